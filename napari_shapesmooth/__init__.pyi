@@ -1,0 +1,5 @@
+from .capture.model import Camera as Camera
+from .capture.model import Capture as Capture
+from .capture.model import Lights as Lights
+from .errors import InputError as InputError
+from .errors import InputWarning as InputWarning

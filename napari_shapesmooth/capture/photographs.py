@@ -1,0 +1,56 @@
+"""A stack of photographs that are decoded one at a time, when asked for."""
+
+import operator
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+
+class Photographs:
+    """A read-only (light, row, column) array of float32 linear grey values, 0 for black and 1 for white.
+
+    ``load(k)`` gives photograph ``k``. It may be called from several threads at once, and nothing is kept.
+    """
+
+    dtype = np.dtype(np.float32)
+    ndim = 3
+
+    def __init__(self, load: Callable[[int], np.ndarray], shape: tuple[int, ...]) -> None:
+        self._load = load
+        self.shape = tuple(shape)
+
+    @classmethod
+    def of(cls, stack: Any) -> "Photographs":
+        """Wrap a (light, row, column) array that holds linear values already."""
+        return stack if isinstance(stack, cls) else cls(lambda k: stack[k], np.shape(stack))
+
+    def take(self, indices: Sequence[int]) -> "Photographs":
+        """These photographs only, still unread."""
+        return Photographs(lambda k: self._load(int(indices[k])), (len(indices), *self.shape[1:]))
+
+    @property
+    def size(self) -> int:
+        return int(np.prod(self.shape))
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __iter__(self) -> Iterator[np.ndarray]:
+        return (self[k] for k in range(len(self)))
+
+    def __getitem__(self, key: Any) -> np.ndarray:
+        which, *within = key if isinstance(key, tuple) else (key,)
+        if which is Ellipsis:
+            which, within = slice(None), [Ellipsis, *within]
+        chosen = np.arange(len(self))[which]
+        if chosen.ndim == 0:
+            return np.asarray(self._load(operator.index(chosen)), np.float32)[tuple(within)]
+        window = np.broadcast_to(np.float32(0), self.shape[1:])[tuple(within)]
+        stack = np.empty((len(chosen), *np.shape(window)), np.float32)
+        for place, k in enumerate(chosen):
+            stack[place] = self[(k, *within)]
+        return stack
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.asarray(self[:], dtype)
