@@ -1,5 +1,6 @@
 from .capture.model import Camera as Camera
 from .capture.model import Capture as Capture
 from .capture.model import Lights as Lights
+from .capture.read import read_capture as read_capture
 from .errors import InputError as InputError
 from .errors import InputWarning as InputWarning
