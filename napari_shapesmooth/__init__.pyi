@@ -4,5 +4,6 @@ from .capture.model import Lights as Lights
 from .capture.read import read_capture as read_capture
 from .errors import InputError as InputError
 from .errors import InputWarning as InputWarning
+from .estimators.adaptive import adaptive_sample as adaptive_sample
 from .estimators.data import Differences as Differences
 from .estimators.data import Slopes as Slopes
