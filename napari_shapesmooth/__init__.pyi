@@ -7,3 +7,5 @@ from .errors import InputWarning as InputWarning
 from .estimators.adaptive import adaptive_sample as adaptive_sample
 from .estimators.data import Differences as Differences
 from .estimators.data import Slopes as Slopes
+from .estimators.spline import fit_spline as fit_spline
+from .estimators.triogram import fit_triogram as fit_triogram

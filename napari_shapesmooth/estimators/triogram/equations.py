@@ -1,0 +1,107 @@
+"""The normal equations of a sparse regression, analysed once and refactored for each set of weights."""
+
+import numpy as np
+import qdldl
+from scipy import linalg, sparse
+from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+from ..data import Floats
+
+# Added to the diagonal, as a share of it, so that rounding never leaves a pivot of zero.
+RIDGE = 1e-15
+# A mesh alone gives the upper half 7 entries a column. Past this many, long rows fill any factor in, and LAPACK's
+# blocked band factorisation does the same work ten times as fast as qdldl.
+CROWDED = 12
+# A band is worth it from this many unknowns, and is refused from this many entries (1 GiB).
+BAND_FROM, BAND_ENTRIES = 500, 2**27
+# Random probes of a band's leverage. They give a trace of 100 to about 2%.
+PROBES = 48
+
+
+class _SparseFactors:
+    """L D L' by qdldl, in its fill-reducing order."""
+
+    def __init__(self) -> None:
+        self._solver: qdldl.Solver = None
+
+    def factor(self, upper: sparse.csc_matrix) -> None:
+        if self._solver is None:
+            self._solver = qdldl.Solver(upper, upper=True)
+        else:
+            self._solver.update(upper, upper=True)
+
+    def solve(self, right: Floats) -> Floats:
+        return self._solver.solve(right)
+
+    def leverage(self, rows: sparse.csr_array) -> float:
+        from .kernels import selected_inverse  # Numba is slow to load.
+
+        lower, pivots, order = self._solver.factors()
+        lower.data, diagonal = selected_inverse(lower.indptr, lower.indices, lower.data, pivots)
+        gram = rows[:, order].T @ rows[:, order]
+        return float(gram.diagonal() @ diagonal + 2 * gram.multiply(lower).sum())
+
+
+class _BandFactors:
+    """L L' by LAPACK, in the order that makes the band narrow."""
+
+    def __init__(self, upper: sparse.csc_matrix) -> None:
+        self._order = reverse_cuthill_mckee((upper + upper.T).tocsr(), symmetric_mode=True)
+        self._rank, cells = np.argsort(self._order), upper.tocoo()
+        i, j = self._rank[cells.row], self._rank[cells.col]
+        self._cells = np.abs(i - j), np.minimum(i, j)
+        self.shape = int(self._cells[0].max()) + 1, len(self._order)
+
+    def factor(self, upper: sparse.csc_matrix) -> None:
+        for ridge in (0, 1e-13, 1e-11, 1e-8, 1e-4):  # Unlike qdldl, LAPACK stops at a pivot that rounds below zero.
+            self._band = np.zeros(self.shape, order="F")
+            self._band[self._cells] = upper.data
+            self._band[0] *= 1 + ridge
+            self._band, failed = linalg.lapack.dpbtrf(self._band, lower=True, overwrite_ab=True)
+            if not failed:
+                return
+        raise linalg.LinAlgError("the triogram's equations are singular")
+
+    def solve(self, right: Floats) -> Floats:
+        return linalg.cho_solve_banded((self._band, True), right[self._order], check_finite=False)[self._rank]
+
+    def leverage(self, rows: sparse.csr_array) -> float:
+        probes = rows.T @ np.random.default_rng(0).choice([-1.0, 1.0], (rows.shape[0], PROBES))
+        return float(np.vdot(probes, self.solve(probes)) / PROBES)
+
+
+class NormalEquations:
+    """X' diag(weights) X for fixed rows X, which must leave no column empty."""
+
+    def __init__(self, rows: sparse.csr_array) -> None:
+        rows.sum_duplicates()
+        self.rows, self.columns = rows, rows.T.tocsr()
+        size, entries = rows.shape[1], np.arange(rows.nnz)
+        # Each entry pairs with itself and the later ones of its row, and each pair adds to one cell of the upper half.
+        partners = np.repeat(rows.indptr[1:], np.diff(rows.indptr)) - entries
+        ends = np.concatenate([[0], np.cumsum(partners)])
+        first = np.repeat(entries, partners)
+        second = first + np.arange(ends[-1]) - ends[first]
+        cells, cell = np.unique(rows.indices[second].astype(np.int64) * size + rows.indices[first], return_inverse=True)
+        products = rows.data[first] * rows.data[second] * np.where(first == second, 1 + RIDGE, 1)
+        self._assemble = sparse.csc_array((products, cell, ends[rows.indptr]), shape=(len(cells), rows.shape[0]))
+        starts = np.searchsorted(cells, size * np.arange(size + 1))
+        self._upper = sparse.csc_matrix((np.ones(len(cells)), cells % size, starts), shape=(size, size))
+        self._factors: _SparseFactors | _BandFactors = _SparseFactors()
+        if size >= BAND_FROM and len(cells) > CROWDED * size:
+            band = _BandFactors(self._upper)
+            if np.prod(band.shape) < BAND_ENTRIES:
+                self._factors = band
+
+    def factor(self, weights: Floats) -> None:
+        """Factor the matrix for these weights."""
+        self._upper.data = self._assemble @ weights
+        self._factors.factor(self._upper)
+
+    def solve(self, forces: Floats) -> Floats:
+        """Return the b for which the factored matrix times b is X' forces."""
+        return self._factors.solve(self.columns @ forces)
+
+    def leverage(self, weights: Floats) -> float:
+        """Return the trace of the factored matrix's inverse times X' diag(weights) X, over the first rows of X."""
+        return self._factors.leverage(sparse.diags_array(np.sqrt(weights)) @ self.rows[: len(weights)])

@@ -1,0 +1,147 @@
+"""Sparse regression under a check loss, by an interior-point method, and under a squared loss.
+
+Both take rows X, targets y, and two costs for each row: ``costs[0]`` for a positive residual y - X b, and
+``costs[1]`` for a negative one. One of them is 0 in an inequality.
+"""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...errors import InputWarning
+from ..data import Floats
+from .equations import NormalEquations
+
+# The duality gap at which to stop, as a share of the loss.
+TOLERANCE = 1e-8
+# In that loss no row counts for more than this many typical ones, or one wild value would excuse a careless fit.
+WILD = 1e3
+# What rounding leaves of a loss of zero, as a share of the loss at b = 0.
+ROUNDING = 1e-13
+# How far a step goes toward the boundary of the feasible set.
+STEP_SHARE = 0.995
+# Far more than the 10 to 60 that fits take.
+MAX_ITERATIONS = 200
+# With this many unknowns a factorisation costs enough solves for Gondzio's extra corrections to pay.
+CORRECTED_FROM, CORRECTIONS = 1000, 2
+
+SIGNS = np.array([[1.0], [-1.0]])
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A regression's coefficients and residuals, and which rows hold it in place."""
+
+    coefficients: Floats
+    residuals: Floats
+    binding: NDArray[np.bool_]  # Under a check loss the rows met exactly; under a squared loss those that cost.
+
+
+def sided(costs: Floats, residuals: Floats) -> Floats:
+    """Return the cost that applies to each residual."""
+    return np.where(residuals > 0, costs[0], costs[1])
+
+
+def _room(values: Floats, changes: Floats) -> float:
+    """Return the share of `changes`, at most all, that leaves `values` safely positive."""
+    return STEP_SHARE / max(-(changes / values).min(), STEP_SHARE)
+
+
+class _InteriorPoint:
+    """One iterate of the primal-dual method for a linear programme and its dual.
+
+    minimise sum(costs * parts)  where  X b + parts[0] - parts[1] = y,  parts >= 0
+    maximise y' d                where  X' d = 0,  slacks = costs - (d, -d) >= 0
+    """
+
+    def __init__(self, equations: NormalEquations, targets: Floats, costs: Floats, margin: float) -> None:
+        self.equations, self.targets, self.costs = equations, targets, costs
+        self.slacks = np.tile(costs.mean(axis=0), (2, 1))
+        self.infeasibility = float((costs[0] != costs[1]).any())  # The share of the first X' d that is left.
+        weights = self.slacks[0] ** 2
+        equations.factor(weights)
+        self.coefficients = equations.solve(weights * targets)
+        self.residuals = targets - equations.rows @ self.coefficients
+        margin = max(margin, float(np.mean(self.slacks[0] * np.abs(self.residuals))))
+        self.parts = np.maximum(SIGNS * self.residuals, 0) + margin / self.slacks
+
+    def advance(self, corrections: int) -> None:
+        """Take Mehrotra's predictor-corrector step, with up to `corrections` of Gondzio's to lengthen it."""
+        parts, slacks, rows = self.parts, self.slacks, self.equations.rows
+        ratios, gap = parts / slacks, np.vdot(parts, slacks)
+        weights = 1 / (ratios[0] + ratios[1])
+        dual = self.costs[0] - slacks[0]
+        self.equations.factor(weights)
+
+        def newton(aims: Floats | float) -> tuple[Floats, Floats, Floats, float, float]:
+            """Return the changes that bring parts * slacks to `aims`, and how far the primal and dual ones can go."""
+            aimed = aims / slacks
+            pull = weights * (self.residuals - aimed[0] + aimed[1])
+            d_coefficients = self.equations.solve(pull + dual)
+            d_slacks = SIGNS * (weights * (rows @ d_coefficients) - pull)
+            d_parts = aimed - parts - ratios * d_slacks
+            return d_coefficients, d_parts, d_slacks, _room(parts, d_parts), _room(slacks, d_slacks)
+
+        _, d_parts, d_slacks, primal_step, dual_step = newton(0.0)
+        centre = (np.vdot(parts + primal_step * d_parts, slacks + dual_step * d_slacks) / gap) ** 3 * gap / parts.size
+        aims = centre - d_parts * d_slacks
+        step = newton(aims)
+        for _ in range(corrections):
+            _, d_parts, d_slacks, primal_step, dual_step = step
+            trial = (parts + min(primal_step + 0.3, 1) * d_parts) * (slacks + min(dual_step + 0.3, 1) * d_slacks)
+            aims = aims + np.maximum(np.clip(trial, centre / 10, centre * 10) - trial, -10 * centre)
+            corrected = newton(aims)
+            if sum(corrected[3:]) <= primal_step + dual_step:
+                break
+            step = corrected
+        d_coefficients, d_parts, d_slacks, primal_step, dual_step = step
+        self.coefficients = self.coefficients + primal_step * d_coefficients
+        self.parts, self.slacks = parts + primal_step * d_parts, slacks + dual_step * d_slacks
+        self.residuals = self.targets - rows @ self.coefficients
+        self.infeasibility *= 1 - dual_step
+
+
+def solve_check_loss(
+    equations: NormalEquations, targets: Floats, costs: Floats, tolerance: float = TOLERANCE
+) -> Solution:
+    """Minimise the sum of cost x |residual|, to a duality gap of `tolerance` times that sum."""
+    sizes = (costs.mean(axis=0) * np.abs(targets))[targets != 0]
+    if not len(sizes):
+        return Solution(np.zeros(equations.rows.shape[1]), targets, np.ones(len(targets), dtype=bool))
+    wild = WILD * np.quantile(sizes, 0.75, method="lower")
+    rounding = ROUNDING * np.minimum(sizes, wild).sum()
+    state = _InteriorPoint(equations, targets, costs, rounding)
+    for _ in range(MAX_ITERATIONS):
+        parts, slacks = state.parts.sum(axis=0), state.slacks.min(axis=0)
+        state.advance(CORRECTIONS if len(state.coefficients) >= CORRECTED_FROM else 0)
+        loss = np.minimum(state.parts * costs, wild).sum()
+        if np.vdot(state.parts, state.slacks) <= tolerance * loss + rounding and state.infeasibility <= tolerance:
+            break
+    else:
+        warnings.warn("The triogram's solver stopped short of the best fit.", InputWarning, stacklevel=2)
+    # Tapia's indicator: toward the optimum, either a row's residual or one of its slacks shrinks to nothing.
+    binding = state.parts.sum(axis=0) / parts < state.slacks.min(axis=0) / slacks
+    return Solution(state.coefficients, state.residuals, binding)
+
+
+def solve_squared_loss(equations: NormalEquations, targets: Floats, costs: Floats) -> Solution:
+    """Minimise the sum of cost x residual^2 by Newton's method, which without inequalities takes one step."""
+
+    def loss(residuals: Floats) -> float:
+        return float(sided(costs, residuals) @ residuals**2)
+
+    coefficients, residuals = np.zeros(equations.rows.shape[1]), targets
+    for _ in range(MAX_ITERATIONS):
+        weights = sided(costs, residuals)
+        equations.factor(weights)
+        change = equations.solve(weights * residuals)
+        change += equations.solve(weights * (residuals - equations.rows @ change))  # Wins back what slivers cost.
+        before, moved, share = loss(residuals), equations.rows @ change, 1.0
+        while loss(residuals - share * moved) > before and share > TOLERANCE:
+            share /= 2
+        coefficients, residuals = coefficients + share * change, residuals - share * moved
+        if (share == 1 and (sided(costs, residuals) == weights).all()) or loss(residuals) >= (1 - TOLERANCE) * before:
+            break
+    return Solution(coefficients, residuals, weights > 0)
