@@ -2,6 +2,7 @@ from .capture.model import Camera as Camera
 from .capture.model import Capture as Capture
 from .capture.model import Lights as Lights
 from .capture.read import read_capture as read_capture
+from .errors import Cancelled as Cancelled
 from .errors import InputError as InputError
 from .errors import InputWarning as InputWarning
 from .estimators.adaptive import adaptive_sample as adaptive_sample
@@ -9,3 +10,7 @@ from .estimators.data import Differences as Differences
 from .estimators.data import Slopes as Slopes
 from .estimators.spline import fit_spline as fit_spline
 from .estimators.triogram import fit_triogram as fit_triogram
+from .pipeline import find_shadows as find_shadows
+from .pipeline import reconstruct as reconstruct
+from .result.model import Result as Result
+from .shadows.masks import Masks as Masks

@@ -3,8 +3,11 @@
 This module imports nothing heavy, so that ``shapesmooth --help`` answers at once.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from numbers import Real
 from typing import Any
+
+from .errors import InputError
 
 
 def option(default: Any, help: str, **details: Any) -> Any:
@@ -29,3 +32,42 @@ class Reading:
     align: bool = option(False, "register photographs that shifted by a few pixels")
     crop: tuple[int, int, int, int] | None = option(None, "use only this rectangle", metavar="ROW,COLUMN,HEIGHT,WIDTH")
     downscale: int = option(1, "average blocks of N x N pixels, after any crop", metavar="N")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """How shadows are found and a surface is fitted: the keywords of `find_shadows` and `reconstruct`."""
+
+    segmentation: str = option(
+        "auto",
+        "stack compares the photographs, so paint is not shadow; threshold cuts each histogram; auto goes by their number",
+        choices=("auto", "stack", "threshold"),
+    )
+    threshold: float | None = option(
+        None, "the grey level, from 0 to 1, below which a pixel is shadow; it implies threshold", metavar="LEVEL"
+    )
+    despeckle: int = option(4, "after a threshold, remove specks and holes of up to this area", metavar="PIXELS")
+    method: str = option("dense", "the kind of surface", choices=("dense", "spline", "triogram"))
+    smoothing: float | None = option(
+        None, "dense: a multiple of the usual smoothing; spline and triogram: lambda, else chosen", metavar="NUMBER"
+    )
+    shading: bool = option(True, "use shading for the fine detail (dense only)")
+    shadows: bool = option(True, "use shadows for the large shape and the true scale")
+    lines: int = option(128, "sampling lines across each photograph, for the boundary data", metavar="N")
+    sampling: str = option("adaptive", "how the sampling lines are placed", choices=("adaptive", "even"))
+    screening: bool = option(True, "leave out photographs that do not fit the others")
+
+    def __post_init__(self) -> None:
+        for setting in fields(self):
+            value, choices = getattr(self, setting.name), setting.metadata.get("choices")
+            if choices and value not in choices:
+                raise InputError(f"{setting.name} must be one of {', '.join(choices)}, not {value!r}")
+        for name, (low, high) in _RANGES.items():
+            value = getattr(self, name)
+            if value is not None and not (isinstance(value, Real) and low <= float(value) <= high):
+                raise InputError(f"{name} must be a number from {low:g} to {high:g}, not {value!r}")
+        if not self.shadows and not (self.shading and self.method == "dense"):
+            raise InputError("without shadows there is only shading, which needs the dense method and shading on")
+
+
+_RANGES = {"threshold": (0, 1), "despeckle": (0, 1e9), "smoothing": (0, 1e12), "lines": (2, 1e5)}

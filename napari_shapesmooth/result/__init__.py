@@ -1,0 +1,1 @@
+"""The Result: saving and reading it, measuring it, exporting it and drawing it."""

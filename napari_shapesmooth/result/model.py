@@ -1,0 +1,37 @@
+"""What a reconstruction gives."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..capture.frame import Frame
+from ..capture.model import Camera, Lights
+from ..shadows.boundaries import Boundaries
+from ..shadows.masks import Masks, Planes
+from ..surface.fitted import Mesh
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """A surface, and all that it was made from but the photographs.
+
+    ``height`` and ``uncertainty`` are float32 pictures in ``camera.unit``, and the height's median is 0. ``masks``
+    are those that were used, the user's ``edits`` included; like ``lights`` and ``names`` they have one entry for
+    each photograph. ``mesh`` is the triogram's own. ``report`` holds what ``report.json`` does.
+    """
+
+    height: np.ndarray
+    uncertainty: np.ndarray
+    masks: Masks
+    boundaries: Boundaries
+    camera: Camera
+    lights: Lights
+    names: tuple[str, ...]
+    report: dict[str, Any]
+    edits: Planes | None = None
+    mesh: Mesh | None = None
+
+    @property
+    def frame(self) -> Frame:
+        return Frame.build(self.height.shape, self.lights, self.camera)

@@ -1,0 +1,112 @@
+"""Shadow masks, and the user's edits of them, kept compressed so that a whole stack costs little memory."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from imagecodecs import zstd_decode, zstd_encode
+
+from ..errors import InputError
+
+# What the user painted on a pixel.
+UNTOUCHED, SHADOW, LIT, IGNORE = range(4)
+
+
+class Planes:
+    """A (light, row, column) array of bytes that is read and written one whole plane at a time."""
+
+    def __init__(self, shape: tuple[int, ...], fill: int = 0) -> None:
+        self.shape = tuple(shape)
+        self._packed = [zstd_encode(np.full(shape[1:], fill, np.uint8), level=1)] * shape[0]
+
+    @classmethod
+    def of(cls, stack: Any) -> "Planes":
+        planes = cls(np.shape(stack))
+        for k in range(len(planes)):
+            planes[k] = stack[k]
+        return planes
+
+    def __len__(self) -> int:
+        return len(self._packed)
+
+    def __getitem__(self, k: int) -> np.ndarray:
+        plane = np.empty(self.shape[1:], np.uint8)
+        zstd_decode(self._packed[k], out=plane.reshape(-1))
+        return plane
+
+    def __setitem__(self, k: int, plane: np.ndarray) -> None:
+        self._packed[k] = zstd_encode(np.ascontiguousarray(np.broadcast_to(plane, self.shape[1:]), np.uint8), level=1)
+
+    def __iter__(self) -> Iterator[np.ndarray]:
+        return (self[k] for k in range(len(self)))
+
+    def take(self, indices: Sequence[int]) -> "Planes":
+        """These planes only. Writing to them leaves the original as it is, and copying them costs nothing."""
+        planes = object.__new__(Planes)
+        planes.shape, planes._packed = (len(indices), *self.shape[1:]), [self._packed[k] for k in indices]
+        return planes
+
+    def copy(self) -> "Planes":
+        return self.take(range(len(self)))
+
+
+@dataclass(frozen=True, eq=False)
+class Masks:
+    """Where each photograph is in shadow. As an array it is (light, row, column) and True in shadow.
+
+    ``lit[k]`` is the share of each pixel that lamp k reaches, from 0 (shadow) to 255. ``confidence[k]`` is how sure
+    that is, from 0 (ignore this pixel) to 255. They are the grey and the alpha of the mask files.
+    """
+
+    lit: Planes
+    confidence: Planes
+
+    @classmethod
+    def blank(cls, shape: tuple[int, ...]) -> "Masks":
+        """Masks that are lit everywhere, and sure of it."""
+        return cls(Planes(shape, 255), Planes(shape, 255))
+
+    @classmethod
+    def of(cls, shadow: Any) -> "Masks":
+        """Masks from a boolean (light, row, column) array that is True in shadow."""
+        if isinstance(shadow, cls):
+            return shadow
+        shadow = np.asarray(shadow)
+        if shadow.ndim != 3 or shadow.dtype != bool:
+            raise InputError(
+                f"masks must be a boolean (light, row, column) array, True in shadow, not {shadow.dtype} {shadow.shape}"
+            )
+        masks = cls.blank(shadow.shape)
+        for k, plane in enumerate(shadow):
+            masks.lit[k] = ~plane * np.uint8(255)
+        return masks
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.lit.shape
+
+    def __len__(self) -> int:
+        return len(self.lit)
+
+    def __getitem__(self, k: int) -> np.ndarray:
+        return (self.lit[k] < 128) & (self.confidence[k] > 0)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.array([self[k] for k in range(len(self))], dtype)
+
+    def take(self, indices: Sequence[int]) -> "Masks":
+        return Masks(self.lit.take(indices), self.confidence.take(indices))
+
+    def edited(self, edits: Planes | None) -> "Masks":
+        """These masks under the user's paint: planes of UNTOUCHED, SHADOW, LIT and IGNORE."""
+        if edits is None:
+            return self
+        masks = self.take(range(len(self)))
+        for k, paint in enumerate(edits):
+            if paint.any():
+                lit, confidence = self.lit[k], self.confidence[k]
+                lit[paint == SHADOW], lit[paint == LIT] = 0, 255
+                confidence[paint != UNTOUCHED], confidence[paint == IGNORE] = 255, 0
+                masks.lit[k], masks.confidence[k] = lit, confidence
+        return masks

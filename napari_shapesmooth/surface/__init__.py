@@ -1,0 +1,1 @@
+"""From masks and shading to a height and its uncertainty."""
