@@ -1,7 +1,9 @@
+from .capture.calibrate import calibrate as calibrate
 from .capture.model import Camera as Camera
 from .capture.model import Capture as Capture
 from .capture.model import Lights as Lights
 from .capture.read import read_capture as read_capture
+from .capture.tables import read_table as read_table
 from .errors import Cancelled as Cancelled
 from .errors import InputError as InputError
 from .errors import InputWarning as InputWarning

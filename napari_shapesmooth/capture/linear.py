@@ -1,0 +1,130 @@
+"""From stored pixel values to linear grey, where twice the light is twice the value."""
+
+import threading
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ..errors import InputError
+from .photographs import Photographs
+from .pictures import MAX_PIXELS, check_count
+
+LUMINANCE = np.array([0.2126, 0.7152, 0.0722])  # of linear sRGB
+FULL_SCALES = (255, 1023, 4095, 65535)  # what sensors of 8, 10, 12 and 16 bits give at most
+FOURTEEN_BITS = 16383  # believed only if a pixel reaches it: a dim 16-bit picture may well stay below
+STRIP = 1 << 18  # pixels converted at a time where no table serves, so that they stay in the cache
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Tone:
+    """How stored values relate to light. ``white`` is the stored value of full light."""
+
+    encoding: str
+    white: float
+    invert: bool = False
+
+    def linear(self, stored: np.ndarray) -> np.ndarray:
+        value = np.nan_to_num(stored.astype(np.float32) / np.float32(self.white), copy=False, posinf=1)
+        value = np.maximum(1 - value if self.invert else value, 0)
+        if self.encoding == "linear":
+            return value
+        return np.where(value <= 0.04045, value / 12.92, ((value + 0.055) / 1.055) ** 2.4)
+
+    def grey(self, pixels: np.ndarray, block: int = 1, gains: Any = 1.0) -> np.ndarray:
+        """Float32 luminance, averaged over square blocks. ``gains`` scale red, green and blue; alpha is ignored."""
+        pixels = pixels if pixels.ndim == 3 else pixels[..., None]
+        weights = LUMINANCE * gains if pixels.shape[2] >= 3 else np.sum(LUMINANCE * gains, keepdims=True)
+        grey = np.empty((pixels.shape[0] // block, pixels.shape[1] // block), np.float32)
+        if pixels.dtype in (np.uint8, np.uint16):
+            from .kernels import look_up
+
+            tables = np.outer(weights / block**2, self.linear(np.arange(256**pixels.itemsize)))
+            look_up(pixels, tables.astype(np.float32), block, grey)
+            return grey
+        step = max(1, STRIP // (pixels.shape[1] * block))
+        for row in range(0, len(grey), step):
+            strip = self.linear(pixels[row * block : (row + step) * block, :, : len(weights)])
+            grey[row : row + step] = block_mean((strip * weights.astype(np.float32)).sum(axis=2), block)
+        return grey
+
+
+def to_srgb(linear: np.ndarray) -> np.ndarray:
+    return np.where(linear <= 0.0031308, linear * 12.92, 1.055 * np.maximum(linear, 0) ** (1 / 2.4) - 0.055)
+
+
+def block_mean(grey: np.ndarray, block: int) -> np.ndarray:
+    """Averages of square blocks. Rows and columns that fill no block are dropped."""
+    if block == 1:
+        return grey
+    rows, columns = grey.shape[0] // block, grey.shape[1] // block
+    return grey[: rows * block, : columns * block].reshape(rows, block, columns, block).mean(axis=1).mean(axis=2)
+
+
+def default_encoding(dtype: np.dtype) -> str:
+    return "srgb" if dtype == np.uint8 else "linear"
+
+
+def white_level(dtype: np.dtype, frames: Iterable[np.ndarray]) -> float:
+    """The value of full light, one for all frames, which are looked at only as far as the type leaves it open."""
+    if dtype.itemsize == 1:
+        return 1 if dtype.kind == "b" else np.iinfo(dtype).max
+    peak, whole = 0.0, True
+    for frame in frames:
+        if frame.ndim == 3:
+            frame = frame[..., : 3 if frame.shape[2] >= 3 else 1]
+        peak = max(peak, float(np.max(frame, initial=0, where=np.isfinite(frame) if dtype.kind == "f" else True)))
+        whole = whole and (dtype.kind != "f" or not (np.nan_to_num(frame[::8, ::8]) % 1).any())
+        if dtype == np.uint16 and peak > FOURTEEN_BITS:
+            break
+    if dtype.kind == "f" and (peak <= 1 or not whole):
+        return max(peak, 1)
+    return peak if peak == FOURTEEN_BITS else next((scale for scale in FULL_SCALES if scale >= peak), peak)
+
+
+def once(work: Callable[[], T]) -> Callable[[], T]:
+    """Do ``work`` when it is first needed, in one thread while the others wait, and keep what it gives."""
+    lock, kept = threading.Lock(), list[T]()
+
+    def get() -> T:
+        with lock:
+            if not kept:
+                kept.append(work())
+        return kept[0]
+
+    return get
+
+
+def check_encoding(encoding: str) -> None:
+    if encoding not in ("auto", "srgb", "linear"):
+        raise InputError(f"encoding must be auto, srgb or linear, not {encoding!r}")
+
+
+def as_photographs(stack: Any, *, encoding: str = "auto", invert: bool = False, rgb: bool | None = None) -> Photographs:
+    """Lazy linear photographs from a (light, row, column[, channel]) array of any type, NumPy or Dask.
+
+    One picture, (row, column[, channel]), counts as a stack of one. ``rgb`` says whether the last axis holds
+    channels; by default it does if it has four entries at most. Values are scaled as those of files are.
+    """
+    check_encoding(encoding)
+    if isinstance(stack, Photographs) and encoding != "srgb" and not invert:
+        return stack
+    stack = stack if hasattr(stack, "dtype") else np.asarray(stack)
+    shape, dtype = tuple(stack.shape), np.dtype(stack.dtype)
+    rgb = len(shape) > 2 and shape[-1] <= 4 if rgb is None else rgb
+    grid = shape[:-1] if rgb else shape
+    if len(grid) not in (2, 3) or 0 in shape or dtype.kind not in "buif":
+        raise InputError(f"photographs must be numbers of shape (light, row, column[, channel]), not {dtype} {shape}")
+    count = grid[0] if len(grid) == 3 else 1
+    check_count("the stack", count)
+    if grid[-2] * grid[-1] > MAX_PIXELS:
+        raise InputError(f"the stack is {grid[-1]} x {grid[-2]}, past the limit of {MAX_PIXELS // 10**6} megapixels")
+
+    def stored(k: int) -> np.ndarray:
+        return np.asarray(stack[k] if len(grid) == 3 else stack)
+
+    encoding = default_encoding(dtype) if encoding == "auto" else encoding
+    tone = once(lambda: Tone(encoding, white_level(dtype, map(stored, range(count))), invert))
+    return Photographs(lambda k: tone().grey(stored(k)), (count, *grid[-2:]))

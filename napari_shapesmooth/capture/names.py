@@ -1,0 +1,71 @@
+"""The names of photographs: their order, their kinds, and how messages list them."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import PurePosixPath
+
+RAW_SUFFIXES = (".nef", ".nrw", ".cr2", ".cr3", ".dng", ".arw", ".orf", ".raf", ".rw2", ".pef", ".srw", ".3fr", ".iiq")
+PICTURE_SUFFIXES = (".tif", ".tiff", ".png", ".bmp", ".jpg", ".jpeg", ".jpe", *RAW_SUFFIXES)
+COMPANIONS = re.compile(r"(dark|flat)([ _-]?(frame|field))?|mask|height|normals?(_gt)?")
+
+
+def base_name(name: str) -> str:
+    """The last part of a path from any system."""
+    return re.split(r"[\\/]", name)[-1]
+
+
+def is_picture(name: str) -> bool:
+    return name.lower().endswith(PICTURE_SUFFIXES)
+
+
+def is_raw(name: str) -> bool:
+    return name.lower().endswith(RAW_SUFFIXES)
+
+
+def folded(name: str) -> str:
+    """A base name without the differences of case, spacing and Unicode form that copying brings."""
+    return " ".join(unicodedata.normalize("NFKC", base_name(name)).casefold().split())
+
+
+def stem(name: str) -> str:
+    """The folded name without a picture's extension."""
+    return folded(name).rpartition(".")[0] if is_picture(name) else folded(name)
+
+
+def natural(name: str) -> tuple[list[str | int], str]:
+    """A sort key that puts img2 before img10."""
+    return [int(part) if k % 2 else part for k, part in enumerate(re.split(r"(\d{1,30})", stem(name)))], name
+
+
+def presumed_photographs(names: Sequence[str]) -> list[int]:
+    """Which files to take as photographs when no light file names them.
+
+    Not ``dark.png``, ``flat.tif`` and the like, nor a raw file that has a developed twin.
+    """
+    developed = {stem(name) for name in names if not is_raw(name)}
+    return [
+        k
+        for k, name in enumerate(names)
+        if len(names) == 1 or not (COMPANIONS.fullmatch(stem(name)) or (is_raw(name) and stem(name) in developed))
+    ]
+
+
+def distinct(names: Sequence[str]) -> tuple[str, ...]:
+    """Names whose stems differ even where case is ignored: a.png and a.jpg become a-png.png and a-jpg.jpg."""
+    counts = Counter(map(stem, names))
+    taken, result = set(counts), []
+    for name in names:
+        if counts[stem(name)] > 1:
+            suffix = PurePosixPath(name).suffix
+            while stem(name) in taken:
+                name = f"{name.removesuffix(suffix)}-{suffix[1:]}{suffix}"
+            taken.add(stem(name))
+        result.append(name)
+    return tuple(result)
+
+
+def listed(items: Sequence[object], most: int = 5) -> str:
+    """The first few of a list, for a message."""
+    return ", ".join(map(str, items[:most])) + (f" and {len(items) - most} more" if len(items) > most else "")

@@ -1,0 +1,15 @@
+"""The one picture reader: headers at once, and pixels when asked for."""
+
+from .files import open_picture, open_pictures, read_picture, read_pixel_size
+from .header import MAX_FRAMES, MAX_PIXELS, Picture, check_count
+
+__all__ = [
+    "MAX_FRAMES",
+    "MAX_PIXELS",
+    "Picture",
+    "check_count",
+    "open_picture",
+    "open_pictures",
+    "read_picture",
+    "read_pixel_size",
+]
