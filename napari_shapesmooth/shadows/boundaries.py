@@ -1,31 +1,136 @@
 """Boundary and gradient data: where each shadow starts and ends on each sampling line."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
+from scipy import ndimage
 
 from ..capture.frame import Frame
+from ..capture.rays import Beam
+from ..errors import InputError
 from ..settings import Settings
-from ..work import SILENT, Progress
+from ..work import SILENT, Progress, each
 from .masks import Masks
+from .sampling import Stretches, sample_mask
 
 
 @dataclass(frozen=True, eq=False)
 class Boundaries:
     """One row for each shadow on each sampling line. ``starts`` (nearer the lamp) and ``ends`` are (row, column).
 
-    A start or an end is NaN where the picture's edge, or ignored pixels, cut the shadow.
+    A start or an end is NaN where the picture's edge, or ignored pixels, cut the shadow. ``weights`` run from 0 to 1.
+    ``stretches`` holds all that the lines saw, cut shadows and light included. A fit needs it; the table lacks it.
     """
 
     photographs: np.ndarray
     starts: np.ndarray
     ends: np.ndarray
     weights: np.ndarray
+    stretches: Stretches = field(default_factory=lambda: Stretches.join([]))
 
-    def table(self, frame: Frame, names: tuple[str, ...], unit: str, height: np.ndarray) -> dict[str, np.ndarray]:
-        """The columns of ``boundaries.csv``."""
-        raise NotImplementedError
+    @classmethod
+    def of(cls, stretches: Stretches) -> "Boundaries":
+        """The shadows among these stretches that have a start, an end or both."""
+        shadows = stretches.take(stretches.dark & stretches.closed.any(axis=1))
+        tips = np.where(shadows.closed[..., None], shadows.tips, np.nan)
+        return cls(shadows.photographs, tips[:, 0], tips[:, 1], shadows.weights, stretches)
+
+    def __len__(self) -> int:
+        return len(self.photographs)
+
+    @property
+    def points(self) -> np.ndarray:
+        """The (row, column) of every start and end that was seen."""
+        tips = np.concatenate([self.starts, self.ends])
+        return tips[np.isfinite(tips[:, 0])]
+
+    def gradients(self, frame: Frame, relief: np.ndarray | float = 0.0) -> tuple[np.ndarray, np.ndarray]:
+        """At each start, whose `relief` is given, the unit (row, column) away from the lamp and the fall a pixel."""
+        return ray_descent(frame, self.photographs, self.starts, relief)
+
+    def table(
+        self, frame: Frame, names: Sequence[str], unit: str, height: np.ndarray | None = None
+    ) -> dict[str, np.ndarray]:
+        """The columns of ``boundaries.csv``, with NaN for what a cut shadow does not tell.
+
+        x and y name a place in the picture by the table point that lies behind it. Length, slope and drop are those of
+        the ray in space. With a near lamp or a pinhole they depend on the start's `height`, which is 0 if not given.
+        """
+        top = np.zeros(len(self))
+        if height is not None:
+            seen = np.nan_to_num(self.starts).T
+            top = frame.relief(ndimage.map_coordinates(height, seen, float, order=1, mode="nearest"))
+        away, fall = self.gradients(frame, top)
+
+        def run_and_drop(pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            low = top - fall * np.hypot(*(pixels - self.starts).T)
+            run = frame.xy(pixels).T / (1 + low * frame.convergence)
+            run -= frame.xy(self.starts).T / (1 + top * frame.convergence)
+            return np.hypot(*run), frame.height(top) - frame.height(low)
+
+        (length, drop), (step, step_drop) = run_and_drop(self.ends), run_and_drop(self.starts + away)
+        starts, ends = frame.xy(self.starts), frame.xy(self.ends)
+        return {
+            "photograph": np.array(names, object)[self.photographs],
+            f"start_x_{unit}": starts[:, 0],
+            f"start_y_{unit}": starts[:, 1],
+            f"end_x_{unit}": ends[:, 0],
+            f"end_y_{unit}": ends[:, 1],
+            f"length_{unit}": length,
+            f"slope_{unit}_per_{unit}": step_drop / step,
+            f"drop_{unit}": drop,
+            "weight": self.weights,
+        }
+
+    @classmethod
+    def from_table(cls, frame: Frame, names: Sequence[str], columns: Mapping[str, Any]) -> "Boundaries":
+        """Read back what `table` gave. Cells may be numbers or text, and an empty one is NaN."""
+
+        def column(stem: str) -> np.ndarray:
+            for name, cells in columns.items():
+                if name == stem or name.startswith(f"{stem}_"):
+                    return np.asarray(cells)
+            raise InputError(f"the boundaries have no column {stem}")
+
+        def numbers(stem: str) -> np.ndarray:
+            cells = column(stem)
+            try:
+                return cells.astype(float) if cells.dtype.kind in "fi" else np.array([float(c or "nan") for c in cells])
+            except ValueError as error:
+                raise InputError(f"the boundaries' column {stem} must hold numbers: {error}") from error
+
+        order = {name: k for k, name in enumerate(names)}
+        try:
+            photographs = np.array([order[str(name)] for name in column("photograph")], int)
+        except KeyError as error:
+            raise InputError(f"the boundaries name {error}, which is not one of the photographs") from error
+        starts, ends = (np.column_stack([numbers(f"{tip}_x"), numbers(f"{tip}_y")]) for tip in ("start", "end"))
+        return cls(photographs, frame.pixels(starts), frame.pixels(ends), numbers("weight"))
+
+
+def ray_descent(
+    frame: Frame, lamps: np.ndarray, pixels: np.ndarray, relief: np.ndarray | float = 0.0
+) -> tuple[np.ndarray, np.ndarray]:
+    """The unit (row, column) along which each lamp's light passes its own pixel, and how far it falls in a pixel."""
+    lamp = frame.lamps[lamps]
+    away = lamp[:, 3:] * pixels - lamp[:, :2]
+    reach = np.maximum(np.hypot(*away.T), 1e-9)
+    return away / reach[:, None], (lamp[:, 2] - lamp[:, 3] * relief) / reach
+
+
+def photograph_boundaries(
+    lit: np.ndarray, confidence: np.ndarray, frame: Frame, photograph: int, settings: Settings
+) -> Boundaries:
+    """The boundaries in one photograph, from its two planes of `Masks`."""
+    return Boundaries.of(sample_mask(lit, confidence, Beam(frame, photograph), photograph, settings))
 
 
 def find_boundaries(masks: Masks, frame: Frame, settings: Settings, progress: Progress = SILENT) -> Boundaries:
-    return Boundaries(np.zeros(0, int), np.zeros((0, 2)), np.zeros((0, 2)), np.zeros(0))
+    """The boundaries in every photograph, on ``settings.lines`` sampling lines each."""
+
+    def sample(k: int) -> Stretches:
+        return sample_mask(masks.lit[k], masks.confidence[k], Beam(frame, k), k, settings)
+
+    return Boundaries.of(Stretches.join(each(sample, range(len(masks)), progress)))
