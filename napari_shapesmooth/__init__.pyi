@@ -10,9 +10,14 @@ from .errors import InputWarning as InputWarning
 from .estimators.adaptive import adaptive_sample as adaptive_sample
 from .estimators.data import Differences as Differences
 from .estimators.data import Slopes as Slopes
+from .estimators.isopleths import fit_isopleths as fit_isopleths
 from .estimators.spline import fit_spline as fit_spline
 from .estimators.triogram import fit_triogram as fit_triogram
 from .pipeline import find_shadows as find_shadows
 from .pipeline import reconstruct as reconstruct
+from .result.exports import export_height as export_height
+from .result.folder import read_result as read_result
+from .result.masks import read_masks as read_masks
 from .result.model import Result as Result
+from .result.report import is_result as is_result
 from .shadows.masks import Masks as Masks

@@ -1,6 +1,9 @@
 """What a reconstruction gives."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,6 +13,7 @@ from ..capture.model import Camera, Lights
 from ..shadows.boundaries import Boundaries
 from ..shadows.masks import Masks, Planes
 from ..surface.fitted import Mesh
+from ..work import Progress
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,3 +39,20 @@ class Result:
     @property
     def frame(self) -> Frame:
         return Frame.build(self.height.shape, self.lights, self.camera)
+
+    def save(
+        self,
+        path: str | PathLike[str],
+        *,
+        overwrite: bool = False,
+        export: str | Iterable[str] = (),
+        progress: Callable[[str, float], object] | None = None,
+    ) -> Path:
+        """Write the result folder, with ``height.<format>`` for each of `export`, and return its real path.
+
+        It is written beside its place and renamed into it, so an error, or a `progress` that raises `Cancelled`, leaves
+        what was there. Only a result is ever replaced, only with `overwrite`, and the user's own files in it are kept.
+        """
+        from .folder import write_result
+
+        return write_result(self, path, overwrite, export, Progress(progress, "Writing the result"))

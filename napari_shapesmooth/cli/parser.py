@@ -1,0 +1,208 @@
+"""The arguments of every command. Nothing heavy is imported here, so that ``--help`` answers at once."""
+
+import argparse
+import math
+import re
+from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, NoReturn, TypeVar, get_args, get_origin
+
+from ..result import EXPORTS
+from ..result.command import flag
+from ..settings import Reading, Settings
+
+Options = TypeVar("Options", Reading, Settings)
+
+
+class Parser(ArgumentParser):
+    """A parser whose errors are one line, and whose options are never abbreviated, so that new ones break no script."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(allow_abbrev=False, **options)
+        self._negative_number_matcher = re.compile(r"-\.?\d")  # "--center -1,2" is a value, not an option.
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: error: {message} (see {self.prog} --help)\n")
+
+
+class Version(argparse.Action):
+    """Looks the version up only when asked, as that takes longer than all the rest."""
+
+    def __call__(self, parser: ArgumentParser, *_: Any) -> None:
+        from importlib.metadata import version
+
+        print(parser.prog, version("napari-shapesmooth"))
+        parser.exit()
+
+
+def build_parser() -> ArgumentParser:
+    parser = Parser(prog="shapesmooth", description="Measure 3D relief from the shadows in ordinary photographs.")
+    parser.add_argument("--version", action=Version, nargs=0, default=SUPPRESS, help="show the version and exit")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for add in (_demo, _reconstruct, _view, _render, _calibrate, _smooth, _density, _batch):
+        about = add.__doc__ or ""
+        add(commands.add_parser(add.__name__.lstrip("_"), help=about[:1].lower() + about[1:-1], description=about))
+    return parser
+
+
+def options(kind: type[Options], args: Namespace) -> Options:
+    """The `Reading` or the `Settings` that the arguments give."""
+    return kind(**{setting.name: getattr(args, setting.name) for setting in fields(kind)})
+
+
+def number(text: str) -> float:
+    if not math.isfinite(value := float(text)):
+        raise ValueError(text)
+    return value
+
+
+def count(text: str) -> int:
+    if (value := int(text)) < 1:
+        raise ArgumentTypeError(f"must be 1 or more, not {value}")
+    return value
+
+
+def numbers(length: int | None = None, kind: Callable[[str], float] = number) -> Callable[[str], tuple[float, ...]]:
+    """A converter for a list such as ``1,2,3``."""
+
+    def convert(text: str) -> tuple[float, ...]:
+        try:
+            values = tuple(map(kind, text.split(",")))
+        except ValueError:
+            values = ()
+        if not values or len(values) != (length or len(values)):
+            wanted = f"{length or 'some'} {'whole ' if kind is int else ''}numbers with commas between"
+            raise ArgumentTypeError(f"must be {wanted}, not {text!r}")
+        return values
+
+    return convert
+
+
+def number_or_text(text: str) -> float | str:
+    try:
+        return number(text)
+    except ValueError:
+        return text
+
+
+def path(text: str) -> Path:
+    """An empty argument, as from an unset shell variable, must not mean the working directory."""
+    if not text:
+        raise ArgumentTypeError("the path is empty")
+    return Path(text).expanduser() if text.startswith("~/") else Path(text)
+
+
+def _add_options(parser: ArgumentParser, kind: type[Options], title: str) -> None:
+    group = parser.add_argument_group(title)
+    for setting in fields(kind):
+        about = {"dest": setting.name, "default": setting.default, **setting.metadata}
+        about["help"] = about["help"].replace("%", "%%")
+        plain: Any = next(iter(get_args(setting.type)), setting.type)
+        if plain is bool:
+            about["action"] = "store_false" if setting.default else "store_true"
+            about["help"] = "do not " * bool(setting.default) + about["help"]
+        elif get_origin(plain) is tuple:
+            about["type"] = numbers(len(get_args(plain)), get_args(plain)[0])
+        else:
+            about["type"] = number if plain is float else plain
+            about["help"] += "" if setting.default is None else " (default: %(default)s)"
+        group.add_argument(flag(setting), **about)
+
+
+def _add_out(parser: ArgumentParser, what: str, replaces: str, metavar: str = "DIR") -> None:
+    parser.add_argument("--out", type=path, required=True, metavar=metavar, help=f"where to write {what}")
+    parser.add_argument("--overwrite", action="store_true", help=f"replace {replaces}")
+
+
+def _add_pipeline(parser: ArgumentParser) -> None:
+    about = f"also write height.<format> for each of {','.join(EXPORTS)}"
+    parser.add_argument("--export", action="append", default=[], metavar="FORMATS", help=about)
+    _add_options(parser, Reading, "reading the capture")
+    _add_options(parser, Settings, "shadows and surface")
+    parser.add_argument("--quiet", "-q", action="store_true", help="print only warnings and errors")
+
+
+def _demo(parser: ArgumentParser) -> None:
+    """Reconstruct a sample and show it in napari."""
+    parser.add_argument("--out", type=path, metavar="DIR", help="where to write the result (default: demo-result)")
+    parser.add_argument("--overwrite", action="store_true", help="replace an earlier result there")
+    parser.add_argument("--no-window", dest="window", action="store_false", help="only write the result")
+    parser.add_argument("--sample", metavar="NAME", help="another sample than the medal")
+
+
+def _reconstruct(parser: ArgumentParser) -> None:
+    """Measure the surface in a capture."""
+    add = parser.add_argument
+    add("capture", type=path, metavar="CAPTURE", help="a folder of photographs, or a multi-page TIFF")
+    _add_out(parser, "the result", "an earlier result there; your own files in it are kept")
+    add("--masks", type=path, metavar="DIR", help="use these shadow masks: a PNG for each photograph, black in shadow")
+    add("--edits", type=path, metavar="DIR", help="apply the edits that were painted in napari and saved in a result")
+    _add_pipeline(parser)
+
+
+def _view(parser: ArgumentParser) -> None:
+    """Open captures or results in napari."""
+    parser.add_argument("paths", type=path, nargs="+", metavar="CAPTURE_OR_RESULT")
+
+
+def _render(parser: ArgumentParser) -> None:
+    """Simulate a capture of a known surface, with its true masks."""
+    add = parser.add_argument
+    add("height", type=path, metavar="HEIGHT.tif", help="heights, in the unit of the pixel size or else in pixels")
+    add("--lights", type=path, required=True, metavar="FILE", help="a light file; each row becomes a photograph")
+    _add_out(parser, "the capture", "an earlier rendering there")
+    add("--pixel-size", metavar="LENGTH", help="the size of a pixel, such as 20um (default: the TIFF's own)")
+    add("--camera-distance", type=number, metavar="DISTANCE", help="from a pinhole to the table, in the same unit")
+    add("--bits", type=int, choices=(8, 16), default=16, help="8 is sRGB and 16 is linear (default: %(default)s)")
+    add = parser.add_argument_group("the scene", argument_default=SUPPRESS).add_argument
+    add("--albedo", type=number_or_text, metavar="SHARE_OR_PICTURE", help="the share of light that is scattered")
+    add("--gloss", type=number_or_text, metavar="SHARE_OR_PICTURE", help="the strength of highlights")
+    add("--shininess", type=number, metavar="EXPONENT", help="how tight the highlights are")
+    add("--ambient", type=number, metavar="SHARE", help="light from everywhere, as a share of a lamp's")
+    add("--bounce", type=number, metavar="SHARE", help="light from the lit surface nearby")
+    add("--softness", dest="lamp_radius", type=number, metavar="DEGREES", help="the radius of the lamps")
+    add("--noise", type=number, metavar="SHARE", help="the standard deviation of the noise at white")
+    add("--seed", type=int, metavar="N", help="the seed of the noise")
+
+
+def _calibrate(parser: ArgumentParser) -> None:
+    """Find the lights from a shiny sphere in the photographs."""
+    add = parser.add_argument
+    add("capture", type=path, metavar="CAPTURE", help="a folder of photographs, or a multi-page TIFF")
+    add("--sphere", type=numbers(3), required=True, metavar="ROW,COLUMN,RADIUS", help="its outline, in pixels")
+    _add_out(parser, "the light file", "an existing file", "FILE.csv")
+
+
+def _smooth(parser: ArgumentParser) -> None:
+    """Fit a smooth surface to a table of x, y and z."""
+    add = parser.add_argument
+    add("table", type=path, metavar="TABLE.csv")
+    _add_out(parser, "fitted.csv, the gridded surface and a picture", "earlier output there")
+    add("--method", choices=("spline", "triogram"), default="spline", help="(default: %(default)s)")
+    add("--quantile", type=number, metavar="Q", help="triogram: the quantile to fit, between 0 and 1")
+    rules = "spline: gcv, ml or risk; triogram: sic or gcv; or lambda itself"
+    add("--smoothing", type=number_or_text, metavar="RULE_OR_NUMBER", help=rules)
+    add("--kernel", metavar="NAME", help="spline: thin-plate or tensor-product")
+    add("--sigma", type=number, metavar="NUMBER", help="spline: the noise's standard deviation, for the risk rule")
+
+
+def _density(parser: ArgumentParser) -> None:
+    """Draw density contours of a table of x and y."""
+    add = parser.add_argument
+    add("table", type=path, metavar="TABLE.csv")
+    _add_out(parser, "contours.csv and a picture", "earlier output there")
+    add("--shape", choices=("ellipse", "orthant", "monotone"), default="ellipse", help="(default: %(default)s)")
+    add("--center", type=numbers(2), metavar="X,Y", help="the mode, if it is known")
+    add("--mass", type=numbers(), metavar="A,B", help="the share of the density that each contour encloses")
+
+
+def _batch(parser: ArgumentParser) -> None:
+    """Reconstruct many captures, on this machine or on a Dask cluster."""
+    add = parser.add_argument
+    add("captures", type=path, nargs="+", metavar="CAPTURE")
+    _add_out(parser, "a result for each capture, and summary.csv", "finished results, which are otherwise skipped")
+    add("--scheduler", metavar="ADDRESS", help="a running Dask scheduler, or its scheduler file")
+    add("--workers", type=count, metavar="N", help="how many local workers (default: as cores and memory allow)")
+    _add_pipeline(parser)

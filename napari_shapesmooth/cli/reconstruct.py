@@ -1,0 +1,36 @@
+"""``shapesmooth reconstruct``: one capture to one result."""
+
+import warnings
+from argparse import Namespace
+from pathlib import Path
+
+from ..errors import InputWarning
+from ..result.exports import export_formats
+from ..result.model import Result
+from ..result.summary import describe
+from ..settings import Reading, Settings
+from ..task import Task
+from .parser import options
+from .progress import progress_bar
+
+
+def run(args: Namespace) -> None:
+    task = task_for(args, args.capture, args.out)
+    with progress_bar(args.quiet) as progress:
+        result = task.run(progress)
+    announce(result, args.out, args.quiet)
+
+
+def task_for(args: Namespace, capture: Path, out: Path) -> Task:
+    reading, settings, export = options(Reading, args), options(Settings, args), export_formats(",".join(args.export))
+    masks, edits = getattr(args, "masks", None), getattr(args, "edits", None)
+    return Task(capture, out, reading, settings, masks, edits, export, args.overwrite)
+
+
+def announce(result: Result, out: Path, quiet: bool = False) -> None:
+    """Print the summary, and raise the report's warnings for `main` to print."""
+    if not quiet:
+        for label, text in {**describe(result), "Result": str(out.absolute())}.items():
+            print(f"{label:<18}{text}", flush=True)
+    for message in result.report["warnings"]:
+        warnings.warn(message, InputWarning, stacklevel=1)

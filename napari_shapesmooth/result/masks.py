@@ -1,0 +1,177 @@
+"""Masks and edits as PNG files, one for each photograph: grey for the light, and alpha for the confidence."""
+
+import warnings
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path, PurePath
+
+import numpy as np
+from imagecodecs import PNG, png_encode
+
+from ..capture.folders import picture_files
+from ..capture.linear import block_mean
+from ..capture.model import Capture
+from ..capture.names import base_name, folded
+from ..capture.pictures import open_pictures, read_picture
+from ..errors import InputError, InputWarning
+from ..shadows.masks import IGNORE, LIT, SHADOW, UNTOUCHED, Masks, Planes
+from ..work import SILENT, Progress, each
+
+# Where a folder has one stem with several extensions, the earlier wins.
+EXTENSIONS = (".png", ".tif", ".tiff", ".bmp", ".jpg", ".jpeg")
+# The grey and the alpha that show each kind of paint.
+PAINT = {UNTOUCHED: (0, 0), SHADOW: (0, 255), LIT: (255, 255), IGNORE: (128, 255)}
+
+
+def mask_stems(names: Sequence[str]) -> list[str]:
+    """Each photograph's stem. One that repeats an earlier stem, in any case, has ``-2``, ``-3``... added."""
+    stems: dict[str, str] = {}
+    for name in names:
+        stem = free = PurePath(base_name(name)).stem
+        count = 1
+        while folded(free) in stems:
+            count += 1
+            free = f"{stem}-{count}"
+        stems[folded(free)] = free
+    return list(stems.values())
+
+
+def write_masks(folder: str | PathLike[str], masks: Masks, names: Sequence[str], progress: Progress = SILENT) -> None:
+    """Write ``<photograph's stem>.png`` for each mask."""
+    stems = mask_stems(names)
+    Path(folder).mkdir(parents=True, exist_ok=True)
+
+    def write(k: int) -> None:
+        write_mask(Path(folder, f"{stems[k]}.png"), masks.lit[k], masks.confidence[k])
+
+    each(write, range(len(masks)), progress)
+
+
+def write_edits(folder: Path, edits: Planes, names: Sequence[str]) -> None:
+    """Write the photographs that were painted on: clear where untouched, else black, white or grey for "ignore"."""
+    stems = mask_stems(names)
+    greys, alphas = np.array([PAINT[paint] for paint in sorted(PAINT)], np.uint8).T
+    folder.mkdir()
+
+    def write(k: int) -> None:
+        if (paint := edits[k]).any():
+            write_mask(folder / f"{stems[k]}.png", greys[paint], alphas[paint])
+
+    each(write, range(len(edits)))
+
+
+def read_masks(folder: str | PathLike[str], capture: Capture, progress: Progress = SILENT) -> Masks:
+    """Read a capture's masks from a folder of pictures named after its photographs, or from a result folder.
+
+    Black is shadow and white is lit. Alpha is the confidence, and 0 has the pixel ignored. Masks of the photographs'
+    full size are cropped and downscaled as the capture was.
+    """
+    return load_masks(_within(folder, "shadows"), capture.names, capture.shape, capture, progress)
+
+
+def read_edits(folder: str | PathLike[str], capture: Capture) -> Planes:
+    """Read what was painted on a capture's masks, from a result folder or its ``edits``."""
+    return load_edits(_within(folder, "edits"), capture.names, capture.shape)
+
+
+def load_masks(
+    folder: Path,
+    names: Sequence[str],
+    shape: tuple[int, ...],
+    capture: Capture | None = None,
+    progress: Progress = SILENT,
+) -> Masks:
+    files, masks = _files(folder, names), Masks.blank((len(names), *shape))
+    if missing := [k for k in range(len(names)) if k not in files]:
+        others = f", nor for {len(missing) - 1} more" if missing[1:] else ""
+        raise InputError(f"{folder}: no mask {mask_stems(names)[missing[0]]}.png for {names[missing[0]]}{others}")
+
+    def read(k: int) -> int:
+        masks.lit[k], masks.confidence[k] = grey, _ = _read(files[k], shape, capture)
+        return int(grey.max())
+
+    if max(each(read, range(len(names)), progress)) == 1:
+        warnings.warn(f"{folder}: the masks hold only 0 and 1, so 1 is taken as lit", InputWarning, stacklevel=2)
+        for k, grey in enumerate(masks.lit):
+            masks.lit[k] = grey * np.uint8(255)
+    return masks
+
+
+def load_edits(folder: Path, names: Sequence[str], shape: tuple[int, ...]) -> Planes:
+    files, edits = _files(folder, names), Planes((len(names), *shape), UNTOUCHED)
+    paints = np.repeat(np.array([SHADOW, IGNORE, LIT], np.uint8), [64, 128, 64])
+
+    def read(k: int) -> None:
+        grey, alpha = _read(files[k], shape)
+        edits[k] = np.where(alpha < 128, UNTOUCHED, paints[grey])
+
+    each(read, files)
+    return edits
+
+
+def _within(folder: str | PathLike[str], name: str) -> Path:
+    """A result's own sub-folder, if the folder is a result."""
+    inner = Path(folder, name)
+    return inner if inner.is_dir() or Path(folder, "report.json").is_file() else Path(folder)
+
+
+def _files(folder: Path, names: Sequence[str]) -> dict[int, Path]:
+    """The picture in the folder for each photograph that has one."""
+    try:
+        found = {folded(path.name): path for path in sorted(folder.iterdir())}
+    except OSError as error:
+        raise InputError(f"{folder}: cannot open this as a folder of masks ({error.strerror})") from error
+    return {
+        k: found[name]
+        for k, stem in enumerate(mask_stems(names))
+        for extension in reversed(EXTENSIONS)
+        if (name := folded(stem + extension)) in found
+    }
+
+
+def write_mask(path: Path, grey: np.ndarray, alpha: np.ndarray) -> None:
+    pixels = np.stack([grey, alpha], -1)
+    path.write_bytes(png_encode(pixels, level=1, strategy=PNG.STRATEGY.RLE, filter=PNG.FILTER.UP))
+
+
+def _read(path: Path, shape: tuple[int, ...], capture: Capture | None = None) -> tuple[np.ndarray, np.ndarray]:
+    """The grey and the alpha of a file, as bytes of this shape."""
+    pixels = np.atleast_3d(read_picture(path))
+    channels = pixels.shape[2]
+    colour = _bytes(pixels[..., : 3 if channels > 2 else 1])
+    grey = colour[..., 0] if channels < 3 else ((colour.sum(-1, np.uint16) + 1) // 3).astype(np.uint8)
+    alpha = _bytes(pixels[..., -1]) if channels in (2, 4) else np.full_like(grey, 255)
+    if grey.shape != shape and capture is not None and _is_full_size(grey.shape, capture):
+        grey, alpha = _framed(grey, capture), _framed(alpha, capture)
+    if grey.shape != shape:
+        raise InputError(
+            f"{path}: the mask has {pixels.shape[0]} rows and {pixels.shape[1]} columns, "
+            f"but the photographs have {shape[0]} and {shape[1]}"
+        )
+    return grey, alpha
+
+
+def _bytes(values: np.ndarray) -> np.ndarray:
+    """Values from 0 to 255, whatever depth they were stored at."""
+    if values.dtype == np.uint8:
+        return values
+    brightest = np.nanmax(values)
+    white = 65535 if brightest > 255 else 255 if brightest > 1 or values.dtype.kind in "iu" else 1
+    return np.rint(np.nan_to_num(values * np.float32(255 / white)).clip(0, 255)).astype(np.uint8)
+
+
+def _is_full_size(shape: tuple[int, ...], capture: Capture) -> bool:
+    """Whether the photographs had this shape, upright or as stored, before any crop and downscale."""
+    if capture.source is None:
+        return False
+    first = capture.source / capture.names[0]
+    first = (
+        first if first.is_file() else picture_files(capture.source)[0] if capture.source.is_dir() else capture.source
+    )
+    return sorted(shape) == sorted(open_pictures(first)[0].shape)
+
+
+def _framed(plane: np.ndarray, capture: Capture) -> np.ndarray:
+    row, column, rows, columns = capture.reading.crop or (0, 0, *plane.shape)
+    window = plane[row : row + rows, column : column + columns].astype(np.float32)
+    return np.rint(block_mean(window, capture.reading.downscale)).astype(np.uint8)

@@ -1,0 +1,114 @@
+"""``report.json``: what marks a folder as a result, and the way back from it to its capture."""
+
+import json
+import math
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from importlib.metadata import version
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+
+FORMAT_VERSION = 1
+SOFTWARE = "napari-shapesmooth"
+REPORT = "report.json"
+
+
+def is_result(path: str | PathLike[str]) -> bool:
+    """Whether this is a result folder, of any format version."""
+    try:
+        _parse(Path(path))
+    except InputError:
+        return False
+    return True
+
+
+def read_report(folder: Path) -> dict[str, Any]:
+    """A result's report, whose input paths lead to where the inputs are now."""
+    report = _parse(folder)
+    found = report["format_version"]
+    if not isinstance(found, int) or found > FORMAT_VERSION:
+        raise InputError(
+            f"{folder / REPORT}: this result has format_version {found}, and {SOFTWARE} {version(SOFTWARE)} knows only "
+            f"up to {FORMAT_VERSION}; upgrade {SOFTWARE} to open or replace it"
+        )
+    with suppress(AttributeError, KeyError, TypeError, ValueError):  # A result without its inputs is still a surface.
+        _find_inputs(report["inputs"], folder, report["names"])
+        if crop := report["inputs"]["reading"]["crop"]:
+            report["inputs"]["reading"]["crop"] = tuple(crop)
+    return report
+
+
+def write_report(stage: Path, place: Path, report: dict[str, Any]) -> dict[str, Any]:
+    """Write into `stage`, which will become `place`, a report that lists all that is there."""
+    files = sorted([REPORT, *(path.relative_to(stage).as_posix() for path in stage.rglob("*"))])
+    heading = {"format_version": FORMAT_VERSION, "software": {"name": SOFTWARE, "version": version(SOFTWARE)}}
+    report = _plain(heading | report | heading | {"files": files})
+    inputs = report.setdefault("inputs", {})
+    inputs["relative"] = {}
+    for holder, key in _paths(inputs):
+        given = Path(holder[key])  # A linked file keeps its place, as its neighbours may matter.
+        holder[key] = str(given.resolve() if given.is_dir() else given.parent.resolve() / given.name)
+        with suppress(ValueError):  # Another drive has no relative path.
+            inputs["relative"][key] = Path(os.path.relpath(holder[key], place)).as_posix()
+    if size := inputs.get("capture") and _size(Path(inputs["capture"]), report["names"]):
+        inputs["capture_bytes"] = size
+    text = json.dumps(report, indent=2, ensure_ascii=False) + "\n"
+    (stage / REPORT).write_text(text, "utf-8", errors="backslashreplace")
+    return report
+
+
+def _parse(folder: Path) -> dict[str, Any]:
+    path = folder / REPORT
+    try:
+        report = json.loads(path.read_bytes())
+        ours = report["software"]["name"] == SOFTWARE and "format_version" in report
+    except OSError as error:
+        raise InputError(f"{folder}: not a result, as its {REPORT} cannot be read ({error.strerror})") from error
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: damaged ({error})") from error
+    except (KeyError, TypeError):
+        ours = False
+    if not ours:
+        raise InputError(f"{path}: not the report of a {SOFTWARE} result")
+    return dict(report)
+
+
+def _plain(value: Any) -> Any:
+    """A copy in JSON's own types, with null for a number that is not finite."""
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if hasattr(value, "tolist"):
+        return _plain(value.tolist())
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return os.fspath(value) if isinstance(value, PathLike) else value
+
+
+def _paths(inputs: dict[str, Any]) -> Iterator[tuple[dict[str, Any], str]]:
+    """Each path among the inputs, as the dictionary that holds it and its key."""
+    for holder, keys in [
+        (inputs, ("capture", "masks", "edits")),
+        (inputs.get("reading", {}), ("lights", "dark", "flat")),
+    ]:
+        yield from ((holder, key) for key in keys if holder.get(key))
+
+
+def _find_inputs(inputs: dict[str, Any], folder: Path, names: Sequence[str]) -> None:
+    """Follow the relative paths, unless the result was moved alone and they lead nowhere or to another capture."""
+    beside = {key: Path(os.path.normpath(folder.resolve() / path)) for key, path in inputs["relative"].items()}
+    size = inputs.get("capture_bytes")
+    alone = "capture" in beside and _size(beside["capture"], names) != size == _size(Path(inputs["capture"]), names)
+    for holder, key in _paths(inputs):
+        if key in beside and beside[key].exists() and not (alone and Path(holder[key]).exists()):
+            holder[key] = str(beside[key])
+
+
+def _size(capture: Path, names: Sequence[str]) -> int:
+    """The bytes in a capture's photographs, which tell it from another with the same file names."""
+    return sum(path.stat().st_size for path in (capture, *(capture / name for name in names)) if path.is_file())
