@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ...errors import InputError
 from ..data import Differences, Floats, Slopes, as_points, gather, require_spread
 from .mesh import Indices, Mesh, choose_vertices
+from .pilot import FEWEST, run_pilots
 from .problem import Problem
 from .selection import RULES, choose
 
@@ -17,6 +18,8 @@ from .selection import RULES, choose
 MOST_VERTICES, MOST_TIED_VERTICES = 30_000, 3_000
 # Points are evaluated this many at a time, which keeps the work in the processor's cache.
 CHUNK = 2**15
+# The share of its cost that a stray keeps at the median. The solver needs more than none.
+STRAY_TRUST = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,15 +49,15 @@ class Triogram:
 
     def __call__(self, points: ArrayLike) -> Floats:
         points, mesh = as_points(points), self._mesh
-        corners, origins = self.heights[mesh.delaunay], mesh.vertices[mesh.delaunay[:, 0]]
-        gradients = np.einsum("tcx,tc->tx", mesh.tents, corners - corners[:, :1])
+        gradients, firsts = mesh.gradients(self.heights), mesh.delaunay[:, 0]
+        bases, origins = self.heights[firsts], mesh.vertices[firsts]
         tilt = np.linalg.lstsq(mesh.planes, self.heights)[0][1:] / mesh.size
         surface = np.empty(len(points))
         for start in range(0, len(points), CHUNK):
             chunk = points[start : start + CHUNK]
             triangles, feet = mesh.locate(chunk)
             rise = np.einsum("px,px->p", gradients.take(triangles, axis=0), feet - origins.take(triangles, axis=0))
-            surface[start : start + CHUNK] = corners[triangles, 0] + rise + (chunk - feet) @ tilt
+            surface[start : start + CHUNK] = bases[triangles] + rise + (chunk - feet) @ tilt
         return surface
 
 
@@ -91,8 +94,8 @@ def fit_triogram(
     quantile
         The share of the data that lies below the surface, or None for least squares.
     smoothing
-        A number, or the rule that chooses one: "sic" (the default for quantiles) or "gcv" (for least squares). A rule
-        also trims slivers from the hull, and keeps a quantile fit from chasing a lone outlier.
+        A number, or the rule that chooses one: "sic" (the default for quantiles) or "gcv" (for least squares). Under a
+        rule, a quantile fit also lets lone outliers go and draws its triangles out along the surface's grain.
 
     Examples
     --------
@@ -117,8 +120,27 @@ def fit_triogram(
         require_spread(vertices, "vertices")
     mesh = Mesh.through(choose_vertices(vertices, most), trim=isinstance(smoothing, str))
     problem = Problem(mesh, data, ceilings, quantile)
-    best = choose(problem, smoothing) if isinstance(smoothing, str) else problem.solve(smoothing, problem.targets)
-    return Triogram(best.heights, float(best.smoothing), best.dof, mesh)
+    if not isinstance(smoothing, str):
+        best = problem.solve(float(smoothing), problem.targets)
+    elif quantile is None or len(data.heights) < FEWEST:
+        best = choose(problem, smoothing, problem.targets)
+    else:
+        return _fit_guarded(problem, ceilings, quantile, smoothing)
+    return Triogram(best.heights, best.smoothing, best.dof, mesh)
+
+
+def _fit_guarded(problem: Problem, ceilings: Differences, quantile: float, rule: str) -> Triogram:
+    """Fit a quantile by `rule`, with stray values fenced and the mesh drawn out along the surface's grain."""
+    pilot, values = run_pilots(problem), problem.data.heights
+    problem = Problem(Mesh.through(problem.mesh.vertices, pilot.metric, trim=True), problem.data, ceilings, quantile)
+    # To the median a stray is only noise, so it is left out. Any other quantile is in part about the tail.
+    left_out = (pilot.targets != problem.targets) & (quantile == 0.5)
+    best = choose(problem, rule, pilot.targets, np.where(left_out, STRAY_TRUST, 1.0))
+    heights = best.heights
+    if left_out.any():  # They still count toward the level, which skewed noise would otherwise shift.
+        residuals = values.values - problem.rows[: len(values)] @ heights
+        heights = heights + np.quantile(residuals, 0.5, weights=np.sqrt(values.weights), method="inverted_cdf")
+    return Triogram(heights, best.smoothing, best.dof, problem.mesh)
 
 
 def _usable(ceilings: Differences | None) -> Differences:

@@ -72,10 +72,10 @@ def locate(
                     distances[edge] = np.sqrt(_foot(x, y, vertices, border[edge, 0], border[edge, 1])[2])
                 near = np.flatnonzero(distances <= distances.min() + 2 * reach)
             least = np.inf
-            for edge in near:
-                foot_x, foot_y, square = _foot(x, y, vertices, border[edge, 0], border[edge, 1])
+            for side in near:
+                foot_x, foot_y, square = _foot(x, y, vertices, border[side, 0], border[side, 1])
                 if square <= least:
-                    least, holder, points[i, 0], points[i, 1] = square, border[edge, 2], foot_x, foot_y
+                    least, holder, points[i, 0], points[i, 1] = square, border[side, 2], foot_x, foot_y
         found[i] = triangle = holder
     return found, points
 

@@ -18,11 +18,16 @@ Indices = NDArray[np.intp]
 FLAT = 1e6
 # Where the hull is trimmed, triangles thinner than this go: they tie the border to a line between far-off vertices.
 SLIVER = 10.0
+# The hull of a grid with a little jitter has a triangle thinner than this for about each of its vertices. That of
+# scattered points has under this share, and is better left whole: its slivers steady the border.
+NEEDLE, NEEDLE_SHARE = 50.0, 0.4
 # A slope is averaged over the triangles this far before and behind its point, as a share of the mesh's size. That
 # settles a slope at a vertex or on an edge, where the surface has a crease.
 SLOPE_REACH = 1e-9
 # Places nearer than this share of their extent have one vertex: two would make a flat triangle.
 SAME_PLACE = 1 / FLAT
+# The metric in which every direction is alike.
+ROUND = np.eye(2)
 
 
 def _thin(points: Floats, spacing: float) -> Floats:
@@ -63,7 +68,8 @@ def _peel(vertices: Floats, triangles: Indices, neighbors: Indices, trim: bool) 
     squares = (sides**2).sum(axis=2)
     height = _cross(sides[:, 0], sides[:, 1]) / squares.max(axis=1)
     kept = np.ones(len(triangles), dtype=bool)
-    if not trim and height.min() > 1 / FLAT:
+    flat = height.min() <= 1 / FLAT
+    if not (trim or flat):
         return kept
     apexes = squares.argmax(axis=1)
     outer, corner = np.nonzero(neighbors < 0)
@@ -78,7 +84,8 @@ def _peel(vertices: Floats, triangles: Indices, neighbors: Indices, trim: bool) 
             waiting.extend(other for other in neighbors[triangle] if other >= 0 and kept[other])
     if height[kept].min() <= np.finfo(float).eps:
         raise InputError("some points are collinear or coincide so nearly that they cannot be triangulated")
-    return kept
+    ragged_grid = (height[~kept] < 1 / NEEDLE).sum() > max(NEEDLE_SHARE * on_border.sum(), 3)
+    return kept if flat or ragged_grid else np.ones_like(kept)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,17 +96,18 @@ class Mesh:
     delaunay: Indices  # (triangle, 3), counter-clockwise, peeled triangles included
     neighbors: Indices  # (triangle, 3): the triangle that faces each corner, or -1
     kept: NDArray[np.bool_]  # (triangle,): False where peeled
+    metric: Floats  # (2, 2), of determinant 1: the triangles and the penalty are those of ``vertices @ metric``
 
     @classmethod
-    def through(cls, vertices: Floats, *, trim: bool) -> "Mesh":
-        """Triangulate distinct `vertices`. Slivers leave the hull if `trim`, or if any triangle is flat."""
+    def through(cls, vertices: Floats, metric: Floats = ROUND, *, trim: bool) -> "Mesh":
+        """Triangulate distinct `vertices`. Slivers leave the hull if one is flat, or if `trim` and they are many."""
         try:
-            qhull = Delaunay(vertices - vertices.mean(axis=0))
+            qhull = Delaunay((vertices - vertices.mean(axis=0)) @ metric)
         except QhullError as error:
             raise InputError("the points are so nearly collinear that they cannot be triangulated") from error
         used, triangles = np.unique(qhull.simplices, return_inverse=True)  # Qhull omits what it cannot tell apart.
         vertices, triangles, neighbors = vertices[used], triangles.reshape(-1, 3), qhull.neighbors.astype(np.intp)
-        return cls(vertices, triangles, neighbors, _peel(vertices, triangles, neighbors, trim))
+        return cls(vertices, triangles, neighbors, _peel(vertices, triangles, neighbors, trim), metric)
 
     @cached_property
     def size(self) -> float:
@@ -112,11 +120,21 @@ class Mesh:
         return np.column_stack([np.ones(len(self.vertices)), (self.vertices - self.vertices.mean(axis=0)) / self.size])
 
     @cached_property
+    def areas(self) -> Floats:
+        """The area of each triangle."""
+        sides = _sides(self.vertices[self.delaunay])
+        return _cross(sides[:, 0], sides[:, 1]) / 2
+
+    @cached_property
     def tents(self) -> Floats:
         """The gradient of each corner's barycentric weight, of shape (triangle, 3, 2). It is 0 where peeled."""
         sides = _sides(self.vertices[self.delaunay])
-        doubled_area = np.where(self.kept, _cross(sides[:, 0], sides[:, 1]), np.inf)
-        return sides[..., ::-1] * [-1, 1] / doubled_area[:, None, None]
+        return sides[..., ::-1] * [-1, 1] / np.where(self.kept, 2 * self.areas, np.inf)[:, None, None]
+
+    def gradients(self, heights: Floats) -> Floats:
+        """Return the gradient in each triangle of the surface with these `heights` at the vertices."""
+        corners = heights[self.delaunay]
+        return np.einsum("tcx,tc->tx", self.tents, corners - corners[:, :1])
 
     @cached_property
     def _interior(self) -> NDArray[np.bool_]:
@@ -128,7 +146,9 @@ class Mesh:
         near, corner = np.nonzero(self._interior & (self.neighbors > np.arange(len(self.delaunay))[:, None]))
         far = self.neighbors[near, corner]
         edges = self.vertices[self.delaunay[near, corner - 1]] - self.vertices[self.delaunay[near, corner - 2]]
-        normals = edges[:, ::-1] * [-1, 1]
+        normals = (
+            edges[:, ::-1] * [-1, 1] * (((edges @ self.metric) ** 2).sum(axis=1) / (edges**2).sum(axis=1))[:, None]
+        )
         return self._derivatives(near, normals) - self._derivatives(far, normals)
 
     def locate(self, points: Floats) -> tuple[Indices, Floats]:

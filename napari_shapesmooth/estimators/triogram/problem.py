@@ -9,12 +9,14 @@ from scipy import sparse
 from ..data import Differences, Floats, Functionals
 from .equations import NormalEquations
 from .mesh import Mesh
-from .solver import TOLERANCE, sided, solve_check_loss, solve_squared_loss
+from .solver import sided, solve_check_loss, solve_squared_loss
 
 # A smoothing of 0 stands for this many units: enough to settle the vertices that no datum sees, and to move no other.
 FAINTEST = 1e-10
 # From this many units for each datum, squared for least squares, the fit is a plane and is sought among planes alone.
 STIFFEST = 1e3
+# The duality gap of a fit, and of a rough one, which is still enough to tell which data it interpolates.
+TOLERANCE, ROUGH = 1e-8, 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +25,6 @@ class Trial:
 
     smoothing: float
     heights: Floats  # (vertex,)
-    residuals: Floats  # (datum,)
     loss: float  # Of the data, without the penalty.
     dof: float
     count: int  # Of the data that bear on the fit: all but the ceilings that it clears.
@@ -63,19 +64,24 @@ class Problem:
     def _on_planes(self) -> NormalEquations:
         return NormalEquations(sparse.csr_array(self.rows @ self.mesh.planes[:, self._first :]))
 
-    def solve(
-        self, smoothing: float, targets: Floats, *, trust: Floats | float = 1.0, tolerance: float = TOLERANCE
-    ) -> Trial:
+    def _is_stiffest(self, smoothing: float) -> bool:
+        return smoothing >= self.unit * len(self.targets) * STIFFEST ** (2 if self.squared else 1)
+
+    def is_plane(self, trial: Trial) -> bool:
+        """Tell whether more smoothing would leave `trial` as it is."""
+        penalty = trial.smoothing * np.sum(np.abs(self.penalty @ trial.heights) ** (2 if self.squared else 1))
+        return self._is_stiffest(trial.smoothing) or bool(penalty <= 10 * ROUGH * trial.loss)
+
+    def solve(self, smoothing: float, targets: Floats, trust: Floats | float = 1.0, *, rough: bool = False) -> Trial:
         """Fit `targets`, one for each datum, with each datum's cost scaled by its `trust`."""
-        count, costs = len(targets), self.costs * trust
-        planar = smoothing >= self.unit * count * STIFFEST ** (2 if self.squared else 1)
+        count, costs, planar = len(targets), self.costs * trust, self._is_stiffest(smoothing)
         equations = self._on_planes if planar else self._on_mesh
         edges = (0, equations.rows.shape[0] - count)
         all_costs = np.pad(costs, [(0, 0), edges], constant_values=max(smoothing, FAINTEST * self.unit))
         if self.squared:
             solution = solve_squared_loss(equations, np.pad(targets, edges), all_costs)
         else:
-            solution = solve_check_loss(equations, np.pad(targets, edges), all_costs, tolerance)
+            solution = solve_check_loss(equations, np.pad(targets, edges), all_costs, ROUGH if rough else TOLERANCE)
         residuals, binding = solution.residuals[:count], solution.binding[:count]
         dof = equations.leverage(costs[0] * binding) if self.squared else binding.sum()
         heights = np.pad(solution.coefficients, (self._first, 0))
@@ -84,7 +90,6 @@ class Problem:
         return Trial(
             smoothing=smoothing,
             heights=heights - heights.mean() if self._first else heights + self.level,
-            residuals=residuals,
             loss=float(sided(costs, residuals) @ np.abs(residuals) ** (2 if self.squared else 1)),
             dof=float(min(dof, len(solution.coefficients))),
             count=len(self.data) + int((binding | (residuals > 0))[len(self.data) :].sum()),

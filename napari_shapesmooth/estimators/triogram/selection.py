@@ -1,9 +1,10 @@
-"""Choosing the smoothing, and keeping stray values from steering that choice or the fit."""
+"""Choosing the smoothing by a rule."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
-from scipy.spatial import KDTree
+from scipy.optimize import minimize_scalar
 
 from ..data import Floats
 from .problem import Problem, Trial
@@ -11,82 +12,69 @@ from .problem import Problem, Trial
 # The least smoothing that is tried, in units. Below about 0.07 one value outweighs the creases round its vertex, so a
 # quantile fit interpolates and every criterion runs to minus infinity. Least squares gets there only in the limit.
 LEAST, LEAST_SQUARED = 0.1, 1e-4
-# The search starts here, in units, where a hundred noisy points do best, and moves with the root of the data a vertex.
-START, START_SQUARED = 0.2, 0.05
-# The search's first and last steps, in powers of ten.
-STRIDE, FINEST = 0.4, 0.1
-# The duality gap of the trial fits: enough to tell which data they interpolate.
-TRIAL_TOLERANCE = 1e-6
-
-# A value is judged by this many nearest others, against a pilot fit of this smoothing, in units.
-NEIGHBOURS, PILOT = 8, 1.0
-# In the pilot, a value pulls with at most this share of the force that would lift its vertex alone.
-PILOT_PULL = 0.25
-# A value strays when it passes all its neighbours but one by this many standard deviations.
-FENCE = 2.0
-# The standard deviation of normal noise over its median absolute deviation.
-MAD_TO_SIGMA = 1.4826
+# The search starts here, in units, when there is one datum for each vertex, and higher by the root of any more.
+START = 10**-0.5
+# The search's step, in powers of ten. Least squares takes two at once, as its smoothing is on the scale of a square.
+STEP = 0.25
+# A quantile fit's score jumps whenever a datum is picked up or let go, so the best of a small sample is a lottery. The
+# trials are averaged instead, and one counts e times less for each TEMPER / n by which it scores worse than the best.
+TEMPER = 10.0
+# A trial also counts by this inverse power of its smoothing: where the scores cannot decide they err toward too much.
+LEAN = 0.75
+# The search turns back at a trial that counts e to this power less than the best.
+HOPELESS = 2.0
+# Least squares is refined to this many powers of ten, which the eye cannot tell apart.
+CLOSE = 0.02
 
 
 def sic(trial: Trial) -> float:
-    """Schwarz's criterion, but for a constant."""
+    """Return Schwarz's criterion, but for a constant."""
     return float(np.log(trial.loss + np.finfo(float).tiny) + trial.dof * np.log(trial.count) / (2 * trial.count))
 
 
 def gcv(trial: Trial) -> float:
-    """The logarithm of the generalised cross-validation score, but for a constant."""
-    free = 1 - trial.dof / trial.count
-    return float(np.log(trial.loss + np.finfo(float).tiny) - 2 * np.log(free)) if free > 0 else np.inf
+    """Return the logarithm of the generalised cross-validation score, but for a constant."""
+    free = max(1 - trial.dof / trial.count, np.finfo(float).eps)
+    return float(np.log(trial.loss + np.finfo(float).tiny) - 2 * np.log(free))
 
 
 RULES: dict[str, Callable[[Trial], float]] = {"sic": sic, "gcv": gcv}
 
 
-def fence_strays(problem: Problem) -> Floats:
-    """Return the targets, with each value that strays from its neighbours drawn back to a fence.
+def choose(problem: Problem, rule: str, targets: Floats, trust: Floats | float = 1.0) -> Trial:
+    """Return the fit that `rule` likes best. A `power` is the logarithm of a smoothing, in units."""
+    trials: dict[float, Trial] = {}
 
-    A quantile fit minds only on which side of it a value lies, so this changes no fit but one that would have chased
-    the stray past its fence. On the hull, where a vertex has few creases to pay for, a fit does that readily.
-    """
-    values, targets = problem.data.heights, problem.targets.copy()
-    count = len(values)
-    if problem.squared or count <= 2 * NEIGHBOURS:
-        return targets
-    stiffness = PILOT * problem.unit * abs(problem.rows[:count]) @ abs(problem.penalty).sum(axis=0)
-    trust = np.ones(len(targets))
-    trust[:count] = np.minimum(PILOT_PULL * stiffness / problem.costs[:, :count].max(axis=0), 1)
-    pilot = problem.solve(PILOT * problem.unit, targets, trust=trust, tolerance=TRIAL_TOLERANCE)
-    residuals = pilot.residuals[:count]
-    near = np.sort(residuals[KDTree(values.points).query(values.points, NEIGHBOURS + 1)[1]], axis=1)
-    noise = MAD_TO_SIGMA * np.median(np.abs(residuals) * np.sqrt(values.weights)) / np.sqrt(values.weights)
-    scatter = MAD_TO_SIGMA * np.median(np.abs(near - near[:, [NEIGHBOURS // 2]]), axis=1)
-    margin = FENCE * np.maximum(noise, scatter)
-    fenced = np.clip(residuals, np.minimum(near[:, 2], 0) - margin, np.maximum(near[:, -3], 0) + margin)
-    strays = np.flatnonzero(fenced != residuals)
-    targets[strays] = problem.rows[strays] @ (pilot.heights - problem.level) + fenced[strays]
-    return targets
+    def score(power: float) -> float:
+        if power not in trials:
+            trials[power] = problem.solve(float(problem.unit * 10**power), targets, trust, rough=True)
+        return RULES[rule](trials[power])
 
-
-def choose(problem: Problem, rule: str) -> Trial:
-    """Return the fit that `rule` likes best: stride downhill in the smoothing's logarithm, then halve the stride."""
-    targets, crowd = fence_strays(problem), max(len(problem.data) / len(problem.mesh.vertices), 1)
-    least, start = (LEAST_SQUARED, START_SQUARED) if problem.squared else (LEAST, START)
-    origin = problem.unit * start * np.sqrt(crowd)
-    lowest = int(np.ceil(np.log10(problem.unit * least / origin) / FINEST))
-    highest = int(np.log10(problem.unit * len(targets) ** (2 if problem.squared else 1) / origin) / FINEST)
-    trials: dict[int, Trial] = {}
-
-    def score(step: int) -> float:
-        if step not in trials:
-            trials[step] = problem.solve(float(origin * 10 ** (step * FINEST)), targets, tolerance=TRIAL_TOLERANCE)
-        return RULES[rule](trials[step])
-
-    best, stride = 0, round(STRIDE / FINEST)
-    while stride:
-        for direction in (stride, -stride):
-            if score(step := min(max(best + direction, lowest), highest)) < score(best):
-                best = step
+    count = len(problem.data)
+    least, step, temper = (LEAST_SQUARED, 2 * STEP, 0) if problem.squared else (LEAST, STEP, TEMPER / count)
+    start = STEP * round(np.log10(START * np.sqrt(max(count / len(problem.mesh.vertices), 1))) / STEP)
+    best = score(start)
+    for move in (step, -step):
+        power = start
+        while score(power) <= best + HOPELESS * temper and power + move >= np.log10(least):
+            if move > 0 and problem.is_plane(trials[power]):
                 break
-        else:
-            stride //= 2
-    return trials[best]
+            power += move
+            best = min(best, score(power))
+    if problem.squared:
+        power = min(trials, key=score)
+        bounds = max(power - step, min(trials)), min(power + step, max(trials))
+        minimize_scalar(score, bounds=bounds, options={"xatol": CLOSE})
+        return trials[min(trials, key=score)]
+    shares = np.array([np.exp((best - score(power)) / temper) * 10 ** (-LEAN * power) for power in trials])
+    return _blend(list(trials.values()), shares / shares.sum())
+
+
+def _blend(trials: list[Trial], shares: Floats) -> Trial:
+    """Return the weighted mean of `trials`: a geometric one for the smoothing."""
+    return replace(
+        trials[shares.argmax()],
+        smoothing=float(np.exp(shares @ np.log([trial.smoothing for trial in trials]))),
+        heights=shares @ [trial.heights for trial in trials],
+        dof=float(shares @ [trial.dof for trial in trials]),
+    )

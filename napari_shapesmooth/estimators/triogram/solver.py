@@ -14,9 +14,10 @@ from ...errors import InputWarning
 from ..data import Floats
 from .equations import NormalEquations
 
-# The duality gap at which to stop, as a share of the loss.
-TOLERANCE = 1e-8
-# In that loss no row counts for more than this many typical ones, or one wild value would excuse a careless fit.
+# Newton's method stops when a step is, or gains, less than this share.
+STALLED = 1e-8
+# In the loss that scales the duality gap, no row counts for more than this many typical ones: else one wild value
+# would excuse a careless fit.
 WILD = 1e3
 # What rounding leaves of a loss of zero, as a share of the loss at b = 0.
 ROUNDING = 1e-13
@@ -103,9 +104,7 @@ class _InteriorPoint:
         self.infeasibility *= 1 - dual_step
 
 
-def solve_check_loss(
-    equations: NormalEquations, targets: Floats, costs: Floats, tolerance: float = TOLERANCE
-) -> Solution:
+def solve_check_loss(equations: NormalEquations, targets: Floats, costs: Floats, tolerance: float) -> Solution:
     """Minimise the sum of cost x |residual|, to a duality gap of `tolerance` times that sum."""
     sizes = (costs.mean(axis=0) * np.abs(targets))[targets != 0]
     if not len(sizes):
@@ -139,9 +138,9 @@ def solve_squared_loss(equations: NormalEquations, targets: Floats, costs: Float
         change = equations.solve(weights * residuals)
         change += equations.solve(weights * (residuals - equations.rows @ change))  # Wins back what slivers cost.
         before, moved, share = loss(residuals), equations.rows @ change, 1.0
-        while loss(residuals - share * moved) > before and share > TOLERANCE:
+        while loss(residuals - share * moved) > before and share > STALLED:
             share /= 2
         coefficients, residuals = coefficients + share * change, residuals - share * moved
-        if (share == 1 and (sided(costs, residuals) == weights).all()) or loss(residuals) >= (1 - TOLERANCE) * before:
+        if (share == 1 and (sided(costs, residuals) == weights).all()) or loss(residuals) >= (1 - STALLED) * before:
             break
     return Solution(coefficients, residuals, weights > 0)
