@@ -1,0 +1,50 @@
+"""Move frames that shifted by a few pixels back into line."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from .frames import Frames, Window
+from .linear import block_mean
+from .names import listed
+from .photographs import Photographs
+from .registration import find_shifts
+
+SIDE = 512  # of the middle patch that is compared: enough detail for a tenth of a pixel
+BUDGET = 1 << 24  # pixels of all patches together, which bounds the memory of a long capture
+STILL = 0.5  # pixels; a smaller shift may be an effect of the lighting, and is not worth the blur of resampling
+
+
+def aligned(frames: Frames, names: Sequence[str], window: Window, block: int, notes: list[str]) -> Photographs:
+    """`Frames.photographs`, with each frame moved to where most of them are."""
+    top, left, height, width = window
+    side = min(SIDE, math.isqrt(BUDGET // len(names)))
+    rows, columns = min(side, height), min(side, width)
+    patches = frames.photographs((top + (height - rows) // 2, left + (width - columns) // 2, rows, columns))
+    shifts = find_shifts(patches[:])
+    unsure = np.isnan(shifts[:, 0])
+    if unsure.any():
+        left_alone = listed([names[k] for k in np.flatnonzero(unsure)])
+        notes.append(f"too little fixed detail to align {left_alone}; left in place")
+    shifts[unsure | (np.hypot(*shifts.T) < STILL)] = 0
+    if moved := [f"{names[k]} ({shifts[k, 0]:+.1f}, {shifts[k, 1]:+.1f})" for k in np.flatnonzero(shifts.any(axis=1))]:
+        notes.append(f"moved into line, by (rows, columns): {listed(moved)}")
+    still, whole = frames.photographs(window, block), frames.photographs((0, 0, *frames.shape))
+
+    def load(k: int) -> np.ndarray:
+        return block_mean(_moved(whole[k], shifts[k], window), block) if shifts[k].any() else still[k]
+
+    return Photographs(load, still.shape)
+
+
+def _moved(picture: np.ndarray, shift: np.ndarray, window: Window) -> np.ndarray:
+    """A window of the picture after a shift, interpolated linearly. The picture's edge is repeated."""
+    for axis in (0, 1):
+        start, part = divmod(window[axis] - float(shift[axis]), 1)
+        places = np.arange(window[axis + 2]) + int(start)
+        moved = picture.take(places, axis, mode="clip")
+        if part:
+            moved += np.float32(part) * (picture.take(places + 1, axis, mode="clip") - moved)
+        picture = moved
+    return picture
