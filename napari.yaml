@@ -1,0 +1,1 @@
+napari_shapesmooth/napari.yaml

@@ -1,0 +1,56 @@
+name: napari-shapesmooth
+display_name: ShapeSmooth
+categories: [Image Processing, Measurement, Segmentation, IO]
+contributions:
+  commands:
+    - {id: napari-shapesmooth.panel, title: Relief from shadows, python_name: "napari_shapesmooth.widgets.window:make_panel"}
+    - {id: napari-shapesmooth.lights, title: Lights and scale, python_name: "napari_shapesmooth.widgets.window:lights"}
+    - {id: napari-shapesmooth.shadows, title: Find shadows, python_name: "napari_shapesmooth.widgets.window:shadows"}
+    - {id: napari-shapesmooth.edit, title: Edit shadows, python_name: "napari_shapesmooth.widgets.window:edit"}
+    - {id: napari-shapesmooth.surface, title: Reconstruct a surface, python_name: "napari_shapesmooth.widgets.window:surface"}
+    - {id: napari-shapesmooth.measure, title: Measure the surface, python_name: "napari_shapesmooth.widgets.window:measure"}
+    - {id: napari-shapesmooth.save, title: Save the result, python_name: "napari_shapesmooth.widgets.window:save"}
+    - {id: napari-shapesmooth.smooth, title: Smooth points, python_name: "napari_shapesmooth.widgets.points:SmoothPoints"}
+    - {id: napari-shapesmooth.density, title: Density contours, python_name: "napari_shapesmooth.widgets.points:DensityContours"}
+    - {id: napari-shapesmooth.read, title: Open a capture or a result, python_name: "napari_shapesmooth.widgets.reader:get_reader"}
+    - {id: napari-shapesmooth.medal_sample, title: Medal, python_name: "napari_shapesmooth.widgets.reader:medal"}
+    - {id: napari-shapesmooth.particles_sample, title: Particles, python_name: "napari_shapesmooth.widgets.reader:particles"}
+    - {id: napari-shapesmooth.write_image, title: Export a height, python_name: "napari_shapesmooth.widgets.writers:write_image"}
+    - {id: napari-shapesmooth.write_surface, title: Export a surface, python_name: "napari_shapesmooth.widgets.writers:write_surface"}
+  widgets:
+    - {command: napari-shapesmooth.panel, display_name: Relief from shadows}
+    - {command: napari-shapesmooth.smooth, display_name: Surface from points}
+    - {command: napari-shapesmooth.density, display_name: Density contours of points}
+  menus:
+    napari/layers/transform:
+      - command: napari-shapesmooth.lights
+    napari/layers/segment:
+      - command: napari-shapesmooth.shadows
+    napari/layers/annotate:
+      - command: napari-shapesmooth.edit
+    napari/layers/visualize:
+      - command: napari-shapesmooth.surface
+    napari/layers/measure:
+      - command: napari-shapesmooth.measure
+      - command: napari-shapesmooth.density
+    napari/layers/filter:
+      - command: napari-shapesmooth.smooth
+    napari/layers/data:
+      - command: napari-shapesmooth.save
+  readers:
+    # Not *.tif or *.csv: napari would then ask which reader to use for every such file.
+    - command: napari-shapesmooth.read
+      accepts_directories: true
+      filename_patterns: ["*.lp", "*.dome", "*.relight", "*report.json"]
+  writers:
+    - command: napari-shapesmooth.write_image
+      display_name: Height as a mesh or for metrology
+      layer_types: [image]
+      filename_extensions: [.ply, .stl, .obj, .gsf, .x3p]
+    - command: napari-shapesmooth.write_surface
+      display_name: Mesh
+      layer_types: [surface]
+      filename_extensions: [.ply, .stl, .obj]
+  sample_data:
+    - {command: napari-shapesmooth.medal_sample, key: medal, display_name: Medal under 24 lamps}
+    - {command: napari-shapesmooth.particles_sample, key: particles, display_name: Micrograph of shadowed particles}

@@ -1,0 +1,232 @@
+"""The panel: what is open, the six steps, and how the running work is getting on."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from napari.layers import Image
+from napari.utils.theme import get_theme
+from qtpy.QtCore import QSize, Qt, QTimer
+from qtpy.QtWidgets import QComboBox, QProgressBar, QSizePolicy, QTabWidget, QVBoxLayout, QWidget
+
+from ..capture.samples import SAMPLES
+from ..pipeline import Tell
+from . import saving
+from .bench import Bench
+from .opening import CARGO, Opened, sample
+from .parts import dialogs
+from .parts.controls import button, column, heading, note, row
+from .runner import Task
+from .shoot import Shoot
+from .stage import MARK, set_unit
+from .steps.edit import EditStep
+from .steps.lights import LightsStep
+from .steps.measure import MeasureStep
+from .steps.save import SaveStep
+from .steps.shadows import ShadowsStep
+from .steps.step import Step
+from .steps.surface import SurfaceStep
+
+WIDTH = 372
+WELCOME = """You need photographs from a camera that did not move, with the lamp in another place for each. \
+Low light, which casts long shadows, works best.
+
+Open their folder, or drop it here. A saved result opens in the same way."""
+
+
+class Panel(QWidget):
+    def __init__(self, viewer: Any) -> None:
+        super().__init__()
+        self.viewer, self.bench = viewer, Bench(viewer)
+        bench, self._borrowed = self.bench, None
+        self.lights, self.shadows, self.edit = LightsStep(bench), ShadowsStep(bench), EditStep(bench)
+        self.surface, self.measure, self.save = SurfaceStep(bench), MeasureStep(bench), SaveStep(bench)
+        self.steps: list[Step] = [self.lights, self.shadows, self.edit, self.surface, self.measure, self.save]
+        self.tabs = QTabWidget(usesScrollButtons=False, documentMode=True)
+        self.tabs.tabBar().setExpanding(True)
+        self.tabs.tabBar().setDrawBase(False)
+        for step in self.steps:
+            self.tabs.addTab(step, step.title)
+            step.leads_to.connect(self.go_to)
+        self.tabs.currentChanged.connect(dialogs.guarded(self._turn_page))
+
+        self.source = QComboBox(toolTip="The photographs in use. Any Image layer will do")
+        self.source.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.source.activated.connect(dialogs.guarded(self._choose_layer))
+        self.opener = button("Open…", "Open a folder of photographs, or a saved result", self._choose_folder)
+        self.opener.setMaximumWidth(70)
+        start = button("Open a folder…", self.opener.toolTip(), self._choose_folder)
+        start.setObjectName("main")
+        self.samples = [
+            button(name.capitalize(), "Open this sample", partial(self.open, sample, name)) for name in SAMPLES
+        ]
+        self.welcome = column(
+            heading("Measure relief from shadows"), note(WELCOME), start, row("Or try a sample:", *self.samples)
+        )
+        self.welcome.layout().addStretch()
+        self.welcome.layout().setSpacing(12)
+
+        self.status, self.progress = note(), QProgressBar()
+        self.status.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.status.setFixedHeight(3 * self.status.fontMetrics().lineSpacing() + 2)
+        self.cancel = button("Cancel", "Stop, and keep what there was", self._cancel)
+        self.cancel.setMaximumWidth(70)
+        self._running = row(self.progress, self.cancel)
+        self._running.setFixedHeight(self.status.height())
+        self._running.hide()
+        self._header = row("Photographs", self.source, self.opener)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(4, 4, 4, 0)
+        for part in (self._header, self.welcome, self.tabs, self.status, self._running):
+            layout.addWidget(part)
+        self.setAcceptDrops(True)
+        self.setMinimumWidth(WIDTH)
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
+
+        bench.said.connect(self._say)
+        bench.shoot_changed.connect(self._show_source)
+        bench.runner.progressed.connect(self._show_progress)
+        bench.runner.busy_changed.connect(self._show_busy)
+        for runner in (bench.runner, bench.glances):
+            runner.failed.connect(self._fail)
+        self._review = QTimer(self, singleShot=True, interval=0)
+        self._review.timeout.connect(dialogs.guarded(self.review_layers))
+        for event in (viewer.layers.events.inserted, viewer.layers.events.removed, viewer.layers.events.renamed):
+            event.connect(self._review_soon)
+        viewer.events.theme.connect(self._dress)
+        self._dress()
+        self._show_source()
+
+    def sizeHint(self) -> QSize:
+        return QSize(WIDTH, 640)
+
+    def go_to(self, title: str) -> None:
+        self.tabs.setCurrentIndex([step.title for step in self.steps].index(title))
+
+    def open(self, locate: Any, name: Any) -> None:
+        """Open the path that ``locate(name)`` gives, off the window's thread."""
+
+        def work(tell: Tell) -> Opened:
+            tell("Opening", 0)
+            return Opened.of(locate(name))
+
+        def opening() -> Task:
+            opened = yield work
+            self.take_up(opened)
+
+        self.bench.stop()
+        self.bench.runner.start(opening())
+
+    def take_up(self, opened: Opened) -> bool:
+        """Put something on the bench, unless the user would rather keep the edits that are there."""
+        if not self.bench.may_discard(f"open {opened.shoot.title}"):
+            return False
+        self._borrowed = None
+        self.go_to("Surface" if opened.result else "Lights")
+        if opened.result and opened.folder:
+            saving.reopen(self.bench, opened.result, opened.shoot, opened.folder)
+        else:
+            self.bench.open(opened.shoot)
+        self._turn_page()
+        self._say(" ".join(opened.shoot.warnings))
+        return True
+
+    def borrow(self, layer: Any) -> None:
+        """Work on another reader's layer. It is hidden, and kept in our unit so that napari can show units at all."""
+        if self.take_up(Opened(Shoot.of_layer(layer))):
+            self._borrowed, layer.visible = layer, False
+        self._show_source()
+
+    def review_layers(self) -> None:
+        """Take up what our reader brought, or a first picture, and let go once all our layers are deleted."""
+        bench, layers = self.bench, self.viewer.layers
+        if bench.is_open and not any(layer in layers for layer in bench.stage.layers.values()) and bench.stage.layers:
+            bench.stop()
+            if bench.unsaved:
+                self._say("The layers are gone, but your edits are not: any step brings them back.")
+            else:
+                bench.close()
+        for layer in [layer for layer in layers if CARGO in layer.metadata][-1:]:
+            opened = layer.metadata.pop(CARGO)
+            layers.remove(layer)
+            self.take_up(opened)
+        self._show_source()
+
+    def dragEnterEvent(self, event: Any) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: Any) -> None:
+        paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
+        self.open(Path, paths[0] if len(paths) == 1 else paths[0].parent)
+
+    def _review_soon(self) -> None:
+        self._review.start()
+
+    def _choose_folder(self) -> None:
+        if folder := dialogs.choose_folder("Open photographs or a result"):
+            self.open(Path, folder)
+
+    def _choose_layer(self) -> None:
+        try:
+            if (name := self.source.currentData()) is not None:
+                self.borrow(self.viewer.layers[name])
+        finally:
+            self._show_source()
+
+    def _show_source(self) -> None:
+        bench = self.bench
+        others = [layer for layer in self.viewer.layers if isinstance(layer, Image) and MARK not in layer.metadata]
+        self.source.clear()
+        self.source.addItem(bench.shoot.title if bench.is_open else "Choose a layer")
+        for layer in others:
+            if layer is not self._borrowed or not bench.is_open:
+                self.source.addItem(layer.name, layer.name)
+        if bench.is_open and self._borrowed is not None and (pixels := bench.shoot.camera).unit != "px":
+            set_unit(self._borrowed, pixels.unit)
+            size = pixels.pixel_size / bench.shoot.reading.downscale
+            self._borrowed.scale = [*self._borrowed.scale[:-2], size, size]
+        self._header.setVisible(bench.is_open or bool(others))
+        self.welcome.setVisible(not bench.is_open)
+        self.tabs.setVisible(bench.is_open)
+
+    def _turn_page(self) -> None:
+        chosen = self.steps[self.tabs.currentIndex()]
+        for step in self.steps:
+            left, step.current = step.current and step is not chosen, step is chosen
+            if left and self.bench.is_open:
+                step.leave()
+        if self.bench.is_open:
+            if chosen in (self.lights, self.shadows):
+                self.viewer.dims.ndisplay = 2
+            chosen.enter()
+
+    def _say(self, text: str) -> None:
+        self.status.setText(text)
+        self.status.setToolTip(text)
+
+    def _fail(self, error: Exception) -> None:
+        self._say(dialogs.explain(error))
+
+    def _cancel(self) -> None:
+        self.bench.runner.cancel()
+        self.progress.setFormat("Stopping…")
+        self._say("Cancelled. Nothing has changed.")
+
+    def _show_progress(self, stage: str, share: float) -> None:
+        self.progress.setFormat(f"{stage}: %p%")
+        self.progress.setValue(round(100 * share))
+        self._show_busy(self.bench.runner.busy, told=True)
+
+    def _show_busy(self, busy: bool, told: bool = False) -> None:
+        if told or not busy:
+            self.status.setVisible(not busy)
+            self._running.setVisible(busy)
+
+    def _dress(self) -> None:
+        theme = get_theme(self.viewer.theme)
+        self.setStyleSheet(
+            f"QPushButton#main {{ font-weight: bold; padding: 7px }}"
+            f"QPushButton#main:enabled, QProgressBar::chunk {{ background: {theme.current.as_hex()} }}"
+            f"QLabel#warning {{ color: {'#8a5300' if theme.type == 'light' else theme.warning.as_hex()} }}"
+        )

@@ -1,0 +1,58 @@
+"""Questions for the user, and errors in words that the user can act on."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from napari.utils.notifications import Notification, notification_manager, show_error
+from qtpy.QtWidgets import QApplication, QFileDialog, QMessageBox
+
+from ...errors import InputError
+
+
+def explain(error: Exception) -> str:
+    """Notify the user of an error, and return what was said. Only a fault of ours comes with its traceback."""
+    message = str(error) or type(error).__name__
+    if isinstance(error, InputError | OSError | MemoryError):
+        show_error(message)
+    else:
+        notification_manager.dispatch(Notification.from_exception(error))
+    return message
+
+
+def guarded(action: Callable[[], object]) -> Callable[..., None]:
+    """A slot that ignores its signal's arguments, and explains an error instead of raising it into Qt."""
+
+    def slot(*_: object) -> None:
+        try:
+            action()
+        except Exception as error:
+            explain(error)
+
+    return slot
+
+
+def confirm(question: str, yes: str) -> bool:
+    """Ask before something that cannot be undone. Enter and Escape both say no."""
+    box = QMessageBox(QMessageBox.Icon.Warning, "ShapeSmooth", question, parent=QApplication.activeWindow())
+    agreed = box.addButton(yes, QMessageBox.ButtonRole.DestructiveRole)
+    box.setDefaultButton(box.addButton(QMessageBox.StandardButton.Cancel))
+    box.exec()
+    return box.clickedButton() is agreed
+
+
+def choose_folder(title: str, start: Path | None = None) -> Path | None:
+    chosen = QFileDialog.getExistingDirectory(QApplication.activeWindow(), title, str(start or ""))
+    return Path(chosen) if chosen else None
+
+
+def choose_file(title: str, kinds: str, start: Path | None = None) -> Path | None:
+    chosen, _ = QFileDialog.getOpenFileName(QApplication.activeWindow(), title, str(start or ""), kinds)
+    return Path(chosen) if chosen else None
+
+
+def choose_new_file(title: str, suggestion: Path) -> Path | None:
+    """A place for a file of the suggestion's kind. The dialog asks before it replaces one."""
+    dialog = QFileDialog(QApplication.activeWindow(), title, str(suggestion), f"*{suggestion.suffix}")
+    dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+    dialog.setDefaultSuffix(suggestion.suffix[1:])
+    return Path(dialog.selectedFiles()[0]) if dialog.exec() else None

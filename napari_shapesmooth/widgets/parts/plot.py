@@ -1,0 +1,59 @@
+"""A small Matplotlib plot in the viewer's theme."""
+
+from collections.abc import Callable
+from typing import Any
+
+from matplotlib import rc_context
+from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
+from matplotlib.figure import Figure
+from napari.utils.theme import get_theme
+
+# These stand out on both themes, and from each other for the colour-blind (Okabe and Ito).
+BLUE, ORANGE, GREEN, PINK, YELLOW, RED = "#3d9be0", "#e69f00", "#009e73", "#cc79a7", "#f0e442", "#d55e00"
+
+
+class Plot(FigureCanvasQTAgg):
+    """``paint(axes)`` draws it afresh, when it has been asked to `refresh` and is on the screen.
+
+    ``picked(x, y)`` is told where the mouse was pressed or dragged, in the axes' own coordinates.
+    """
+
+    def __init__(
+        self,
+        viewer: Any,
+        paint: Callable[[Any], object],
+        height: int,
+        picked: Callable[[float, float], object] | None = None,
+        polar: bool = False,
+    ) -> None:
+        super().__init__(Figure(layout="constrained"))
+        self._viewer, self._paint, self._polar, self._picked = viewer, paint, polar, picked
+        self.setFixedHeight(height)
+        self.mpl_connect("button_press_event", self._mouse)
+        self.mpl_connect("motion_notify_event", self._mouse)
+        viewer.events.theme.connect(self.refresh)
+
+    def refresh(self) -> None:
+        if self.isVisible():
+            self.draw_idle()
+
+    def showEvent(self, event: Any) -> None:
+        super().showEvent(event)
+        self.draw_idle()
+
+    def draw(self) -> None:
+        if not self.isVisible():
+            return
+        theme = get_theme(self._viewer.theme)
+        paper, ink, faint = (colour.as_hex() for colour in (theme.background, theme.text, theme.primary))
+        style = dict.fromkeys(["text.color", "axes.labelcolor", "xtick.color", "ytick.color"], ink)
+        style |= {"axes.facecolor": paper, "axes.edgecolor": faint, "grid.color": faint, "font.size": 8}
+        with rc_context(style):
+            self.figure.clear()
+            self.figure.set_facecolor(paper)
+            self._paint(self.figure.add_subplot(polar=self._polar))
+            super().draw()
+
+    def _mouse(self, event: Any) -> None:
+        if self._picked and event.button == 1 and event.inaxes:
+            self._picked(event.xdata, event.ydata)

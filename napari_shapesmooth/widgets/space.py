@@ -1,0 +1,92 @@
+"""Going between 2D and 3D.
+
+napari's first axis is the photograph's number in 2D and the height in 3D. Left alone, the surface would stretch the
+slider, and 3D would decode every photograph to draw a block that hides the surface.
+"""
+
+from typing import Any
+
+import numpy as np
+from qtpy.QtCore import QObject, Signal
+
+from .stage import Stage
+
+# The camera looks down on the surface from this many degrees above the table.
+VIEW_ELEVATION = 48
+
+
+class Space(QObject):
+    """Keeps the slider on the photographs. ``frame`` is the one that it shows, or showed before 3D."""
+
+    frame_changed = Signal()
+
+    def __init__(self, stage: Stage) -> None:
+        super().__init__()
+        self._stage, self._viewer, self._dims = stage, stage.viewer, stage.viewer.dims
+        self.frame, self._count, self._holding = 0, 0, False
+        self._flat_view: Any = None
+        self._dims.events.ndisplay.connect(self._leave, position="first")
+        self._dims.events.ndisplay.connect(self._arrive, position="last")
+        self._dims.events.range.connect(self._hold_slider, position="last")
+        self._dims.events.point.connect(self._follow_slider, position="last")
+
+    def start(self, count: int, frame: int = 0) -> None:
+        """Have the slider run over this many photographs. With none it is left to napari."""
+        self._count, self.frame = count, frame
+        self._hold_slider()
+        self.frame_changed.emit()
+
+    def go_to(self, frame: int) -> None:
+        self._dims.ndisplay = 2
+        self._dims.set_point(-3, frame)
+
+    def look(self) -> None:
+        """Fit the view to the photographs, or in 3D to the surface."""
+        layers = self._stage.layers
+        if self._dims.ndisplay == 3 and "surface" in layers:
+            look_down_on(self._viewer, layers["surface"])
+        elif flat := layers.get("photographs", layers.get("height")):
+            self._viewer.fit_to_view(layers=[flat])
+
+    def _leave(self) -> None:
+        self._holding = True
+        for role, layer in self._stage.layers.items():
+            if layer.visible and (role == "surface") == (self._dims.ndisplay == 2):
+                layer.visible = False
+        if self._dims.ndisplay == 3:
+            self._flat_view = self._viewer.scene.camera.center, self._viewer.scene.camera.zoom
+
+    def _arrive(self) -> None:
+        self._holding = False
+        if not self._count:
+            return
+        self._hold_slider()
+        self._stage.show()
+        if self._dims.ndisplay == 2 and self._flat_view:
+            self._viewer.scene.camera.center, self._viewer.scene.camera.zoom = self._flat_view
+        else:
+            self.look()
+
+    @property
+    def _ours(self) -> bool:
+        return bool(self._count) and not self._holding and self._dims.ndisplay == 2 and self._dims.ndim >= 3
+
+    def _hold_slider(self) -> None:
+        if self._ours:
+            self._holding = True
+            self._dims.set_range(-3, (0, self._count - 1, 1))
+            self._dims.set_point(-3, self.frame)
+            self._holding = False
+
+    def _follow_slider(self) -> None:
+        if self._ours and tuple(self._dims.range[-3]) == (0, self._count - 1, 1):
+            frame, self.frame = self.frame, round(self._dims.point[-3])
+            if frame != self.frame:
+                self.frame_changed.emit()
+
+
+def look_down_on(viewer: Any, surface: Any) -> None:
+    """Point the 3D camera at a surface, with the top of the picture far away."""
+    sine, cosine = np.sin(np.radians(VIEW_ELEVATION)), np.cos(np.radians(VIEW_ELEVATION))
+    viewer.scene.camera.set_view_direction((-sine, -cosine, 0), (cosine, -sine, 0))
+    viewer.fit_to_view(layers=[surface], margin=0.1)

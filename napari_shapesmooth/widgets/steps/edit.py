@@ -1,0 +1,196 @@
+"""Step 3: mend the masks with napari's own brush, fill and polygon, and see what follows from them."""
+
+from typing import Any
+
+import numpy as np
+from napari.layers import Labels, Points, Vectors
+from qtpy.QtGui import QColor, QIcon, QPixmap
+
+from ...capture.frame import Frame
+from ...capture.rays import cast_light
+from ...errors import InputError
+from ...pipeline import Tell
+from ...shadows.boundaries import Boundaries, photograph_boundaries
+from ...shadows.masks import IGNORE, LIT, SHADOW
+from .. import solving
+from ..bench import PAINTS, Bench
+from ..paint import with_outline
+from ..parts.controls import button, note, row, tick
+from ..parts.inset import Inset
+from ..parts.plot import GREEN, ORANGE, RED
+from ..parts.table import Table
+from ..runner import Task
+from ..stacks import FOUND
+from .step import Step
+
+BRUSHES = {
+    SHADOW: ("Shadow", "Paint a shadow that was missed"),
+    LIT: ("Lit", "Paint out a false shadow"),
+    IGNORE: ("Ignore", "Paint what says nothing of the surface, such as a hand or a reflection"),
+    FOUND: ("Restore", "Take your paint off again"),
+}
+TOOLS = {
+    "paint": ("Brush", "Paint by dragging. Hold Space to move the picture"),
+    "fill": ("Fill", "Paint a whole shadow with one click"),
+    "polygon": ("Polygon", "Click the corners, and double-click to finish"),
+}
+
+
+class EditStep(Step):
+    title = "Edit"
+
+    def __init__(self, bench: Bench) -> None:
+        super().__init__(bench)
+        self._layer: Any = None
+        self._visited: list[int] = []
+        self.brushes = {
+            label: button(*words, lambda label=label: self._take(label=label), True)  # type: ignore[misc]
+            for label, words in BRUSHES.items()
+        }
+        for label, brush in self.brushes.items():
+            swatch = QPixmap(10, 10)
+            swatch.fill(QColor(PAINTS[label]))
+            brush.setIcon(QIcon(swatch))
+        self.tools = {
+            mode: button(*words, lambda mode=mode: self._take(mode=mode), True)  # type: ignore[misc]
+            for mode, words in TOOLS.items()
+        }
+        self.undo = button("Undo", "Take back the last stroke (Ctrl+Z)", lambda: self._shadows().undo())
+        self.redo = button("Redo", "Make the stroke again (Ctrl+Shift+Z)", lambda: self._shadows().redo())
+        self.live = tick(
+            "Live: the surface follows each stroke", "Nudge the surface after each stroke", self._follow, True
+        )
+        self.inset = Inset(190)
+        self.disagreement = tick(
+            "Disagreement",
+            "Red: a shadow in the mask that the surface does not cast. Green: one that it casts, and the mask lacks",
+            self.enter,
+        )
+        self.worst = button("Worst photograph", "Go to the one that fits worst, and then to the next", self._worst)
+        self.boundaries = tick(
+            "Boundaries and gradients",
+            "Where each shadow starts (orange) and ends (white) on each sampling line, and the slope at its start",
+            self.enter,
+        )
+        self.table = Table(130)
+        parts = [note("Mend what matters: a large false shadow, or a missed one."), row(*self.brushes.values())]
+        parts += [row(*self.tools.values(), self.undo, self.redo), self.live, self.inset]
+        parts += [row(self.disagreement, self.worst), self.boundaries, self.table]
+        self.lay_out(parts, "Reconstruct", "Fit the surface in full, and look at it", self.reconstruct)
+        bench.painted.connect(self._follow)
+        bench.masks_changed.connect(self._visited.clear)
+        self.follow(self.enter, bench.shoot_changed, bench.masks_changed, bench.surface_changed)
+        self.follow(self._glance, bench.painted, bench.space.frame_changed)
+
+    def enter(self) -> None:
+        bench, fitted = self.bench, self.bench.scenery is not None
+        if (layer := self.stage.layers.get("shadows")) is not self._layer and layer is not None:
+            self._layer, layer.selected_label = layer, LIT
+            layer.events.mode.connect(self._show_tool)
+            layer.events.selected_label.connect(self._show_tool)
+        self.inset.show_picture(bench.scenery and bench.scenery.thumbnail, "Reconstruct, and the surface shows here.")
+        self.worst.setEnabled(fitted)
+        self.disagreement.setEnabled(fitted)
+        self.table.setVisible(self.boundaries.isChecked())
+        roles = ["disagreement"] * (fitted and self.disagreement.isChecked())
+        roles += ["boundaries", "gradients"] * self.boundaries.isChecked()
+        self.stage.drop(*{"disagreement", "boundaries", "gradients"} - set(roles))
+        self.stage.show(["photographs", "outside", "shadows", *roles])
+        self.stage.select("shadows")
+        self._show_tool()
+        self._glance()
+
+    def leave(self) -> None:
+        if layer := self.stage.layers.get("shadows"):
+            layer.mode = "pan_zoom"
+
+    def _shadows(self) -> Any:
+        if "shadows" not in self.stage.layers:
+            raise InputError("There is nothing to edit yet. Find the shadows first.")
+        self.viewer.dims.ndisplay = 2
+        self.stage.show()
+        self.stage.select("shadows")
+        return self.stage.layers["shadows"]
+
+    def _take(self, label: int | None = None, mode: str | None = None) -> None:
+        try:
+            layer = self._shadows()
+            layer.selected_label = label or layer.selected_label
+            if mode:
+                layer.mode = "pan_zoom" if layer.mode == mode else mode
+            elif layer.mode not in TOOLS:
+                layer.mode = "paint"
+        finally:
+            self._show_tool()
+
+    def _show_tool(self) -> None:
+        layer = self.stage.layers.get("shadows")
+        mode = str(layer.mode) if layer else ""
+        for name, tool in self.tools.items():
+            tool.setChecked(name == mode)
+        for label, brush in self.brushes.items():
+            brush.setChecked(layer is not None and mode in TOOLS and label == layer.selected_label)
+
+    def _follow(self) -> None:
+        if self.live.isChecked() and self.bench.is_open and self.bench.shoot.has_photographs:
+            self.bench.runner.start(solving.follow(self.bench))
+
+    def _glance(self) -> None:
+        if self.bench.has_masks and (self.boundaries.isChecked() or self.disagreement.isChecked()):
+            self.bench.glances.start(self._overlay())
+
+    def _overlay(self) -> Task:
+        bench, k, shoot = self.bench, self.bench.space.frame, self.bench.shoot
+        if k not in shoot.lit:
+            return
+        lamp, settings, outside = Frame.of(shoot.take([k]).capture()), bench.settings, bench.outside
+        masks, paint, traced = bench.labels.masks.take([k]), bench.labels.edits.take([k]), self.boundaries.isChecked()
+        height = bench.scenery.result.height if bench.scenery and bench.scenery.block == 1 else None
+        compared = height is not None and self.disagreement.isChecked()
+
+        def work(tell: Tell) -> tuple[Boundaries | None, np.ndarray | None]:
+            mask = masks.edited(with_outline(paint, outside))
+            found = photograph_boundaries(mask.lit[0], mask.confidence[0], lamp, 0, settings) if traced else None
+            if height is None or not compared:
+                return found, None
+            cast, seen = cast_light(lamp.relief(height), lamp, 0) < 0.5, mask[0]
+            return found, ((cast != seen) & (mask.confidence[0] > 0)) * (1 + cast.view(np.uint8))
+
+        found, differences = yield work
+        if differences is not None and self.disagreement.isChecked():
+            self.stage.put(
+                "disagreement", Labels, differences, colormap={None: "transparent", 1: RED, 2: GREEN}, opacity=1
+            )
+        if found is not None and self.boundaries.isChecked():
+            table = found.table(lamp, shoot.names[k : k + 1], shoot.camera.unit, height)
+            self.table.columns = {
+                name: table[name] for name in sorted(list(table)[1:], key=lambda name: "_x_" in name or "_y_" in name)
+            }
+            self._put_boundaries(found, lamp)
+
+    def _put_boundaries(self, found: Boundaries, lamp: Frame) -> None:
+        pen, (away, fall), seen = self.stage.pen, found.gradients(lamp), np.isfinite(found.starts[:, 0])
+        arrows = np.stack([found.starts, 5 * pen * away], axis=1)[seen]
+        fresh: dict[str, Any] = {"features": {"slope": fall[seen]}}
+        self.stage.put("gradients", Vectors, arrows, fresh=fresh, edge_color=ORANGE, edge_width=pen, opacity=1)
+        starts = np.arange(len(found.points)) < len(arrows)
+        fresh = {"features": {"start": starts}, "size": 1.6 * pen}
+        fresh |= {"face_color": np.where(starts, ORANGE, "#ffffff").tolist()} if len(starts) else {}
+        self.stage.put("boundaries", Points, found.points, fresh=fresh, border_width=0).editable = False
+
+    def _worst(self) -> None:
+        assert self.bench.scenery is not None
+        entries = self.bench.scenery.result.report["quality"]["photographs"]
+        scores = {k: each["shadow_agreement"] for k, each in enumerate(entries) if each["shadow_agreement"] is not None}
+        if not scores:
+            raise InputError("This surface was not compared with the shadows.")
+        if set(scores) <= set(self._visited):
+            self._visited.clear()
+        k = min(scores.keys() - self._visited, key=scores.__getitem__)
+        self._visited.append(k)
+        self.bench.space.go_to(k)
+        self.disagreement.setChecked(True)
+        self.bench.said.emit(
+            f"{entries[k]['name']} agrees with the surface on {scores[k]:.1%}{'' if entries[k]['used'] else ', and was left out'}. "
+            "Red is shadow only in the mask, and green only on the surface."
+        )

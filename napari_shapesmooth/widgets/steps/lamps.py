@@ -1,0 +1,71 @@
+"""The lamps as a chart of the sky and as a table, both tied to the slider."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from qtpy.QtWidgets import QVBoxLayout, QWidget
+
+from ..bench import Bench
+from ..parts.plot import BLUE, GREEN, ORANGE, RED, Plot
+from ..parts.table import Table
+
+
+def angles(lamps: np.ndarray) -> dict[str, np.ndarray]:
+    """Azimuth and elevation in degrees, which are NaN where a lamp is."""
+    x, y, z = lamps.T
+    azimuth, elevation = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]).round(6)
+    return {"azimuth": azimuth % 360, "elevation": elevation}
+
+
+class LampChart(QWidget):
+    """The chart lies as the picture does, with the camera in its middle and the table's plane at its rim."""
+
+    def __init__(self, bench: Bench, typed: Callable[[int, str, str], object]) -> None:
+        super().__init__()
+        self._bench = bench
+        self.plot, self.table = Plot(bench.viewer, self._paint, 170, self._pick, polar=True), Table(128, typed)
+        self.plot.setToolTip(
+            "The lamps as the camera would see them: low ones near the rim. Click one to see its photograph.\n"
+            "A cross was left out of the fit, and a star is the best place for one more."
+        )
+        self.table.setToolTip("Double-click an angle to type it. Empty it to leave the photograph out.")
+        self.table.selectionModel().currentRowChanged.connect(self._row_chosen)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(2)
+        layout.addWidget(self.plot)
+        layout.addWidget(self.table)
+
+    def refresh(self) -> None:
+        shoot, table = self._bench.shoot, self.table
+        table.columns = {"photograph": shoot.names} | {key: each.round(1) for key, each in angles(shoot.lamps).items()}
+        table.setCurrentIndex(table.model().index(self._bench.space.frame, max(table.currentIndex().column(), 0)))
+        self.plot.refresh()
+
+    def _row_chosen(self, index: Any) -> None:
+        if index.isValid() and index.row() != self._bench.space.frame:
+            self._bench.space.go_to(index.row())
+
+    def _places(self) -> tuple[np.ndarray, np.ndarray]:
+        azimuth, elevation = angles(self._bench.shoot.lamps).values()
+        return np.radians(azimuth), 90 - elevation
+
+    def _pick(self, around: float, out: float) -> None:
+        arounds, outs = self._places()
+        if self._bench.shoot.lit:
+            self._bench.space.go_to(int(np.nanargmin(np.abs(outs * np.exp(1j * arounds) - out * np.exp(1j * around)))))
+
+    def _paint(self, axes: Any) -> None:
+        (around, out), frame, scenery = self._places(), self._bench.space.frame, self._bench.scenery
+        report = scenery.result.report if scenery else {}
+        unused = [k for k, each in enumerate(report.get("quality", {}).get("photographs", ())) if not each["used"]]
+        axes.scatter(around, out, 18, BLUE, zorder=3)
+        axes.scatter(around[unused], out[unused], 50, RED, "x", zorder=4)
+        axes.scatter(around[frame], out[frame], 110, "none", edgecolors=ORANGE, linewidths=2, zorder=5, clip_on=False)
+        if advice := report.get("next_lamp"):
+            axes.scatter(np.radians(advice["azimuth"]), 90 - advice["elevation"], 90, GREEN, "*", zorder=4)
+        axes.set_rlim(0, 90)
+        axes.set_rgrids([30, 60], ["60°", "30°"], angle=45, alpha=0.6)
+        axes.set_thetagrids([0, 90, 180, 270])
+        axes.tick_params(pad=-1)

@@ -1,0 +1,214 @@
+"""Step 1: where the lamp stood for each photograph, the scale, and what part of the picture to use."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from qtpy.QtWidgets import QCheckBox, QDoubleSpinBox, QLineEdit
+
+from ...capture.calibrate import Calibration, calibrate
+from ...capture.lengths import Length, parse_length
+from ...capture.lights import write_lights
+from ...capture.model import Lights
+from ...capture.text import parse_number
+from ...errors import InputError
+from ...result import measure
+from ...settings import Reading
+from .. import solving
+from ..bench import Bench
+from ..parts import dialogs
+from ..parts.controls import Fold, button, column, note, row
+from ..parts.forms import Form
+from ..runner import Task
+from .guides import Guides
+from .lamps import LampChart, angles
+from .step import Step
+
+LIGHT_FILES = "Light files (*.lp *.csv *.txt *.dome *.relight);;All files (*)"
+
+
+class LightsStep(Step):
+    title = "Lights"
+
+    def __init__(self, bench: Bench) -> None:
+        super().__init__(bench)
+        self.summary, self.chart, self.guides = note(), LampChart(bench, self._type), Guides(bench)
+        self.guides.changed.connect(self._show_tools)
+        tool = self.guides.tool
+
+        self.first = QDoubleSpinBox(minimum=-360, maximum=360, decimals=1, suffix="°")
+        self.first.setToolTip("The first lamp's azimuth: 0° is to the right of the picture, and 90° above it")
+        self.elevations = QLineEdit("20")
+        self.elevations.setToolTip("Degrees above the table. Several, such as 15 30 45, make one ring each")
+        self.clockwise = QCheckBox("Clockwise")
+        self.clockwise.setToolTip("The lamp went round clockwise, as the picture shows it")
+        self.fill = button("Fill in", "Give every photograph its light, evenly spaced round the ring", self._fill)
+        self.ring = column(row("From", self.first, "elevation", self.elevations), row(self.clockwise, self.fill))
+        self.ring_button = button("Ring…", "The lamp went round in even steps", self._show_tools, checkable=True)
+        self.sphere = tool(
+            "Sphere", "Drag a circle round a shiny sphere to find the lights.", "add_ellipse", self._sphere
+        )
+        load = button("Load…", "Read an .lp, a lights.csv or a dome's file", self._load)
+        save = button("Save…", "Write the lights as a lights.csv", self._save)
+
+        self.ruler = tool("Scale", "Drag a line along something whose length you know.", "add_line", self._ruler)
+        self.length = QLineEdit(placeholderText="such as 24.26 mm")
+        self.length.returnPressed.connect(dialogs.guarded(self._set_scale))
+        self.known = row("The line is", self.length, button("Set scale", "Set the pixel size", self._set_scale))
+        self.crop = tool("Crop", "Drag a rectangle round the part to keep.", "add_rectangle", self._crop)
+        self.outline = tool(
+            "Outline",
+            "Click round the object, and double-click to finish. All else is ignored.",
+            "add_polygon",
+            self._outline,
+        )
+        self.whole = button("Reset", "Take back the crop and the outline", self._reset)
+        self.size_form = Form(Reading, ["pixel_size"], lambda: self._reread(**self.size_form.values))
+        self.size_form.controls["pixel_size"].native.setPlaceholderText("unknown: results are in pixels")
+        rare = ["downscale", "crop", "encoding", "dark", "flat", "invert", "align"]
+        self.form = Form(Reading, rare, lambda: self._reread(**self.form.values))
+
+        parts = [self.summary, self.chart, row(load, self.ring_button, self.sphere, save), self.ring, self.size_form]
+        parts += [row(self.ruler, self.crop, self.outline, self.whole), self.known, Fold("Reading options", self.form)]
+        self.lay_out(parts, "Find shadows", "Find the shadows in every photograph, and go on", self._go_on)
+        self._show_tools()
+        self.follow(self.enter, bench.shoot_changed)
+        self.follow(self.chart.refresh, bench.space.frame_changed)
+
+    def enter(self) -> None:
+        shoot = self.bench.shoot
+        (count, rows, columns), dark = shoot.shape, len(shoot.names) - len(shoot.lit)
+        text = f"{count} photograph{'s' * (count > 1)} of {columns} x {rows} pixels."
+        if dark == count:
+            text += " Where was the lamp? Load a light file, fill in a ring, circle a shiny sphere, or type the angles."
+        elif dark:
+            text += f" {dark} without a light will be left out."
+        self.summary.setText(text)
+        self.chart.refresh()
+        self.form.show(shoot.reading)
+        self.size_form.show(shoot.reading)
+        self.main.setEnabled(dark < count and shoot.has_photographs)
+        self.whole.setEnabled(bool(shoot.reading.crop) or self.bench.outside is not None)
+        self.stage.show(["photographs", "outside", "guide"] if shoot.has_photographs else ["height", "hillshade"])
+
+    def leave(self) -> None:
+        self.guides.put_away()
+
+    def _show_tools(self) -> None:
+        self.ring.setVisible(self.ring_button.isChecked())
+        self.known.setVisible(self.ruler.isChecked())
+
+    def _go_on(self) -> None:
+        self.bench.need_lights()
+        if not self.bench.has_masks:
+            self.bench.runner.start(solving.find_shadows(self.bench))
+        self.leads_to.emit("Shadows")
+
+    def _set_lamps(self, lamps: np.ndarray, near: bool = False) -> None:
+        self.bench.change(replace(self.bench.shoot, lamps=lamps, near=near, typed=True))
+
+    def _type(self, k: int, name: str, text: str) -> None:
+        """A typed angle. An emptied cell leaves the photograph out, and a new light starts from a usual one."""
+        shoot, value = self.bench.shoot, parse_number(text.strip(" °"))
+        if text.strip() and not (np.isfinite(value) and (name == "azimuth" or 0 < value <= 90)):
+            raise InputError(f"The {name} must be a number of degrees{' above 0 and up to 90' * (name != 'azimuth')}.")
+        lamps = shoot.lamps.copy()
+        both = {key: np.nan_to_num(each[k], nan=20 * (key == "elevation")) for key, each in angles(lamps).items()}
+        reach = np.nan_to_num(
+            np.linalg.norm(lamps[k]), nan=np.nanmedian(np.linalg.norm(lamps, axis=1)) if shoot.lit else 1
+        )
+        lamps[k] = reach * Lights.from_angles(**both | {name: value}).vectors[0] if text.strip() else np.nan
+        self._set_lamps(lamps, shoot.near)
+
+    def _fill(self) -> None:
+        words = self.elevations.text().replace("°", " ").replace(", ", " ").replace(";", " ").split()
+        count, elevations = len(self.bench.shoot.names), np.array([parse_number(word) for word in words])
+        if not (len(elevations) and ((elevations > 0) & (elevations <= 90)).all()):
+            raise InputError("Give each ring's elevation in degrees, above 0 and up to 90, such as: 15 30 45")
+        if count % len(elevations):
+            raise InputError(f"{count} photographs cannot be shared equally among {len(elevations)} rings.")
+        each = count // len(elevations)
+        azimuths = self.first.value() + np.arange(count) * 360 / each * (-1 if self.clockwise.isChecked() else 1)
+        self._set_lamps(Lights.from_angles(azimuths, np.repeat(elevations, each)).vectors)
+        self.bench.said.emit("Check with the slider: shadows must point away from the ringed lamp in the chart.")
+
+    def _load(self) -> None:
+        if path := dialogs.choose_file("Load lights", LIGHT_FILES, self.bench.shoot.path):
+            self._reread(lights=str(path))
+
+    def _save(self) -> None:
+        shoot = self.bench.shoot
+        if not shoot.lit:
+            raise InputError("There are no lights to save yet.")
+        home = shoot.path if shoot.path and shoot.path.is_dir() else shoot.home
+        if path := dialogs.choose_new_file("Save lights", home / "lights.csv"):
+            lit = shoot.take(shoot.lit)
+            write_lights(path, Lights(lit.lamps, lit.near), lit.names)
+            self.bench.said.emit(f"Saved the lights in {path}.")
+
+    def _reread(self, **changes: Any) -> None:
+        def reread() -> Task:
+            shoot = self.bench.shoot
+            try:
+                changed = yield lambda tell: (tell("Reading the photographs", 0), shoot.reread(**changes))[1]
+            except Exception:
+                self.bench.shoot_changed.emit()  # the forms go back to the options that hold
+                raise
+            self.bench.change(changed)
+            self.bench.said.emit(" ".join(note for note in changed.warnings if note not in shoot.warnings))
+
+        if "lights" in changes or replace(self.bench.shoot.reading, **changes) != self.bench.shoot.reading:
+            self.bench.stop()
+            self.bench.runner.start(reread())
+
+    def _sphere(self, corners: np.ndarray) -> None:
+        shoot, sphere = self.bench.shoot, (*corners.mean(axis=0), np.ptp(corners, axis=0).mean() / 2)
+
+        def work(tell: Any) -> Calibration:
+            tell("Finding the highlights", 0)
+            return calibrate(shoot.images, sphere, names=shoot.names, camera=shoot.camera)
+
+        def find_lights() -> Task:
+            found = yield work
+            self._set_lamps(found.directions)
+            self.bench.said.emit(" ".join([f"Found {len(found.found)} of {len(shoot.names)} lights.", *found.warnings]))
+
+        self.bench.runner.start(find_lights())
+
+    def _ruler(self, ends: np.ndarray) -> None:
+        self.bench.said.emit(f"The line spans {np.linalg.norm(ends[1] - ends[0]):.1f} pixels. Type its real length.")
+        self.length.setFocus()
+
+    def _set_scale(self) -> None:
+        if (ends := self.guides.drawn) is None:
+            raise InputError("First drag a line along something whose length you know.")
+        length, span = parse_length(self.length.text()), np.linalg.norm(ends[1] - ends[0])
+        if length.unit in ("", "px"):
+            raise InputError(f"Give the length with its unit, such as {length.value:g} mm.")
+        self.guides.put_away()
+        size = float(f"{length.value / span / self.bench.shoot.reading.downscale:.5g}")
+        self._reread(pixel_size=str(Length(size, length.unit)))
+
+    def _crop(self, corners: np.ndarray) -> None:
+        shoot = self.bench.shoot
+        first, last = np.rint(np.clip(np.array([corners.min(0), corners.max(0)]) + 0.5, 0, shoot.shape[1:])).astype(int)
+        self.guides.put_away()
+        if min(last - first) < 8:
+            raise InputError("A crop must hold at least 8 x 8 pixels of the picture.")
+        block = shoot.reading.downscale
+        self._reread(crop=(*(shoot.origin + first * block).tolist(), *((last - first) * block).tolist()))
+
+    def _outline(self, corners: np.ndarray) -> None:
+        within = measure.inside(self.bench.shoot.shape[1:], corners)
+        self.guides.put_away()
+        if not within.any():
+            raise InputError("The outline holds no pixel of the picture.")
+        self.bench.set_outside(~within)
+        self.bench.said.emit("What is pink is ignored in every photograph.")
+        self.enter()
+
+    def _reset(self) -> None:
+        if self.bench.outside is not None:
+            self.bench.set_outside(None)
+        self._reread(crop=None)
+        self.enter()

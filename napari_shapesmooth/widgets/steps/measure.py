@@ -1,0 +1,221 @@
+"""Step 5: profiles, steps, volumes, roughness and particle heights, in real units."""
+
+from typing import Any
+
+import numpy as np
+from napari.layers import Points
+from qtpy.QtCore import QTimer
+
+from ...capture.frame import Frame
+from ...capture.text import write_csv
+from ...errors import InputError
+from ...pipeline import Tell
+from ...result import measure
+from .. import solving
+from ..bench import Bench
+from ..drawings import Columns, is_line, measure_drawings, outline_of, particle_table
+from ..paint import with_outline
+from ..parts import dialogs
+from ..parts.controls import Fold, button, note, row, tick
+from ..parts.plot import BLUE, GREEN, ORANGE, PINK, RED, YELLOW, Plot
+from ..parts.table import Table
+from ..runner import Task
+from .step import Step
+
+TOOLS = {
+    "add_line": ("Line", "Drag a line for a profile of the height"),
+    "add_rectangle": ("Box", "Drag a box round a feature, with some ground in it, for its step height and volume"),
+    "add_ellipse": ("Ellipse", "Drag an ellipse round a feature, with some ground in it"),
+    "add_polygon": ("Polygon", "Click round a feature, and double-click to finish"),
+    "select": ("Select", "Move or resize a shape, or press Delete to remove it"),
+}
+LINES = [ORANGE, BLUE, GREEN, PINK, RED]
+
+
+class MeasureStep(Step):
+    title = "Measure"
+
+    def __init__(self, bench: Bench) -> None:
+        super().__init__(bench)
+        self.tables: dict[str, Columns] = {}
+        self.tools = {
+            mode: button(*words, lambda mode=mode: self._take(mode), True)  # type: ignore[misc]
+            for mode, words in TOOLS.items()
+        }
+        self.hint, self.plot, self.regions = note(), Plot(self.viewer, self._paint, 150), Table(188)
+        self.regions.setToolTip("Step height and volume are taken from the ground just outside each outline")
+        self.level = button(
+            "Level", "Subtract the plane through the selected region, or else through the flat part", self._level, True
+        )
+        self.export = button(
+            "Save as CSV…", "Write a file for the profiles, the regions and the particles", self._export
+        )
+        self.spheres = tick("Round particles", "A sphere's shadow starts below its top: allow for that", self._recount)
+        self.count = button("Measure particles", "Give a height for each shadow in this photograph", self._count)
+        self.particles = Table(150)
+        self.fold = Fold("Particle heights from one photograph", row(self.spheres, self.count), self.particles)
+        parts = [row(*self.tools.values()), self.hint, self.plot, self.regions, row(self.level, self.export), self.fold]
+        self.lay_out(parts, "Go on to save", "Keep the work", lambda: self.leads_to.emit("Save"))
+        bench.shoot_changed.connect(self._clear)
+        self.follow(self.enter, bench.surface_changed)
+
+    def enter(self) -> None:
+        bench, fitted = self.bench, self.bench.scenery is not None
+        for control in (*self.tools.values(), self.level):
+            control.setEnabled(fitted)
+        self.level.setChecked(bench.ground is not None)
+        if bench.drawings and fitted:
+            kinds, shapes = zip(*bench.drawings, strict=True)
+            bench.drawings = []
+            self._canvas().add([np.array(shape) for shape in shapes], shape_type=list(kinds))
+        if len(bench.shoot.names) == 1:
+            self.fold.open()
+        counted = "particles" in self.stage.layers
+        self.stage.show(
+            ["height", "hillshade", "measurements"]
+            if fitted and not counted
+            else ["photographs", "shadows", "particles"]
+        )
+        self._show()
+        bench.glances.start(self._measure())
+
+    def leave(self) -> None:
+        if layer := self.stage.layers.get("measurements"):
+            layer.mode = "pan_zoom"
+
+    def _clear(self) -> None:
+        self.tables = {}
+
+    def _canvas(self) -> Any:
+        if "measurements" not in self.stage.layers:
+            layer = self.stage.canvas("measurements", lambda: self.bench.glances.start(self._measure()))
+            layer.events.mode.connect(self._show)
+        return self.stage.layers["measurements"]
+
+    def _take(self, mode: str) -> None:
+        self.viewer.dims.ndisplay = 2
+        self.stage.drop("particles")
+        layer = self._canvas()
+        self.enter()
+        self.stage.select("measurements")
+        layer.mode = "pan_zoom" if layer.mode == mode else mode
+        self.bench.said.emit(f"{TOOLS[mode][1]}.")
+
+    def _measure(self) -> Task:
+        layer, scenery = self.stage.layers.get("measurements"), self.bench.scenery
+        if layer is None or scenery is None or scenery.block > 1:
+            return
+        shapes = list(zip(layer.shape_type, layer.data, strict=True))
+        profiles, regions = yield lambda tell: measure_drawings(shapes, scenery.height, scenery.result.camera)
+        self.tables |= {"profiles": profiles, "regions": regions}
+        if layer.nshapes == len(shapes):
+            numbers = [str(k + 1) for k in range(len(shapes))]
+            layer.text = {"string": numbers or "", "color": "white", "anchor": "upper_left", "size": 11}
+        self._show()
+
+    def _show(self) -> None:
+        layer = self.stage.layers.get("measurements")
+        for mode, tool in self.tools.items():
+            tool.setChecked(layer is not None and layer.mode == mode)
+        profiles, regions, particles = (self.tables.get(name) for name in ("profiles", "regions", "particles"))
+        self.hint.setText(
+            "Draw a line for a profile, or a shape round a feature for its height, volume and roughness."
+            if self.bench.scenery
+            else "Profiles and volumes need a surface: reconstruct one first."
+        )
+        self.hint.setVisible(not (profiles or regions))
+        self.plot.setVisible(bool(profiles))
+        self.plot.refresh()
+        self.regions.setVisible(bool(regions))
+        if regions:
+            numbers, *values = regions.values()
+            each = {f"region {number}": [column[k] for column in values] for k, number in enumerate(numbers)}
+            self.regions.columns = {"": [_spoken(name) for name in list(regions)[1:]]} | each
+        self.particles.setVisible(bool(particles))
+        self.particles.columns = particles or {}
+        self.export.setEnabled(any(self.tables.values()))
+
+    def _paint(self, axes: Any) -> None:
+        if profiles := self.tables.get("profiles"):
+            (_, numbers), (along, distances), (up, heights) = profiles.items()
+            for k, number in enumerate(np.unique(numbers)):
+                axes.plot(distances[numbers == number], heights[numbers == number], LINES[k % len(LINES)], label=number)
+            axes.set(xlabel=_spoken(along), ylabel=_spoken(up), xmargin=0)
+            axes.grid(linewidth=0.5)
+            if numbers[0] != numbers[-1]:
+                axes.legend(frameon=False, handlelength=1, ncols=5)
+
+    def _level(self) -> None:
+        bench, layer = self.bench, self.stage.layers.get("measurements")
+        chosen = [k for k in layer.selected_data if not is_line(layer.shape_type[k])] if layer else []
+        if bench.ground is not None:
+            bench.ground, said = None, "The height is as it was reconstructed."
+        elif layer and chosen:
+            bench.ground = outline_of(layer.shape_type[chosen[0]], layer.data[chosen[0]])
+            said = f"Levelled: the plane through region {chosen[0] + 1} is now at 0."
+            if not measure.inside(bench.shoot.shape[1:], bench.ground).any():
+                bench.ground, said = None, f"Region {chosen[0] + 1} holds no pixel of the picture."
+        else:
+            bench.ground, said = np.zeros((0, 2)), "Levelled by the flat part. Select a region first to level by that."
+        bench.runner.start(solving.relevel(bench))
+        bench.said.emit(said)
+
+    def _recount(self) -> None:
+        if self.tables.get("particles"):
+            self._count()
+
+    def _count(self) -> None:
+        bench, spheres = self.bench, self.spheres.isChecked()
+        bench.need_lights()
+        self.viewer.dims.ndisplay = 2
+
+        def count() -> Task:
+            if not bench.has_masks:
+                yield from solving.find_shadows(bench)
+            k, shoot, outside = bench.space.frame, bench.shoot, bench.outside
+            frame, masks, paint = (
+                Frame.of(shoot.take([k]).capture()),
+                bench.labels.masks.take([k]),
+                bench.labels.edits.take([k]),
+            )
+
+            def work(tell: Tell) -> measure.Particles:
+                tell("Measuring the particles", 0)
+                return measure.particle_heights(masks.edited(with_outline(paint, outside)), frame, 0, spheres)
+
+            found, unit = (yield work), shoot.camera.unit
+            if not len(found.heights):
+                raise InputError(f"{shoot.names[k]} has no whole shadow to measure.")
+            self.tables["particles"] = particle_table(found, frame, unit)
+            text = {
+                "string": [f"{height:.3g} {unit}" for height in found.heights],
+                "color": YELLOW,
+                "anchor": "lower_right",
+                "size": 10,
+            }
+            self.stage.drop("particles")
+            self.stage.put(
+                "particles", Points, found.starts, text=text, size=2 * self.stage.pen, face_color=YELLOW, border_width=0
+            )
+            self.enter()
+            bench.said.emit(f"{len(found.heights)} particles, of median height {np.median(found.heights):.3g} {unit}.")
+            QTimer.singleShot(0, lambda: self.scroller.ensureWidgetVisible(self.particles))
+
+        bench.runner.start(count())
+
+    def _export(self) -> None:
+        home = self.bench.folder or self.bench.shoot.home
+        if path := dialogs.choose_new_file("Save the measurements", home / f"{self.bench.shoot.title}.csv"):
+            tables = {name: table for name, table in self.tables.items() if table}
+            paths = [path] if len(tables) == 1 else [path.with_stem(f"{path.stem}-{name}") for name in tables]
+            taken = [each.name for each in paths if each != path and each.exists()]
+            if not taken or dialogs.confirm(f"Replace {', '.join(taken)}?", "Replace"):
+                for each, table in zip(paths, tables.values(), strict=True):
+                    write_csv(each, table)
+                self.bench.said.emit(f"Saved {', '.join(each.name for each in paths)} in {path.parent}.")
+
+
+def _spoken(column: str) -> str:
+    """``step_height_mm`` as ``Step height (mm)``."""
+    name, _, unit = column.rpartition("_")
+    return f"{name.replace('_', ' ').capitalize()} ({unit.replace('um', 'µm').translate(str.maketrans('23', '²³'))})"

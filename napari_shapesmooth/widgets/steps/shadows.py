@@ -1,0 +1,149 @@
+"""Step 2: find the shadows, or cut them at a threshold of one's own."""
+
+from typing import Any
+
+import numpy as np
+from napari.layers import Labels
+
+from ...pipeline import Tell
+from ...settings import Settings
+from ...shadows.threshold import find_threshold, grey_levels, threshold_shadows
+from .. import solving
+from ..bench import Bench
+from ..parts import dialogs
+from ..parts.controls import Fold, button, heading, note, row, tick
+from ..parts.forms import Form
+from ..parts.plot import BLUE, ORANGE, Plot
+from ..runner import Task
+from .step import Step
+
+BINS = 128
+
+
+class ShadowsStep(Step):
+    title = "Shadows"
+
+    def __init__(self, bench: Bench) -> None:
+        super().__init__(bench)
+        self._counts, self._level = np.zeros(BINS), 0.0
+        self.summary = note()
+        self.find = button("Find shadows again", "Find the shadows afresh. What you painted stays", self._find)
+        self.histogram = Plot(self.viewer, self._paint, 150, self._drag)
+        self.histogram.setToolTip("The grey levels of this photograph. Drag the line to set the threshold.")
+        self.form = Form(Settings, ["threshold", "despeckle"], self._try)
+        self.preview = tick(
+            "Preview the threshold, in orange", "Show what it would make of this photograph", self.enter
+        )
+        self.apply_one = button("Apply to this one", "Use the threshold on this photograph alone", self._apply_one)
+        self.apply_all = button("Apply to all", "Use the threshold on every photograph", self._apply_all)
+        self.rare = Form(Settings, ["segmentation"], self._find)
+        parts = [self.summary, self.find, heading("Or set a threshold"), self.histogram, self.form, self.preview]
+        parts += [row(self.apply_one, self.apply_all), Fold("More options", self.rare)]
+        self.lay_out(
+            parts, "Reconstruct", "Fit a surface to these shadows. You can mend them afterwards", self.reconstruct
+        )
+        bench.settings_changed.connect(self._show_settings)
+        self.follow(self.enter, bench.shoot_changed, bench.masks_changed, bench.space.frame_changed)
+
+    def enter(self) -> None:
+        bench = self.bench
+        how = "cut at a threshold" if bench.settings.segmentation == "threshold" else "found automatically"
+        self.summary.setText(
+            f"Blue is shadow, {'as you gave or cut it' if bench.own_masks else how}. Small mistakes do no harm."
+            if bench.has_masks
+            else "The shadows are not found yet."
+        )
+        self.find.setText("Find shadows again" if bench.has_masks else "Find shadows")
+        if not self.preview.isChecked():
+            self.stage.drop("threshold preview")
+        self.stage.show(["photographs", "outside", "threshold preview" if self.preview.isChecked() else "shadows"])
+        if bench.shoot.has_photographs:
+            bench.glances.start(self._look())
+
+    def leave(self) -> None:
+        self.preview.setChecked(False)
+
+    def _show_settings(self) -> None:
+        if self.bench.settings.segmentation != "threshold":  # which "Apply to all" sets, and "Find" must not keep
+            self.rare.show(self.bench.settings)
+        if not self.preview.isChecked():
+            self.form.show(self.bench.settings)
+
+    def _look(self) -> Task:
+        images, k, cut, previewed = (
+            self.bench.shoot.images,
+            self.bench.space.frame,
+            self._cut(),
+            self.preview.isChecked(),
+        )
+
+        def work(tell: Tell) -> tuple[np.ndarray, float, np.ndarray | None]:
+            photograph = images[k]
+            grey = grey_levels(photograph.ravel()[:: photograph.size // 2**20 + 1])
+            level = find_threshold(grey) if cut.threshold is None else cut.threshold
+            shadow = threshold_shadows(photograph, level, cut.despeckle) < 128 if previewed else None
+            return np.histogram(grey, BINS, (0, 1))[0], level, shadow
+
+        self._counts, self._level, shadow = yield work
+        self.histogram.refresh()
+        if shadow is not None and self.preview.isChecked():
+            self.stage.put("threshold preview", Labels, shadow, colormap={None: "transparent", 1: ORANGE}, opacity=0.55)
+
+    def _cut(self) -> Settings:
+        """The threshold and the filters on trial, which are not the bench's until they are applied."""
+        return Settings(**self.form.values)
+
+    def _paint(self, axes: Any) -> None:
+        edges = np.linspace(0, 1, BINS + 1)
+        axes.stairs(np.sqrt(self._counts), edges, fill=True, color=BLUE)
+        axes.axvspan(0, self._level, color=ORANGE, alpha=0.25, linewidth=0)
+        axes.axvline(self._level, color=ORANGE, linewidth=2)
+        axes.set(xlim=(0, 1), yticks=[], xlabel=f"Grey level: shadow below {self._level:.3f}")
+
+    def _drag(self, level: float, _: float) -> None:
+        self._level = round(float(np.clip(level, 0, 1)), 3)
+        self.form.controls["threshold"].value = str(self._level)
+        self.histogram.refresh()
+        self._try()
+
+    def _try(self) -> None:
+        try:
+            cut = self._cut()
+        except ValueError:
+            self.form.show(self.bench.settings)
+            raise
+        if self.preview.isChecked():
+            self.enter()
+        elif (cut.threshold, cut.despeckle) != (self.bench.settings.threshold, self.bench.settings.despeckle):
+            self.preview.setChecked(True)
+
+    def _find(self, **settings: Any) -> None:
+        bench = self.bench
+        bench.need_lights()
+        if bench.own_masks and not dialogs.confirm("Replace the masks that you gave or cut? Paint stays.", "Replace"):
+            return
+        self.preview.setChecked(False)
+        bench.set(**settings or {"threshold": None, **self.rare.values})
+        bench.runner.start(solving.find_shadows(bench))
+
+    def _apply_all(self) -> None:
+        self._find(**self.form.values, segmentation="threshold")
+
+    def _apply_one(self) -> None:
+        bench, cut = self.bench, self._cut()
+        bench.need_lights()
+        k = bench.space.frame
+
+        def apply() -> Task:
+            if not bench.has_masks:
+                yield from solving.find_shadows(bench)
+            images = bench.shoot.images
+            lit = yield lambda tell: threshold_shadows(images[k], cut.threshold, cut.despeckle)
+            masks = bench.labels.masks.take(range(len(images)))
+            masks.lit[k], masks.confidence[k] = lit, np.full_like(lit, 255)
+            bench.touch()
+            bench.set_masks(masks, own=True)
+            bench.said.emit(f"Applied the threshold to {bench.shoot.names[k]}.")
+
+        self.preview.setChecked(False)
+        bench.runner.start(apply(), key=f"threshold {k}")

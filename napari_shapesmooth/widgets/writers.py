@@ -1,0 +1,47 @@
+"""File > Save Selected Layers: a height picture or a Surface, in true units."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..capture.lengths import parse_length
+from ..capture.model import Camera
+from ..errors import InputError
+from ..result.exports import export_height, write_mesh
+from ..result.staging import staged_file
+from ..surface.fitted import Mesh
+
+
+def write_image(path: str, data: Any, meta: dict[str, Any]) -> list[str]:
+    """Any 2D Image whose values are heights, in the unit of its axes."""
+    height = data[0] if meta.get("multiscale") else data
+    if len(height.shape) != 2:
+        raise InputError(f"{path}: the layer {meta['name']!r} is not one picture of heights; select the height layer")
+    if not np.isclose(*meta["scale"]):
+        raise InputError(f"{path}: the pixels of the layer {meta['name']!r} are not square")
+    camera, factor = _camera(meta, meta["scale"][-1])
+    export_height(path, np.asarray(height) * np.float32(factor), meta["metadata"].get("camera", camera))
+    return [path]
+
+
+def write_surface(path: str, data: Any, meta: dict[str, Any]) -> list[str]:
+    """Our own surface in full, not as it is thinned and stretched for the screen; any other as its own triangles."""
+    if isinstance(camera := meta["metadata"].get("camera"), Camera):
+        export_height(path, meta["metadata"]["height"], camera)
+        return [path]
+    if data[0].shape[1] != 3:
+        raise InputError(f"{path}: the vertices of the layer {meta['name']!r} are not in three dimensions")
+    camera, factor = _camera(meta, 1)
+    places = (data[0] * meta["scale"][-3:] + meta["translate"][-3:]) * factor
+    with staged_file(Path(path)) as stage:
+        mesh = Mesh(np.roll(places, -1, axis=1), data[1])
+        write_mesh(stage, Path(path).suffix[1:].lower(), mesh, (1, 1), Camera(1, camera.unit))
+    return [path]
+
+
+def _camera(meta: dict[str, Any], size: float) -> tuple[Camera, float]:
+    """A layer's pixel in one of our units, and how many of that unit its own makes."""
+    unit = meta["units"][-1]
+    one = parse_length(f"1{unit if unit.dimensionality == {'[length]': 1} else 'px'}")
+    return Camera(size * one.value, one.unit), one.value
