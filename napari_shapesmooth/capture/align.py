@@ -13,7 +13,8 @@ from .registration import find_shifts
 
 SIDE = 512  # of the middle patch that is compared: enough detail for a tenth of a pixel
 BUDGET = 1 << 24  # pixels of all patches together, which bounds the memory of a long capture
-STILL = 0.5  # pixels; a smaller shift may be an effect of the lighting, and is not worth the blur of resampling
+WHOLE = 0.15  # pixels; a shift this near a whole number is rounded, which needs no resampling
+STILL = 0.75  # pixels; a smaller shift may be an effect of the lighting, and is not worth the blur of resampling
 
 
 def aligned(frames: Frames, names: Sequence[str], window: Window, block: int, notes: list[str]) -> Photographs:
@@ -28,6 +29,7 @@ def aligned(frames: Frames, names: Sequence[str], window: Window, block: int, no
         left_alone = listed([names[k] for k in np.flatnonzero(unsure)])
         notes.append(f"too little fixed detail to align {left_alone}; left in place")
     shifts[unsure | (np.hypot(*shifts.T) < STILL)] = 0
+    shifts = np.where(np.abs(shifts - shifts.round()) < WHOLE, shifts.round(), shifts) + 0.0
     if moved := [f"{names[k]} ({shifts[k, 0]:+.1f}, {shifts[k, 1]:+.1f})" for k in np.flatnonzero(shifts.any(axis=1))]:
         notes.append(f"moved into line, by (rows, columns): {listed(moved)}")
     still, whole = frames.photographs(window, block), frames.photographs((0, 0, *frames.shape))

@@ -19,6 +19,7 @@ WIDEST = 0.08  # of the sphere's disc; a larger bright patch is shading or a win
 SURROUND = 0.7  # of the peak; a highlight falls below this within two of its radii, and matte shading does not
 ABOVE_NOISE = 8  # standard deviations, which noise does not reach in a disc of any size
 FAINTEST = 0.02  # of white; the mirror image of a lamp is among the brightest things in a picture
+FEW_PIXELS = 16  # so small a highlight is placed by its faint skirts too; shading would skew those of a larger one
 RIVAL = 0.5  # a second spot with this share of the first one's light could as well be the lamp
 
 
@@ -66,13 +67,18 @@ def calibrate(
         raise InputError(f"the sphere at row {row:g}, column {column:g} lies outside {rows} rows and {columns} columns")
     top, left = max(0, math.floor(row - radius)), max(0, math.floor(column - radius))
     bottom, right = min(rows, math.ceil(row + radius) + 1), min(columns, math.ceil(column + radius) + 1)
-    down, across = np.ogrid[top:bottom, left:right]
-    disc = np.hypot(down - row, across - column) < 0.95 * radius  # a loosely drawn circle takes in some table
+    offsets = (np.moveaxis(np.mgrid[top:bottom, left:right], 0, -1) - [row, column]) / radius
+    disc = np.linalg.norm(offsets, axis=-1) < 0.95  # a loosely drawn circle takes in some table
+    slopes = offsets[disc] / np.sqrt(1 - (offsets[disc] ** 2).sum(axis=1, keepdims=True))
 
     directions, highlights, flagged = np.full((count, 3), np.nan), np.full((count, 2), np.nan), {}
     for k in range(count):
         try:
-            spot = _highlight(images[k, top:bottom, left:right], disc, radius) + np.array([top, left])
+            # The centroid is taken on the sphere, not in the picture, where the side near the rim is foreshortened.
+            slope = np.average(
+                slopes, axis=0, weights=_highlight(images[k, top:bottom, left:right], disc, radius)[disc]
+            )
+            spot = [row, column] + radius * slope / math.sqrt(1 + slope @ slope)
             directions[k] = _mirrored(spot, np.array([row, column]), radius, camera or Camera(), (rows, columns))
             highlights[k] = spot
         except _Unclear as reason:
@@ -93,7 +99,7 @@ def calibrate(
 
 
 def _highlight(patch: np.ndarray, disc: np.ndarray, radius: float) -> np.ndarray:
-    """The (row, column) of the one small bright spot on the disc."""
+    """How much each pixel belongs to the one small bright spot on the disc."""
     if radius > 30:  # a highlight then covers several pixels, and a lone bright one is a fault of the sensor
         neighbours = ndimage.maximum_filter(patch, footprint=[[1, 1, 1], [1, 0, 1], [1, 1, 1]], mode="mirror")
         patch = np.where(patch > 8 * neighbours, neighbours, patch)
@@ -115,7 +121,9 @@ def _highlight(patch: np.ndarray, disc: np.ndarray, radius: float) -> np.ndarray
         raise _Unclear("the bright patch is too broad for a highlight")
     if spot[[0, -1]].any() or spot[:, [0, -1]].any():
         raise _Unclear("the highlight is cut by the edge of the picture")
-    return centre
+    if spot.sum() < FEW_PIXELS:
+        return np.maximum(patch - np.quantile(ring, 0.9), 0) * (disc & (away <= 2))
+    return excess * spot
 
 
 def _mirrored(

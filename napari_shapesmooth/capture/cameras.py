@@ -76,7 +76,7 @@ def _entries(path: Path) -> dict[str, Any]:
 
 def _loose_value(text: str) -> Any:
     try:
-        return json.loads(text)
+        return tomllib.loads(f"value = {text}")["value"]
     except (ValueError, RecursionError):
         return text.strip("\"'\u201c\u201d\u2018\u2019\u201e")
 

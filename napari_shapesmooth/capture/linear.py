@@ -76,7 +76,7 @@ def white_level(dtype: np.dtype, frames: Iterable[np.ndarray]) -> float:
         if frame.ndim == 3:
             frame = frame[..., : 3 if frame.shape[2] >= 3 else 1]
         peak = max(peak, float(np.max(frame, initial=0, where=np.isfinite(frame) if dtype.kind == "f" else True)))
-        whole = whole and (dtype.kind != "f" or not (np.nan_to_num(frame[::8, ::8]) % 1).any())
+        whole = whole and (dtype.kind != "f" or not (np.rint(frame) != frame)[np.isfinite(frame)].any())
         if dtype == np.uint16 and peak > FOURTEEN_BITS:
             break
     if dtype.kind == "f" and (peak <= 1 or not whole):
