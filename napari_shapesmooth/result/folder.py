@@ -56,7 +56,7 @@ def write_result(
         _write_files(result, stage, formats, progress)
         inputs = result.report.get("inputs", {}) | {"edits": place / "edits" if any(stage.glob("edits/*")) else None}
         about = {"inputs": inputs, "camera": asdict(result.camera), "names": result.names, "exports": formats}
-        write_report(stage, place, result.report | about)
+        write_report(stage, place, result.report | about | {"height": _extent(result.height)})
         progress(1)
         check_place(path, overwrite)  # Another run may have finished meanwhile.
         if result.edits is None and any(place.glob("edits/*")):
@@ -112,6 +112,10 @@ def _write_files(result: Result, folder: Path, formats: tuple[str, ...], progres
     for done, kind in enumerate(formats):
         progress.part(0.9, 1, f"Exporting height.{kind}")(done / len(formats))
         write_height(folder / f"height.{kind}", kind, height, camera)
+
+
+def _extent(height: np.ndarray) -> dict[str, float]:
+    return {"rows": height.shape[0], "columns": height.shape[1], "min": height.min(), "max": height.max()}
 
 
 @contextmanager

@@ -66,7 +66,10 @@ def read_masks(folder: str | PathLike[str], capture: Capture, progress: Progress
     Black is shadow and white is lit. Alpha is the confidence, and 0 has the pixel ignored. Masks of the photographs'
     full size are cropped and downscaled as the capture was.
     """
-    return load_masks(_within(folder, "shadows"), capture.names, capture.shape, capture, progress)
+    folder = _within(folder, "shadows")
+    if folder.resolve() == capture.source:
+        raise InputError(f"{folder}: holds the photographs themselves; name the folder of their masks")
+    return load_masks(folder, capture.names, capture.shape, capture, progress)
 
 
 def read_edits(folder: str | PathLike[str], capture: Capture) -> Planes:

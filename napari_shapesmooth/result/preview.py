@@ -38,7 +38,7 @@ def write_preview(path: str | PathLike[str], height: np.ndarray, camera: Camera)
     figure = Figure(figsize=tuple(size / DPI), dpi=DPI)
     axes = figure.add_axes((left / size[0], (bottom + (bar - tall) / 2) / size[1], wide / size[0], tall / size[1]))
     axes.set_axis_off()
-    painted = (0.25 + 0.75 * colours.to_rgba(small)[..., :3]) * (0.25 + 0.95 * _hill_shade(small))[..., None]
+    painted = (0.25 + 0.75 * colours.to_rgba(small)[..., :3]) * (0.25 + 0.95 * hill_shade(small))[..., None]
     axes.imshow(np.uint8(255 * painted.clip(0, 1)), aspect="auto", interpolation="bilinear")
     if len(levels):
         axes.contour(small, levels, colors="black", linewidths=0.5, linestyles="solid", alpha=0.4)
@@ -49,7 +49,7 @@ def write_preview(path: str | PathLike[str], height: np.ndarray, camera: Camera)
     figure.savefig(path, format="png", dpi=DPI, pil_kwargs={"compress_level": 3})
 
 
-def _hill_shade(height: np.ndarray) -> np.ndarray:
+def hill_shade(height: np.ndarray) -> np.ndarray:
     """How squarely each pixel faces a lamp at the upper left, from 0 to 1."""
     down, right = np.gradient(height.astype(float))
     slopes = np.hypot(down, right)

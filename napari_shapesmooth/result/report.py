@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from importlib.metadata import version
@@ -54,11 +55,21 @@ def write_report(stage: Path, place: Path, report: dict[str, Any]) -> dict[str, 
         holder[key] = str(given.resolve() if given.is_dir() else given.parent.resolve() / given.name)
         with suppress(ValueError):  # Another drive has no relative path.
             inputs["relative"][key] = Path(os.path.relpath(holder[key], place)).as_posix()
-    if size := inputs.get("capture") and _size(Path(inputs["capture"]), report["names"]):
-        inputs["capture_bytes"] = size
+    if inputs.get("capture") and not inputs.get("fingerprint"):
+        inputs["fingerprint"] = fingerprint(Path(inputs["capture"]), report["names"])
     text = json.dumps(report, indent=2, ensure_ascii=False) + "\n"
     (stage / REPORT).write_text(text, "utf-8", errors="backslashreplace")
     return report
+
+
+def made_from(report: dict[str, Any], capture: Path) -> bool:
+    """Whether a report that was read is of these photographs, which may have been moved since."""
+    inputs = report.get("inputs", {})
+    if not inputs.get("capture"):
+        return False
+    if Path(inputs["capture"]).exists():
+        return capture.samefile(inputs["capture"])
+    return bool(inputs.get("fingerprint") and inputs["fingerprint"] == fingerprint(capture, report["names"]))
 
 
 def _parse(folder: Path) -> dict[str, Any]:
@@ -102,13 +113,20 @@ def _paths(inputs: dict[str, Any]) -> Iterator[tuple[dict[str, Any], str]]:
 def _find_inputs(inputs: dict[str, Any], folder: Path, names: Sequence[str]) -> None:
     """Follow the relative paths, unless the result was moved alone and they lead nowhere or to another capture."""
     beside = {key: Path(os.path.normpath(folder.resolve() / path)) for key, path in inputs["relative"].items()}
-    size = inputs.get("capture_bytes")
-    alone = "capture" in beside and _size(beside["capture"], names) != size == _size(Path(inputs["capture"]), names)
+    marks = [fingerprint(Path(path), names) for path in (beside.get("capture"), inputs.get("capture")) if path]
+    alone = len(marks) == 2 and marks[0] != inputs["fingerprint"] == marks[1]
     for holder, key in _paths(inputs):
         if key in beside and beside[key].exists() and not (alone and Path(holder[key]).exists()):
             holder[key] = str(beside[key])
 
 
-def _size(capture: Path, names: Sequence[str]) -> int:
-    """The bytes in a capture's photographs, which tell it from another with the same file names."""
-    return sum(path.stat().st_size for path in (capture, *(capture / name for name in names)) if path.is_file())
+def fingerprint(capture: Path, names: Sequence[str]) -> str | None:
+    """Tells photographs from others of the same names: their size, and a checksum from the middle of the first."""
+    try:
+        files = [path for path in (capture, *(capture / name for name in names)) if path.is_file()]
+        sizes = [path.stat().st_size for path in files]
+        with files[0].open("rb") as first:
+            first.seek(sizes[0] // 2)
+            return f"{sum(sizes)}-{zlib.crc32(first.read(2**16)):08x}"
+    except (OSError, IndexError):
+        return None

@@ -27,8 +27,8 @@ def contents(folder: Path) -> list[Path]:
     return [path for path in folder.iterdir() if not path.name.startswith(ignored)] if folder.is_dir() else []
 
 
-def check_writable(path: str | PathLike[str]) -> Path:
-    """Refuse a place where `staged` could not put a folder, and return its real path."""
+def check_home(path: str | PathLike[str]) -> Path:
+    """Refuse a folder that could not be made or written in, and return its real path."""
     with _explained(path):
         place = recover(path)
         nearest = next(folder for folder in (place, *place.parents) if folder.exists())
@@ -36,6 +36,13 @@ def check_writable(path: str | PathLike[str]) -> Path:
             raise InputError(f"{path}: cannot be a folder, as {nearest} is a file")
         if not _writable(nearest):
             raise InputError(f"{path}: cannot write here, as {nearest} is read-only")
+    return place
+
+
+def check_writable(path: str | PathLike[str]) -> Path:
+    """Refuse a place where `staged` could not put a folder, and return its real path."""
+    place = check_home(path)
+    with _explained(path):
         if contents(place) and (reason := _pinned(place)):
             raise InputError(f"{path}: cannot be replaced safely, as {reason}")
     return place

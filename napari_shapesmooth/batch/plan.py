@@ -1,0 +1,58 @@
+"""Which folder each capture's result goes into."""
+
+import zlib
+from collections import Counter
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from ..capture.folders import folder_of, photograph_folder
+from ..capture.lights import read_rows
+from ..capture.names import folded, is_picture
+from ..errors import InputError
+from ..result.report import is_result, made_from, read_report
+from ..result.staging import recover
+from .table import SUMMARY
+
+
+def result_folders(captures: Iterable[Path], out: Path) -> dict[Path, Path]:
+    """Each capture's absolute path, once, with its place in `out`.
+
+    The place has the capture's name. If another capture has that too, in this batch or in an earlier one, the names of
+    their parent folders tell them apart. A capture that has a result already keeps its place.
+    """
+    out = out.resolve()
+    unique = {path.resolve(): _absolute(path) for path in captures}
+    choices = {path: _names(path) for real, path in unique.items() if real != out}
+    wanted = Counter(folded(name) for names in choices.values() for name in names)
+    taken, places = {SUMMARY}, {}
+    for path, names in choices.items():
+        free = [name for name in names if folded(name) not in taken]
+        own = (name for name in free if is_finished(path, out / name))
+        unclaimed = (name for name in free if wanted[folded(name)] == 1 and not is_result(out / name))
+        name = next(own, None) or next(unclaimed, names[-1])
+        taken.add(folded(name))
+        places[path] = out / name
+    return places
+
+
+def is_finished(capture: Path, place: Path) -> bool:
+    """Whether the place holds a result of this very capture."""
+    with suppress(InputError, OSError):
+        report = read_report(recover(place))
+        if capture.is_dir():
+            return made_from(report, photograph_folder(capture.resolve()))
+        return made_from(report, capture if is_picture(capture.name) else folder_of(read_rows(capture)))
+    return False
+
+
+def _absolute(path: Path) -> Path:
+    """A link keeps its own name."""
+    return path.resolve() if path.name in ("", "..") else path.parent.resolve() / path.name
+
+
+def _names(capture: Path) -> list[str]:
+    """Ever longer names: coin, tray2-coin, hoard-tray2-coin, and last one that no other path gives."""
+    parts = [*capture.parts[1:-1], capture.stem if capture.is_file() else capture.name or "capture"]
+    names = ["-".join(parts[-count:]) for count in range(1, min(len(parts), 3) + 1)]
+    return [*names, f"{names[0]}-{zlib.crc32(bytes(capture)):08x}"]

@@ -1,0 +1,96 @@
+"""``shapesmooth batch``: a result for each of many captures."""
+
+import sys
+import warnings
+from argparse import Namespace
+from collections import Counter
+from dataclasses import asdict, replace
+from importlib.util import find_spec
+from pathlib import Path
+
+from tqdm import tqdm
+
+from ..batch.plan import is_finished, result_folders
+from ..batch.table import DONE, FAILED, NOT_RUN, REFUSED, SKIPPED, SUMMARY, Outcome, check_summary, write_summary
+from ..errors import InputError, InputWarning
+from ..result.report import fingerprint, read_report
+from ..result.staging import check_home
+from ..settings import Settings
+from ..task import Task
+from . import BAD_INPUT, FAILURE, SUCCESS
+from .reconstruct import task_for
+
+
+def run(args: Namespace) -> int:
+    if not find_spec("distributed"):
+        raise InputError("batch needs Dask: install this package with its extra 'batch', or pip install distributed")
+    if args.scheduler is not None and args.workers:
+        raise InputError("--workers sizes a cluster on this machine, so it does not go with --scheduler")
+    for name in ("lights", "dark", "flat"):  # A worker has another working directory.
+        if given := getattr(args, name):
+            if not Path(given).expanduser().exists():
+                raise InputError(f"{given}: no such file or folder")
+            setattr(args, name, str(Path(given).expanduser().absolute()))
+    template, summary = task_for(args, Path(), Path()), check_home(args.out) / SUMMARY
+    check_summary(summary)
+    places = result_folders(args.captures, args.out)
+    tasks = [replace(template, capture=capture, out=place) for capture, place in places.items()]
+    outcomes = list(map(_before, tasks))
+    summary.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        _work(args, tasks, outcomes)
+    finally:
+        write_summary(summary, tasks, outcomes)
+
+    counts = Counter(outcome.status for outcome in outcomes)
+    if not args.quiet:
+        print(f"{', '.join(f'{count} {status}' for status, count in counts.items()) or 'No captures'}. See {summary}")
+    if warned := sum(outcome.status in (DONE, SKIPPED) and bool(outcome.messages) for outcome in outcomes):
+        warnings.warn(f"{summary}: has warnings for {warned} of the captures", InputWarning, stacklevel=1)
+    return FAILURE if counts[FAILED] else BAD_INPUT if counts[REFUSED] else SUCCESS
+
+
+def _before(task: Task) -> Outcome:
+    """Skip a finished capture, and say so if its result is not what is asked for now."""
+    if task.overwrite or not is_finished(task.capture, task.out):
+        return Outcome(NOT_RUN)
+    report, usual = read_report(task.out), asdict(Settings())
+    inputs = report["inputs"]
+    if Path(inputs["capture"]).exists() and inputs["fingerprint"] not in (
+        None,
+        fingerprint(Path(inputs["capture"]), report["names"]),
+    ):
+        return Outcome(SKIPPED, ("its photographs have changed since; --overwrite makes it again",))
+    asked = {name: value for name, value in asdict(task.settings).items() if value != usual[name]}
+    same = (
+        asked.items() <= report["settings"].items()
+        and set(task.export) <= set(report["exports"])
+        and task.reading.downscale == inputs["reading"]["downscale"]
+    )
+    return Outcome(SKIPPED, () if same else ("made with other options; --overwrite makes it again",))
+
+
+def _work(args: Namespace, tasks: list[Task], outcomes: list[Outcome]) -> None:
+    """Fill in the outcomes that are not known yet."""
+    waiting = [k for k, outcome in enumerate(outcomes) if outcome.status == NOT_RUN]
+    if not waiting:
+        return
+    from ..batch.cluster import connect, local_cluster, run_tasks
+
+    to_do, total = [tasks[k] for k in waiting], len(tasks)
+    hidden = args.quiet or not sys.stderr.isatty()
+    with (
+        local_cluster(to_do, args.workers) if args.scheduler is None else connect(args.scheduler) as client,
+        tqdm(total=total, initial=total - len(to_do), unit="capture", leave=False, disable=hidden) as bar,
+    ):
+        if not args.quiet:
+            count = len(client.nthreads())
+            bar.write(f"{len(to_do)} of {total} captures to do; workers: {count or 'none yet, waiting'}")
+        for done, (k, outcome) in enumerate(run_tasks(client, to_do), total - len(to_do) + 1):
+            outcomes[waiting[k]] = outcome
+            bar.update()
+            if outcome.status != DONE:
+                bar.write(f"shapesmooth: error: {outcome.messages[0]}", sys.stderr)
+            if not args.quiet:
+                bar.write(f"[{done}/{total}] {to_do[k].out.name}: {outcome.status}")
+                sys.stdout.flush()

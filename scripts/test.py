@@ -1,0 +1,45 @@
+"""Set everything up, then run ruff, mypy and all the tests. With arguments, only pytest runs, and it gets them."""
+
+import os
+import subprocess
+import sys
+
+from environment import PYTHON, ROOT, WINDOW_PACKAGES, XVFB_PACKAGES, has_display, prepare_python, prepare_system
+
+# Each process compiles the kernels and imports napari for itself, so more than this gain little.
+MOST_PROCESSES = 4
+
+
+def main(arguments: list) -> int:
+    # The tests share the cores out by process, so threads within NumPy would only get in each other's way.
+    variables = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", **prepare_python("test")}
+    if not prepare_system(WINDOW_PACKAGES if has_display() else {**WINDOW_PACKAGES, **XVFB_PACKAGES}):
+        return 1
+    pytest = [PYTHON, "-m", "pytest", *arguments]
+    if not has_display():
+        pytest = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1920x1200x24", *pytest]
+        variables["QT_QPA_PLATFORM"] = "xcb"
+    checks = {"pytest": pytest}
+    if not arguments:
+        processes = min(os.cpu_count() or 1, MOST_PROCESSES)
+        checks = {
+            "ruff check": [PYTHON, "-m", "ruff", "check"],
+            "ruff format": [PYTHON, "-m", "ruff", "format", "--check"],
+            "mypy": [PYTHON, "-m", "mypy"],
+            "pytest": [*pytest, "-q", "-ra", "--durations=10", f"--numprocesses={processes}", "--dist=loadgroup"],
+        }
+    failed = []
+    for name, command in checks.items():
+        print(f"== {name}", flush=True)
+        if subprocess.run(command, cwd=ROOT, env=variables).returncode:
+            failed.append(name)
+    if failed:
+        print("Failed:", ", ".join(failed), file=sys.stderr)
+    return int(bool(failed))
+
+
+if __name__ == "__main__":
+    try:
+        sys.exit(main(sys.argv[1:]))
+    except KeyboardInterrupt:
+        sys.exit(1)

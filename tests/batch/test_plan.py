@@ -1,0 +1,35 @@
+import shutil
+
+import pytest
+
+from napari_shapesmooth.batch.cluster import worker_count
+from napari_shapesmooth.batch.plan import is_finished, result_folders
+
+
+def names(captures, out):
+    return [place.name for place in result_folders(captures, out).values()]
+
+
+def test_namesakes_are_told_apart_by_their_parents(tmp_path):
+    given = ["a/coin", "b/Coin", "a/seal", "a/../a/seal", "1/x/y/z", "2/x/y/z", "summary.csv", "out"]
+    found = names([tmp_path / name for name in given], tmp_path / "out")
+    assert found[:3] == ["a-coin", "b-Coin", "seal"]
+    assert len(set(found)) == len(found) == 6 and "summary.csv" not in found
+
+
+def test_a_result_is_not_taken_for_that_of_a_namesake(tiny_result, tiny_capture, tmp_path):
+    place = tiny_result.save(tmp_path / "out/hills")
+    namesake = shutil.copytree(tiny_capture, tmp_path / "other/hills")
+    assert is_finished(tiny_capture, place) and is_finished(tiny_capture / "lights.csv", place)
+    assert names([namesake], place.parent) == ["other-hills"]
+    assert names([namesake, tiny_capture], place.parent) == ["other-hills", "hills"]
+
+    shutil.rmtree(tiny_capture)
+    assert is_finished(namesake, place), "the same photographs, moved"
+    (namesake / "light01.png").write_bytes((namesake / "light01.png").read_bytes()[::-1])
+    assert not is_finished(namesake, place)
+
+
+@pytest.mark.parametrize(("needs", "count"), [([1, 2], 8), ([1, 5], 4), ([20], 1), ([5, 99, 0], 4), ([99], 1)])
+def test_workers_are_sized_to_cores_and_memory(needs, count):
+    assert worker_count(needs, cores=8, memory=20) == count

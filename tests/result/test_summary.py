@@ -1,0 +1,20 @@
+from napari_shapesmooth.result.summary import describe
+
+
+def test_the_summary_names_the_worst_photograph_and_those_left_out(tiny_result):
+    photographs = tiny_result.report["quality"]["photographs"]
+    photographs[1] |= {"shadow_agreement": 0.1, "used": False}
+    photographs[3] |= {"shadow_agreement": 0.75}
+    lines = describe(tiny_result)
+    assert lines["Photographs"] == "6 of 64 x 48 pixels (3.2 x 2.4 mm)"
+    assert lines["Shadow agreement"] == "90.0% (lowest: light04.png, 75.0%)"
+    assert lines["Left out"].startswith("light02.png")
+    assert lines["Uncertainty"].startswith("0.01 mm")
+    assert lines["Next lamp"].startswith("azimuth 40, elevation 15")
+
+
+def test_what_was_not_measured_is_left_out(tiny_result):
+    unknown = [{"name": name, "shadow_agreement": None, "used": True} for name in tiny_result.names]
+    quality = {"shadow_agreement": None, "median_uncertainty": None, "photographs": unknown}
+    tiny_result.report.update(quality=quality, next_lamp=None)
+    assert list(describe(tiny_result)) == ["Photographs", "Relief"]
