@@ -1,17 +1,21 @@
 """From a capture on disk to a result on disk: what ``reconstruct`` does once and ``batch`` does many times."""
 
+from __future__ import annotations
+
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from .capture.read import read_capture
-from .memory import check_memory
-from .pipeline import Job, Tell
-from .result.exports import export_formats
-from .result.folder import check_place
+from .result import export_formats
 from .result.masks import read_edits, read_masks
-from .result.model import Result
+from .result.report import check_place
 from .settings import Reading, Settings
 from .work import Progress
+
+if TYPE_CHECKING:
+    from .pipeline import Tell
+    from .result.model import Result
 
 # Writing the files takes about this share of a large job's time.
 SAVING = 0.1
@@ -35,6 +39,11 @@ class Task:
         export_formats(self.export)
         check_place(self.out, self.overwrite)
         capture = read_capture(self.capture, **asdict(self.reading))
+
+        # The solver takes seconds, and much address space, to import. Bad input is refused without it.
+        from .memory import check_memory
+        from .pipeline import Job
+
         check_memory(capture)
         masks = read_masks(self.masks, capture, Progress(progress, "Reading masks", 0, 0)) if self.masks else None
         edits = read_edits(self.edits, capture) if self.edits else None

@@ -51,7 +51,7 @@ def attempt(task: Task) -> Outcome:
         except Exception as error:
             logging.getLogger("distributed.worker").warning("%s failed", task.capture, exc_info=True)
             return Outcome(FAILED, (f"{task.capture}: {type(error).__name__}: {error}",))
-    messages = dict.fromkeys([*known, *(str(warning.message) for warning in caught)])
+    messages = dict.fromkeys([*known, *(str(note.message) for note in caught if note.category is InputWarning)])
     return Outcome(DONE, tuple(messages), round(time.perf_counter() - start, 2))
 
 

@@ -7,8 +7,7 @@ from pathlib import Path
 
 from ..capture.samples import SAMPLES, write_sample
 from ..errors import InputError
-from ..result.folder import check_place
-from ..result.report import is_result, read_report
+from ..result.report import check_place, is_result, read_report
 from ..task import Task
 from .progress import progress_bar
 from .reconstruct import announce

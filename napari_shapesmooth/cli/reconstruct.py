@@ -3,15 +3,18 @@
 import warnings
 from argparse import Namespace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ..errors import InputWarning
-from ..result.exports import export_formats
-from ..result.model import Result
+from ..result import export_formats
 from ..result.summary import describe
 from ..settings import Reading, Settings
 from ..task import Task
 from .parser import options
 from .progress import progress_bar
+
+if TYPE_CHECKING:
+    from ..result.model import Result
 
 
 def run(args: Namespace) -> None:
@@ -27,7 +30,7 @@ def task_for(args: Namespace, capture: Path, out: Path) -> Task:
     return Task(capture, out, reading, settings, masks, edits, export, args.overwrite)
 
 
-def announce(result: Result, out: Path, quiet: bool = False) -> None:
+def announce(result: "Result", out: Path, quiet: bool = False) -> None:
     """Print the summary, and raise the report's warnings for `main` to print."""
     if not quiet:
         for label, text in {**describe(result), "Result": str(out.absolute())}.items():

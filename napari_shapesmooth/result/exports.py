@@ -1,7 +1,6 @@
 """A height map in the formats of other programs, in true units."""
 
 import warnings
-from collections.abc import Iterable
 from dataclasses import replace
 from importlib.metadata import version
 from os import PathLike
@@ -15,21 +14,12 @@ from ..capture.lengths import NANOMETRES
 from ..capture.model import Camera
 from ..errors import InputError, InputWarning
 from ..surface.fitted import Mesh
-from . import EXPORTS
+from . import export_formats
 from .meshes import MOST_VERTICES, grid_mesh, solid_mesh, true_places
 from .report import SOFTWARE
 from .staging import staged_file
 
 METRES = {unit: size / 1e9 for unit, size in NANOMETRES.items()}
-
-
-def export_formats(asked: str | Iterable[str]) -> tuple[str, ...]:
-    """The extensions in ``"ply,stl"`` or ``["ply", "stl"]``, each once. An unknown one is refused."""
-    words = asked.replace(",", " ").split() if isinstance(asked, str) else asked
-    formats = tuple(dict.fromkeys(word.lower().lstrip(".") for word in words))
-    if unknown := [name for name in formats if name not in EXPORTS]:
-        raise InputError(f"cannot export {unknown[0]!r}: the formats are {', '.join(EXPORTS)}")
-    return formats
 
 
 def export_height(

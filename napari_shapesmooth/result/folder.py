@@ -22,28 +22,15 @@ from ..errors import InputError, InputWarning
 from ..shadows.boundaries import Boundaries
 from ..surface.fitted import Mesh
 from ..work import SILENT, Progress
-from .exports import export_formats, write_height, write_mesh
+from . import export_formats
+from .exports import write_height, write_mesh
 from .masks import load_edits, load_masks, write_edits, write_masks
 from .model import Result
-from .report import REPORT, is_result, read_report, write_report
-from .staging import check_writable, contents, free_name, recover, staged
+from .report import REPORT, check_place, is_result, read_report, write_report
+from .staging import free_name, recover, staged
 
 # triogram.ply has true x, y and z for other programs, and these, at full precision, for us.
 MESH_COLUMNS = ("row", "column", "height")
-
-
-def check_place(path: str | PathLike[str], overwrite: bool = False) -> Path:
-    """Refuse a place where a result could not be saved, and return its real path. Nothing is written."""
-    place = check_writable(path)
-    if contents(place):
-        if not is_result(place):
-            raise InputError(
-                f"{path}: holds other files and is not a result, so it is never replaced; name a new folder"
-            )
-        read_report(place)
-        if not overwrite:
-            raise InputError(f"{path}: holds a result already; --overwrite replaces it")
-    return place
 
 
 def write_result(

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
+from .staging import check_writable, contents
 
 FORMAT_VERSION = 1
 SOFTWARE = "napari-shapesmooth"
@@ -25,6 +26,20 @@ def is_result(path: str | PathLike[str]) -> bool:
     except InputError:
         return False
     return True
+
+
+def check_place(path: str | PathLike[str], overwrite: bool = False) -> Path:
+    """Refuse a place where a result could not be saved, and return its real path. Nothing is written."""
+    place = check_writable(path)
+    if contents(place):
+        if not is_result(place):
+            raise InputError(
+                f"{path}: holds other files and is not a result, so it is never replaced; name a new folder"
+            )
+        read_report(place)
+        if not overwrite:
+            raise InputError(f"{path}: holds a result already; --overwrite replaces it")
+    return place
 
 
 def read_report(folder: Path) -> dict[str, Any]:

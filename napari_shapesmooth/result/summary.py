@@ -1,11 +1,14 @@
 """A result in a few lines for a person."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
-from .model import Result
+if TYPE_CHECKING:
+    from .model import Result
 
 
-def describe(result: Result) -> dict[str, str]:
+def describe(result: "Result") -> dict[str, str]:
     """Labels and their texts. What the run did not measure is left out."""
     (rows, columns), size, unit = result.height.shape, result.camera.pixel_size, result.camera.unit
     quality, lamp = result.report.get("quality") or {}, result.report.get("next_lamp") or {}
