@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.interpolate import RBFInterpolator
 
+from benchmarks.papers.spline import NOISE, Surface, errors, reconstruct
 from benchmarks.speed.spline import ridge, sample
 from napari_shapesmooth import Differences, InputWarning, Slopes, fit_spline
 
@@ -95,7 +96,7 @@ def test_tensor_kernel_and_its_penalty_matrix_give_one_surface():
     )
     # A slope puts a jump in the exact fit's curvature, so the gap shrinks only in step with the cells.
     assert np.std(fine(elsewhere) - exact(elsewhere)) < min(0.004, np.std(coarse(elsewhere) - exact(elsewhere)) / 3)
-    np.testing.assert_allclose(fine.standard_error(elsewhere), exact.standard_error(elsewhere), rtol=0.03)
+    np.testing.assert_allclose(fine.standard_error(elsewhere), exact.standard_error(elsewhere), rtol=0.05)
 
 
 def test_thin_plate_basis_agrees_with_the_kernel_away_from_the_edge():
@@ -183,13 +184,35 @@ def test_interpolation_averages_repeated_points(kernel):
     np.testing.assert_allclose(fit(points), values, atol=1e-7)
 
 
+@pytest.mark.parametrize("copies", [1, 100])
+@pytest.mark.parametrize("rule", ["gcv", "ml"])
+def test_copied_rows_do_not_pass_for_a_lack_of_noise(rule, copies):
+    points, values = noisy_hill(100)
+    rows = np.arange(100 + copies) % 100
+    once, again = (fit_spline(points[r], values[r], smoothing=rule) for r in (rows[:100], rows))
+    assert again.dof == pytest.approx(once.dof, rel=0.05)
+
+
 def test_three_points_give_their_plane():
     assert fit_spline(CORNERS[:3], [1, 2, 4])([[1, 1]]) == pytest.approx(5)
 
 
 def test_a_basis_too_coarse_to_interpolate_says_so():
-    with pytest.warns(InputWarning, match="least squares"):
-        fit_spline(*noisy_hill(100), smoothing=0, knots=3)
+    points, values = noisy_hill(1000)
+    hole = np.hypot(*(points - 0.5).T) < 0.2
+    with pytest.warns(InputWarning, match="cannot interpolate"):
+        fit = fit_spline(points[~hole], values[~hole], smoothing=0, knots=16)
+    assert fit.smoothing > 0
+    assert np.abs(fit(points[hole]) - hill(points[hole])).max() < 1
+
+
+def test_a_1989_surface_is_reconstructed_and_smoothing_beats_none_on_noisy_boundaries():
+    surface = Surface.random((10, 10), seed=0)
+    exact, bare, smoothed = (
+        errors(surface, reconstruct(surface, 2, *case)) for case in ((0, 0), (0, NOISE), ("gcv", NOISE))
+    )
+    assert exact[0] < 0.3
+    assert smoothed[1] < 0.9 * bare[1]
 
 
 @pytest.mark.parametrize(

@@ -20,12 +20,12 @@ class Elliptical(Density):
     def __init__(self, points: Floats, center: Floats) -> None:
         count, dimensions = points.shape
         self.center, offsets = center, points - center
-        root = np.linalg.qr(offsets, mode="r") / math.sqrt(count)
+        root = np.asarray(np.linalg.qr(offsets, mode="r")) / math.sqrt(count)
         self._root = root * np.sign(root.diagonal())[:, None]  # maps the unit ball to one standard deviation
         squares = np.sort(self._squared_distances(offsets))
         volumes = (squares / squares[-1]) ** (dimensions / 2)  # as shares of the whole support
 
-        # A shell of no volume, at the centre or between tied points, would have no greatest likelihood: join it to the next.
+        # A shell of no volume, at the centre or between tied points, would have no greatest likelihood: merge it.
         outermost = np.append(volumes[1:] > volumes[:-1], True)
         [ends] = np.nonzero(outermost & (squares > ON_CENTER**2) & (volumes > count * np.finfo(float).tiny))
         shells = np.diff(volumes[ends], prepend=0)

@@ -56,15 +56,15 @@ def fit_isopleths(points: ArrayLike, shape: str = "ellipse", center: ArrayLike |
     if shape == "ellipse":
         return Elliptical(points, center)
     if shape == "monotone" and (points > center).any():
-        raise InputError(f"center is the upper corner of a monotone density, but the points reach {points.max(axis=0)}")
+        raise InputError(f"center must be the upper corner of the points, which reach {points.max(axis=0)}")
 
-    from .orthant import Orthants  # Numba takes a second to load, and ellipses do without it
+    from .orthant import Orthants  # Numba is slow to load, and ellipses do without it
 
     return Orthants(points, center, only_below=shape == "monotone")
 
 
 def _mode(points: Floats) -> Floats:
-    """Estimate the mode by nested sets: drop the points farthest from the mean of those that remain, again and again."""
+    """Estimate the mode by nested sets: again and again, drop the points farthest from the mean of those left."""
     scales, least = points.std(axis=0), len(points) ** MODE_POWER
     while (kept := int(KEPT * len(points))) >= least:
         offsets = (points - points.mean(axis=0)) / scales

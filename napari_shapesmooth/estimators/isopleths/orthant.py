@@ -30,7 +30,7 @@ class Quadrant:
         if len(y) > 1:
             x, y = _thinned(x), _thinned(y)
         cells = np.searchsorted(x, distances[:, 0]) * len(y) + np.searchsorted(y, distances[:, 1])
-        counts = np.bincount(cells, masses, len(x) * len(y)).reshape(len(x), len(y))
+        counts = np.bincount(cells, masses, len(x) * len(y)).astype(float).reshape(len(x), len(y))
         return cls(signs, (x, y), pool_falling(counts, np.diff(x, prepend=0), np.diff(y, prepend=0)))
 
     @property
@@ -116,7 +116,7 @@ def _in_plane(offsets: Floats, height: float = 1) -> Floats:
 
 
 def _thinned(cuts: Floats) -> Floats:
-    """Keep at most MOST_CUTS of the cuts: half evenly by rank for the peak, and half evenly by distance for the tail."""
+    """Keep at most MOST_CUTS: half evenly by rank for the peak, and half evenly by distance for the tail."""
     if len(cuts) <= MOST_CUTS:
         return cuts
     shares = np.linspace(0, 1, MOST_CUTS // 2 + 1)[1:]

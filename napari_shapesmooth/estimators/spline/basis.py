@@ -72,6 +72,11 @@ class Basis:
     def _wide(self) -> bool:
         return self.axes[0].size >= self.axes[1].size
 
+    def ripple(self) -> Floats:
+        """Return the coefficients of the finest corrugation along the longer axis."""
+        fewer, more = sorted(axis.size for axis in self.axes)
+        return np.repeat((-1.0) ** np.arange(more), fewer)
+
     def product(self, along_x: sparse.csr_array, along_y: sparse.csr_array) -> sparse.csr_array:
         """Return the Kronecker product of a matrix for each axis."""
         return sparse.kron(*((along_x, along_y) if self._wide else (along_y, along_x)), format="csr")

@@ -24,6 +24,12 @@ SEARCHED = (2e-5, 2e8)
 CHEAP_KNOTS = 23
 # The bases that are tried in turn, each with about twice the coefficients of the last.
 LADDER = (8, 11, 16, 23, 32, 45, 64, 90, 128)
+# A fit interpolates if its residuals are below this share of the data.
+INTERPOLATED = 1e-3
+# A basis that barely reaches the data swings wildly between them. This share of the balanced smoothing stops that, and
+# is kept if going without would multiply the roughness by more than STRAIN.
+LEAST_SAFE = 1e-2
+STRAIN = 10
 # Ceilings are enforced until a round gains less than this share of the objective, for at most so many rounds.
 SETTLED = 3e-3
 ROUNDS = 12
@@ -53,12 +59,15 @@ class FiniteSpline:
             mean_log = logs / max(len(rows) - kernel.free, 1)
             return Trial(smoothing, misfit, misfit + smoothing * roughness, freedom, mean_log)
 
-        balance = normal.trace() / penalty.trace()
+        # The smoothings at which data and penalty weigh the same: on a single B-spline, and on the finest ripple.
+        ripple = self._basis.ripple()
+        unit, self.balance = normal.trace() / penalty.trace(), normal.trace() / (ripple @ (penalty @ ripple))
+        least, most = np.multiply(unit, SOLVABLE)
         if isinstance(smoothing, str):
-            rule, (low, high) = smoothing, np.multiply(balance, SEARCHED)
-            smoothing = descend(lambda s: attempt(s).score(rule, sigma), balance, low, high, knots <= CHEAP_KNOTS)
+            rule, (low, high) = smoothing, np.multiply(self.balance, SEARCHED).clip(least, most)
+            smoothing = descend(lambda s: attempt(s).score(rule, sigma), self.balance, low, high, knots <= CHEAP_KNOTS)
         self.smoothing = smoothing
-        self.trial = attempt(float(np.clip(smoothing, *np.multiply(balance, SOLVABLE))))
+        self.trial = attempt(float(np.clip(smoothing, least, most)))
 
     def __call__(self, points: Floats) -> Floats:
         """Return the surface at `points`."""
@@ -110,6 +119,14 @@ def refine(rows: Rows, kernel: Kernel, rule: str, sigma: float | None, sides: Fl
         elif (failures := failures + 1) == 2 and _is_noise(best.residuals, Basis.covering(sides, finest).design(rows)):
             break
     return best
+
+
+def interpolate(rows: Rows, kernel: Kernel, sides: Floats, knots: int) -> FiniteSpline:
+    """Return the interpolant if the basis reaches it with ease, and otherwise a fit with a little smoothing."""
+    bare = FiniteSpline(rows, kernel, 0.0, None, sides, knots)
+    safe = FiniteSpline(rows, kernel, LEAST_SAFE * bare.balance, None, sides, knots)
+    reached = bare.trial.misfit <= INTERPOLATED**2 * (rows.targets @ rows.targets)
+    return bare if reached and bare.trial.roughness <= STRAIN * safe.trial.roughness else safe
 
 
 def _is_noise(residuals: Floats, design: sparse.csr_array) -> bool:

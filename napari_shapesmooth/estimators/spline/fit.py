@@ -12,18 +12,18 @@ from numpy.typing import ArrayLike
 from ...errors import InputError, InputWarning
 from ..data import Differences, Floats, Functionals, Slopes, Values, as_finite, as_points, gather
 from .exact import ExactSpline
-from .finite import LADDER, FiniteSpline, refine
+from .finite import LADDER, FiniteSpline, interpolate, refine
 from .kernels import KERNELS
 from .rows import Box, Rows
 from .rules import RULES
 
 # The exact fit costs the cube of the number of data: about three seconds at this many.
 MOST_EXACT = 3000
+# Only the exact fit is sure to interpolate, which is worth five times that wait.
+MOST_INTERPOLATED = 5000
 # Differences tie distant coefficients, so their system is dense: a second to factorise at 64 knots, and 2 GB at 128.
 FINEST_DENSE = 64
 MOST_KNOTS, MOST_DENSE_KNOTS = 256, 128
-# A fit interpolates if its residuals are below this share of the data.
-INTERPOLATED = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,20 +141,23 @@ def fit_spline(
     rows = rows.without(trend)
 
     bends: ExactSpline | FiniteSpline
-    if not (knots or len(given) > MOST_EXACT or len(ceilings) or (len(given.slopes) and not penalty.has_slopes)):
+    too_many = len(given) > (MOST_INTERPOLATED if smoothing == 0 else MOST_EXACT)
+    if not (knots or too_many or len(ceilings) or (len(given.slopes) and not penalty.has_slopes)):
         bends = ExactSpline(rows, penalty, smoothing, sigma)
     else:
-        finest = _finest(len(given) + len(ceilings), dense)
+        finest = knots or _finest(len(given) + len(ceilings), dense)
         if isinstance(smoothing, str) and not knots and not len(ceilings):
             bends = refine(rows, penalty, smoothing, sigma, box.sides, finest)
+        elif smoothing == 0:
+            bends = interpolate(rows, penalty, box.sides, finest)
         else:
-            bends = FiniteSpline(rows, penalty, smoothing, sigma, box.sides, knots or finest)
-        if smoothing == 0 and bends.trial.misfit > INTERPOLATED**2 * (rows.targets @ rows.targets) > 0:
-            message = f"{bends.knots} x {bends.knots} knots cannot interpolate these data: the fit is by least squares"
-            warnings.warn(message, InputWarning, stacklevel=2)
+            bends = FiniteSpline(rows, penalty, smoothing, sigma, box.sides, finest)
         if len(ceilings):
             bends.obey(box.difference_rows(ceilings).without(trend))
-    noise = sigma if sigma is not None and smoothing != 0 else bends.trial.noise
+    if smoothing == 0 and bends.smoothing:
+        cause = f"{bends.knots} x {bends.knots} knots cannot interpolate these data"
+        warnings.warn(f"{cause}: the smoothing is {bends.smoothing:.3g}, not 0", InputWarning, stacklevel=2)
+    noise = sigma if sigma is not None and bends.smoothing != 0 else bends.trial.noise
     return Spline(
         float(bends.smoothing), float(len(given) - bends.trial.freedom), noise, bends.knots, box, trend, bends
     )
@@ -191,7 +194,7 @@ def _trend(rows: Rows, free: int) -> Floats:
             "the twist xy, which the tensor kernel leaves free: use the thin-plate one" if rank == 3 else "a plane"
         )
         raise InputError(f"the data are too few, or too nearly collinear, to fix {lacking}")
-    return trend
+    return np.asarray(trend, dtype=np.float64)
 
 
 def _finest(count: int, dense: bool) -> int:

@@ -52,7 +52,7 @@ class ThinPlate:
 class Tensor:
     """The integral of f_xxyy^2 / PLIANCY^2, plus that of the squared curvature along the four edges / (2 PLIANCY).
 
-    This is the tensor product of two cubic-spline spaces with the norm (f(0)^2 + f(1)^2) / 2 + integral f''^2 / PLIANCY.
+    It is the tensor product of two cubic-spline spaces of norm (f(0)^2 + f(1)^2) / 2 + integral f''^2 / PLIANCY.
     """
 
     isotropic = False

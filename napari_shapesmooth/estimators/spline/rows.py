@@ -49,7 +49,9 @@ class Rows:
 
     def without(self, trend: Floats) -> "Rows":
         """Return the rows of the surface less the polynomial whose coefficients are `trend`."""
-        return replace(self, targets=self.targets - self.of_monomials(len(trend)) @ trend)
+        left = self.targets - self.of_monomials(len(trend)) @ trend
+        only_rounding = np.linalg.norm(left) < 1e-14 * np.linalg.norm(self.targets)
+        return replace(self, targets=np.zeros_like(left) if only_rounding else left)
 
 
 def _monomials(points: Floats, order_x: int, order_y: int) -> Floats:

@@ -29,6 +29,11 @@ class Trial:
         """The estimated standard deviation of a datum of weight 1."""
         return math.sqrt(self.misfit / self.freedom) if self.freedom > 0 else math.nan
 
+    @property
+    def roughness(self) -> float:
+        """The penalty before it is multiplied by the smoothing."""
+        return (self.objective - self.misfit) / self.smoothing
+
     def score(self, rule: str, sigma: float | None) -> float:
         """Return the number that `rule` makes small."""
         if rule == "ml":
@@ -42,7 +47,8 @@ def scan(score: Callable[[float], float], low: float, high: float) -> float:
     """Return the smoothing between `low` and `high` with the least of a cheap score. Ties go to the smoother fit."""
     decades = np.arange(math.log10(high), math.log10(low), -SCAN_STEP)
     best = decades[np.argmin([score(10**decade) for decade in decades])]
-    return float(10 ** minimize_scalar(lambda decade: score(10**decade), bounds=(best - SCAN_STEP, best + SCAN_STEP)).x)
+    bounds = max(best - SCAN_STEP, math.log10(low)), best + SCAN_STEP
+    return float(10 ** minimize_scalar(lambda decade: score(10**decade), bounds=bounds).x)
 
 
 def descend(score: Callable[[float], float], start: float, low: float, high: float, polish: bool) -> float:
