@@ -26,11 +26,13 @@ def aligned(frames: Frames, names: Sequence[str], window: Window, block: int, no
     shifts = find_shifts(patches[:])
     unsure = np.isnan(shifts[:, 0])
     if unsure.any():
-        left_alone = listed([names[k] for k in np.flatnonzero(unsure)])
+        left_alone = listed([names[k] for k in np.flatnonzero(unsure).tolist()])
         notes.append(f"too little fixed detail to align {left_alone}; left in place")
     shifts[unsure | (np.hypot(*shifts.T) < STILL)] = 0
     shifts = np.where(np.abs(shifts - shifts.round()) < WHOLE, shifts.round(), shifts) + 0.0
-    if moved := [f"{names[k]} ({shifts[k, 0]:+.1f}, {shifts[k, 1]:+.1f})" for k in np.flatnonzero(shifts.any(axis=1))]:
+    if moved := [
+        f"{names[k]} ({shifts[k, 0]:+.1f}, {shifts[k, 1]:+.1f})" for k in np.flatnonzero(shifts.any(axis=1)).tolist()
+    ]:
         notes.append(f"moved into line, by (rows, columns): {listed(moved)}")
     still, whole = frames.photographs(window, block), frames.photographs((0, 0, *frames.shape))
 

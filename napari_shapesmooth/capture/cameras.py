@@ -36,7 +36,8 @@ def read_camera_file(path: Path, notes: list[str]) -> CameraFile:
         try:
             return parse_length(f"{prefix}{given[key]}") if key in given else None
         except InputError as error:
-            raise InputError(f"{path}: {key}: {error}") from error
+            cause = f"{given[key]!r} is not a unit of length, such as um or mm" if prefix else error
+            raise InputError(f"{path}: {key}: {cause}") from error
 
     one, size, distance = length("unit", "1 "), length("pixel_size"), length("camera_distance")
     if one and one.value != 1:

@@ -11,7 +11,7 @@ from ..errors import InputError, InputWarning
 from .names import listed
 from .text import Sheet, is_number, read_sheet
 
-MAX_MEGABYTES = 250  # about five million rows, which take 3 GB while they are read
+MAX_MEGABYTES = 250  # about five million rows, which take about 4 GB while they are read
 PLANES = (("x", "y"), ("xm", "ym"), ("posx", "posy"), ("positionx", "positiony"), ("easting", "northing"))
 AXES = ("axis0", "axis1", "axis2", "axis3", "axis4")  # napari's: the last two are the row and the column
 VALUES = ("z", "posz", "positionz", "height", "value", "elevation")

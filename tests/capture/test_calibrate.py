@@ -42,6 +42,7 @@ def worst(calibration):
         (40, {"shininess": 8000, "gloss": 30}),
         (40, {"shininess": 60, "gloss": 0.8}),
         (40, {"matte": 0.5, "shininess": 200, "gloss": 1}),
+        (40, {"matte": 0.1, "shininess": 30, "gloss": 0.5}),
         (25, {"noise": 0.03}),
     ],
 )

@@ -93,6 +93,12 @@ def test_names_with_spaces_and_accents_in_any_encoding(tmp_path, encoding):
     names = [f"pièce d'été {k}.png" for k in range(5)]
     save(tmp_path, names=[unicodedata.normalize("NFD", name) for name in names], lights=False)
     (tmp_path / "a.lp").write_bytes(lp(names[::-1], DIRECTIONS[::-1]).encode(encoding))
+    assert_clean(read(tmp_path, *["another code page"] * (encoding == "mac-roman")))
+
+
+def test_a_line_pasted_in_another_encoding(tmp_path):
+    names = [f"é{k}.png" for k in range(5)]
+    (save(tmp_path, names=names) / "dome.lp").write_bytes(lp(names).encode().replace("é".encode(), b"\xe9", 1))
     assert_clean(read(tmp_path))
 
 
@@ -149,6 +155,7 @@ def test_a_bad_row_leaves_its_photograph_out(folder, row, name):
         (sheet("", "{f},{a},{e}"), ["no header"]),
         (sheet("", "{f} 1 {x} {y} {z}"), ["more than three numbers"]),
         (sheet("file,x,y,z,x", "{f},{x},{y},{z},1"), ["2 columns named x"]),
+        (sheet("shot,theta,phi,r", "{f},{a},{e},300"), ["line 1", "must be named"]),
         ("file,x,y,z\n", ["no rows"]),
         ("\n", ["is empty"]),
         ("PK\x03\x04", ["save it as CSV"]),
@@ -230,8 +237,9 @@ def test_a_light_that_was_not_found_is_written_as_such(tmp_path, name):
         assert read_lights(tmp_path / name, NAMES).indices == (0, 2, 3, 4)
 
 
-def test_positions_are_turned_into_the_cameras_unit(tmp_path):
-    (tmp_path / "lights.csv").write_text("pos_x (cm),pos_y (cm),pos_z (m)\n1,2,3\n")
+@pytest.mark.parametrize("header", ["pos_x (cm),pos_y (cm),pos_z (m)", "x_cm,y_cm,z_m"])
+def test_positions_are_turned_into_the_cameras_unit(tmp_path, header):
+    (tmp_path / "lights.csv").write_text(f"{header}\n1,2,3\n")
     matched = read_lights(tmp_path / "lights.csv", camera=Camera(0.1, "mm"))
     assert matched.names == ("light01.png",)
     np.testing.assert_allclose(matched.lights.vectors, [[10, 20, 3000]])

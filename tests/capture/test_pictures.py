@@ -17,7 +17,19 @@ from PIL import Image, ImageCms, ImageOps
 
 from napari_shapesmooth import InputError, read_capture
 from napari_shapesmooth.capture.pictures import open_pictures, read_picture, read_pixel_size
-from tests.capture.clean import BYTES, LINEAR, NAMES, WORDS, assert_clean, assert_refused, lp, read, renamed, save
+from tests.capture.clean import (
+    BYTES,
+    DIRECTIONS,
+    LINEAR,
+    NAMES,
+    WORDS,
+    assert_clean,
+    assert_refused,
+    lp,
+    read,
+    renamed,
+    save,
+)
 
 
 def pillow(mode, **options):
@@ -147,6 +159,12 @@ def test_stack_and_its_pixel_size(tmp_path, form):
         assert (capture.camera.pixel_size, capture.camera.unit) == size
         assert capture.names[1] == "stack-002.tif"
     assert (read_pixel_size(tmp_path / "stack.tif") or (1, "px")) == size
+
+
+def test_four_frames_that_tifffile_stored_as_planes(tmp_path):
+    tifffile.imwrite(tmp_path / "stack.tif", WORDS[:4], photometric="rgb", planarconfig="separate")
+    (tmp_path / "lights.lp").write_text(lp(NAMES[:4], DIRECTIONS[:4]))
+    assert_clean(read(tmp_path), kept=range(4))
 
 
 def test_imagej_labels_name_the_pages_and_colours_are_joined(tmp_path):

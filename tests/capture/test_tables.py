@@ -28,6 +28,7 @@ FORMS = {
     "thousands": (table("x,y,z", '"{x:,}","{y:,}",{z}'), ""),
     "German thousands": (table("x;y;z", "{x:,};{y:,};{z}").translate(str.maketrans(".,", ",.")), ""),
     "French thousands": (table("x;y;z", "{x:,};{y:,};{z}").translate(str.maketrans(".,", ",\u202f")), ""),
+    "accounting": (table("x,y,z", "{x},{y},{z}").replace("-3.0", "(3.0)").replace("-2.75", "2.75-"), ""),
     "no header": (table("", "{x},{y},{z}"), ""),
     "no header, spaces": (table("My survey", "  {x:e}   {y:e} {z:e}"), ""),
     "NumPy": (table("# x y z", "{x} {y} {z}"), ""),

@@ -20,8 +20,8 @@ SPELLINGS: tuple[Callable[[str], str], ...] = (  # from the strictest to the loo
     base_name,
     folded,
     stem,
-    lambda name: re.sub(r"[^ -~]+", "?", stem(name)),  # accents saved in a code page that we did not guess
     lambda name: re.sub(r"^0+(?=\d+$)", "", stem(name)),  # a spreadsheet turns 001 into 1
+    lambda name: re.sub(r"[^ -~]+", "?", stem(name)),  # accents saved in a code page that we did not guess
 )
 
 
@@ -63,6 +63,7 @@ def match(rows: LightRows, names: Sequence[str], *, pages: bool = False) -> Matc
 def _by_name(rows: LightRows, names: Sequence[str], notes: list[str]) -> dict[int, int]:
     """The row of each photograph that one names."""
     pairs: dict[int, int] = {}
+    guesses: list[str] = []
     waiting = [row for row, name in enumerate(rows.names) if name]
     if len(waiting) > 1 and len(set(rows.names)) == 1:  # every row names the same stack
         return pairs
@@ -78,12 +79,16 @@ def _by_name(rows: LightRows, names: Sequence[str], notes: list[str]) -> dict[in
             same = rows.vectors[asking[key]]
             if len(files) == 1 and np.allclose(same, same[0], equal_nan=True):
                 pairs[files[0]] = asking.pop(key)[0]
+                if spelling is SPELLINGS[-1]:
+                    guesses.append(f"{base_name(rows.names[pairs[files[0]]])} for {names[files[0]]}")
             elif spelling in SPELLINGS[:3]:
                 cause = f"could be {listed([names[k] for k in files])}" if files[1:] else "has rows that disagree"
                 raise InputError(f"{rows.path}: {rows.names[asking[key][0]]} {cause}; keep one")
         waiting = sorted(row for group in asking.values() for row in group)
     if not pairs:
         return pairs
+    if guesses:
+        notes.append(f"{rows.path}: may be in another code page; taking {listed(guesses)}")
     if waiting:
         missing = listed([base_name(rows.names[row]) for row in waiting])
         notes.append(f"{rows.path}: names {missing}, missing from the photographs; left out")

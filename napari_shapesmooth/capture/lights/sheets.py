@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import InputError
-from ..lengths import parse_length
+from ..lengths import NANOMETRES, parse_length
 from ..names import is_picture
 from ..text import Sheet, is_number, read_sheet, read_text
 from .rows import LightRows
@@ -55,7 +55,7 @@ def _with_header(sheet: Sheet) -> LightRows:
     names = tuple(sheet.texts(file)) if file is not None else ()
     if kind is ANGLES:
         return LightRows(sheet.path, _from_angles(numbers, units), names, warnings=_angle_doubts(sheet, numbers, units))
-    if kind is DIRECTIONS or not any(units):
+    if not any(units) or (kind is DIRECTIONS and not set(units) <= set(NANOMETRES)):  # x (mm) is a position
         return LightRows(sheet.path, numbers, names, kind is POSITIONS)
     try:
         sizes = [parse_length(f"1 {unit or max(units)}") for unit in units]
@@ -90,6 +90,8 @@ def _without_header(sheet: Sheet) -> LightRows:
                 count = int(row[0])
                 continue
             if sum(map(is_number, row)) < (1 if cells else 2):  # a title or a note
+                if not cells and len(row) > 3 and sheet.separator != " ":  # such as name,theta,phi,r
+                    raise InputError(f"{sheet.path}, line {line}: the columns must be named {EXPECTED}")
                 continue
             end = max(len(row) - 3, 0 if is_number(row[0]) or not row[0] else 1)
         numbers = [cell for cell in row[end:] if not cell or is_number(cell)]

@@ -13,7 +13,7 @@ from tifffile import PHOTOMETRIC
 
 from ...errors import InputError
 from ..lengths import Length, parse_length
-from .header import MAX_FRAMES, Picture, check_count, profile_encoding
+from .header import MAX_FRAMES, MAX_PIXELS, Picture, check_count, profile_encoding
 
 GREY_OR_COLOUR = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.RGB, PHOTOMETRIC.PALETTE)
 JPEG_COMPRESSIONS = (6, 7)  # their decoder turns YCbCr into RGB
@@ -31,6 +31,9 @@ def open_tiff(path: Path) -> list[Picture]:
             if pages[0].dataoffsets[0] + count * pages[0].nbytes > tiff.filehandle.size:
                 raise InputError(f"{path}: is truncated: the file ends before its {count} pictures do")
             frames = [(pages[0], partial(_decode_run, path, k)) for k in range(count)]
+        elif len(pages) == 1 and tiff.is_shaped and pages[0].axes == "SYX" and pages[0].samplesperpixel == 4:
+            # tifffile stores an array of four frames as the planes of one RGBA picture, unless it is told not to.
+            frames = [(pages[0], partial(_decode_plane, path, k)) for k in range(4)]
         else:
             groups = _frames(path, tiff, pages)
             frames = [(group[0], partial(_decode, path, [page.index for page in group])) for group in groups]
@@ -91,6 +94,8 @@ def _picture(path: Path, page: Any, decode: Any, size: Length | None, label: str
         raise InputError(f"{path}: is neither grey nor RGB; save it as one of those")
     if page.dtype is None or page.dtype.kind not in "buif":
         raise InputError(f"{path}: has a kind of pixel that cannot be read; save it as 8-bit, 16-bit or float")
+    if page.is_tiled and page.tilelength * page.tilewidth * page.tiledepth > MAX_PIXELS:
+        raise InputError(f"{path}: has tiles past the limit of {MAX_PIXELS // 10**6} megapixels")
     dtype = np.dtype(np.uint8) if page.dtype.itemsize == 1 and page.dtype.kind != "i" else page.dtype
     white = 2**page.bitspersample - 1 if dtype == np.uint16 and page.bitspersample < 16 else None
     encoding, turn = profile_encoding(page.tags.valueof("InterColorProfile")), page.tags.valueof("Orientation")
@@ -103,6 +108,10 @@ def _decode(path: Path, indices: list[int]) -> np.ndarray:
         pages = [tiff.pages[index] for index in indices]
         planes = [_plain(page, page.asarray(maxworkers=1)) for page in pages]
     return planes[0] if len(planes) == 1 else np.stack(planes, -1)
+
+
+def _decode_plane(path: Path, index: int) -> np.ndarray:
+    return _decode(path, [0])[..., index]
 
 
 def _decode_run(path: Path, index: int) -> np.ndarray:

@@ -53,8 +53,9 @@ def _decode(data: bytes) -> str:
         return data.decode("utf-16-be" if even > odd else "utf-16-le", "replace")
     try:
         return data.decode()
-    except UnicodeDecodeError:
-        return data.decode("cp1252", "replace")
+    except UnicodeDecodeError:  # Windows' code page, throughout or only in what was pasted in
+        stray = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+        return data.decode(errors="surrogateescape").translate(stray)
 
 
 def write_text(path: str | PathLike[str], pieces: Iterable[str], encoding: str = "utf-8") -> None:

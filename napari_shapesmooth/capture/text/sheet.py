@@ -157,9 +157,11 @@ def _heading(cell: str) -> tuple[str, str]:
 
 
 def _bare(cell: str) -> str:
-    """A number without its degree sign, typographic minus, or spaces between thousands."""
+    """A number without its degree sign or spaces between thousands, and with a plain minus before it."""
     cell = unicodedata.normalize("NFKC", re.sub("[°º˚]", "", cell)).strip().removeprefix("'")
     cell = re.sub("[\u2212\u2013\u2010]", "-", cell).removesuffix("deg").rstrip()
+    if negative := re.fullmatch(r"\(([\d.,]+)\)|([\d.,]+)-", cell):  # a spreadsheet's accounting formats
+        cell = "-" + (negative[1] or negative[2])
     if re.fullmatch(r"[+-]?[1-9]\d{0,2}([ '\u2019]\d{3})+([.,]\d+)?", cell):
         return re.sub("[ '\u2019]", "", cell)
     return cell
