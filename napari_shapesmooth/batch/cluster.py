@@ -64,8 +64,10 @@ def run_tasks(client: Client, tasks: Sequence[Task]) -> Iterator[tuple[int, Outc
             outcome = future.result()
         except KilledWorker:
             outcome = Outcome(FAILED, (f"{capture}: each worker that took it died, perhaps for lack of memory",))
-        except (Exception, CancelledError) as error:
-            outcome = Outcome(FAILED, (f"{capture}: lost on the cluster ({type(error).__name__}: {error})",))
+        except CancelledError:
+            outcome = Outcome(FAILED, (f"{capture}: the scheduler went away or cancelled it; run the batch again",))
+        except Exception as error:
+            outcome = Outcome(FAILED, (f"{capture}: the cluster could not run it ({type(error).__name__}: {error})",))
         yield indices[future], outcome
 
 

@@ -184,7 +184,7 @@ def _smooth(parser: ArgumentParser) -> None:
     add("--quantile", type=number, metavar="Q", help="triogram: the quantile to fit, between 0 and 1")
     rules = "spline: gcv, ml or risk; triogram: sic or gcv; or lambda itself"
     add("--smoothing", type=number_or_text, metavar="RULE_OR_NUMBER", help=rules)
-    add("--kernel", metavar="NAME", help="spline: thin-plate or tensor-product")
+    add("--kernel", metavar="NAME", help="spline: thin-plate or tensor")
     add("--sigma", type=number, metavar="NUMBER", help="spline: the noise's standard deviation, for the risk rule")
 
 
