@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ...errors import InputError
 from ..data import Differences, Floats, Slopes, as_points, gather, require_spread
 from .mesh import Indices, Mesh, choose_vertices
-from .pilot import FEWEST, run_pilots
+from .pilot import FEWEST, fit_guarded
 from .problem import Problem
 from .selection import RULES, choose
 
@@ -18,8 +18,6 @@ from .selection import RULES, choose
 MOST_VERTICES, MOST_TIED_VERTICES = 30_000, 3_000
 # Points are evaluated this many at a time, which keeps the work in the processor's cache.
 CHUNK = 2**15
-# The share of its cost that a stray keeps at the median. The solver needs more than none.
-STRAY_TRUST = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,8 +92,9 @@ def fit_triogram(
     quantile
         The share of the data that lies below the surface, or None for least squares.
     smoothing
-        A number, or the rule that chooses one: "sic" (the default for quantiles) or "gcv" (for least squares). Under a
-        rule, a quantile fit also lets lone outliers go and draws its triangles out along the surface's grain.
+        A number, or the rule that chooses one: "sic" (the default for quantiles) or "gcv" (for least squares). A number
+        solves the problem above as it stands. A rule also trims slivers from the hull, and a quantile fit then lets
+        lone outliers go, draws its triangles out along the surface's grain, and averages the best smoothings.
 
     Examples
     --------
@@ -125,22 +124,8 @@ def fit_triogram(
     elif quantile is None or len(data.heights) < FEWEST:
         best = choose(problem, smoothing, problem.targets)
     else:
-        return _fit_guarded(problem, ceilings, quantile, smoothing)
+        mesh, best = fit_guarded(problem, quantile, smoothing)
     return Triogram(best.heights, best.smoothing, best.dof, mesh)
-
-
-def _fit_guarded(problem: Problem, ceilings: Differences, quantile: float, rule: str) -> Triogram:
-    """Fit a quantile by `rule`, with stray values fenced and the mesh drawn out along the surface's grain."""
-    pilot, values = run_pilots(problem), problem.data.heights
-    problem = Problem(Mesh.through(problem.mesh.vertices, pilot.metric, trim=True), problem.data, ceilings, quantile)
-    # To the median a stray is only noise, so it is left out. Any other quantile is in part about the tail.
-    left_out = (pilot.targets != problem.targets) & (quantile == 0.5)
-    best = choose(problem, rule, pilot.targets, np.where(left_out, STRAY_TRUST, 1.0))
-    heights = best.heights
-    if left_out.any():  # They still count toward the level, which skewed noise would otherwise shift.
-        residuals = values.values - problem.rows[: len(values)] @ heights
-        heights = heights + np.quantile(residuals, 0.5, weights=np.sqrt(values.weights), method="inverted_cdf")
-    return Triogram(heights, best.smoothing, best.dof, problem.mesh)
 
 
 def _usable(ceilings: Differences | None) -> Differences:

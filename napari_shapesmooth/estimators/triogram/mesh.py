@@ -17,15 +17,14 @@ Indices = NDArray[np.intp]
 # ever make one, and the square of its penalty would leave the solver no digits.
 FLAT = 1e6
 # Where the hull is trimmed, triangles thinner than this go: they tie the border to a line between far-off vertices.
-SLIVER = 10.0
-# The hull of a grid with a little jitter has a triangle thinner than this for about each of its vertices. That of
-# scattered points has under this share, and is better left whole: its slivers steady the border.
-NEEDLE, NEEDLE_SHARE = 50.0, 0.4
+SLIVER = 25.0
 # A slope is averaged over the triangles this far before and behind its point, as a share of the mesh's size. That
 # settles a slope at a vertex or on an edge, where the surface has a crease.
 SLOPE_REACH = 1e-9
 # Places nearer than this share of their extent have one vertex: two would make a flat triangle.
 SAME_PLACE = 1 / FLAT
+# Coordinates this many times their extent, as on a map, would cost Qhull the digits that it needs.
+FAR = 10.0
 # The metric in which every direction is alike.
 ROUND = np.eye(2)
 
@@ -68,8 +67,7 @@ def _peel(vertices: Floats, triangles: Indices, neighbors: Indices, trim: bool) 
     squares = (sides**2).sum(axis=2)
     height = _cross(sides[:, 0], sides[:, 1]) / squares.max(axis=1)
     kept = np.ones(len(triangles), dtype=bool)
-    flat = height.min() <= 1 / FLAT
-    if not (trim or flat):
+    if not trim and height.min() > 1 / FLAT:
         return kept
     apexes = squares.argmax(axis=1)
     outer, corner = np.nonzero(neighbors < 0)
@@ -84,8 +82,7 @@ def _peel(vertices: Floats, triangles: Indices, neighbors: Indices, trim: bool) 
             waiting.extend(other for other in neighbors[triangle] if other >= 0 and kept[other])
     if height[kept].min() <= np.finfo(float).eps:
         raise InputError("some points are collinear or coincide so nearly that they cannot be triangulated")
-    ragged_grid = (height[~kept] < 1 / NEEDLE).sum() > max(NEEDLE_SHARE * on_border.sum(), 3)
-    return kept if flat or ragged_grid else np.ones_like(kept)
+    return kept
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,19 +97,27 @@ class Mesh:
 
     @classmethod
     def through(cls, vertices: Floats, metric: Floats = ROUND, *, trim: bool) -> "Mesh":
-        """Triangulate distinct `vertices`. Slivers leave the hull if one is flat, or if `trim` and they are many."""
+        """Triangulate distinct `vertices`. Slivers leave the hull if `trim`, or if any triangle is flat."""
+        # Points near the origin go to Qhull as they are, so that a grid's diagonals are those of Delaunay(vertices).
+        far = np.abs(vertices).max() > FAR * np.ptp(vertices, axis=0).max()
+        places = (vertices - far * vertices.mean(axis=0)) @ metric
         try:
-            qhull = Delaunay((vertices - vertices.mean(axis=0)) @ metric)
+            qhull = Delaunay(places)
         except QhullError as error:
             raise InputError("the points are so nearly collinear that they cannot be triangulated") from error
         used, triangles = np.unique(qhull.simplices, return_inverse=True)  # Qhull omits what it cannot tell apart.
         vertices, triangles, neighbors = vertices[used], triangles.reshape(-1, 3), qhull.neighbors.astype(np.intp)
-        return cls(vertices, triangles, neighbors, _peel(vertices, triangles, neighbors, trim), metric)
+        return cls(vertices, triangles, neighbors, _peel(places[used], triangles, neighbors, trim), metric)
 
     @cached_property
     def size(self) -> float:
         """The longer side of the bounding box."""
         return float(np.ptp(self.vertices, axis=0).max())
+
+    @cached_property
+    def aspect(self) -> float:
+        """How many times as long as it is wide the cloud of vertices is."""
+        return float(np.linalg.cond(self.planes[:, 1:]))
 
     @cached_property
     def planes(self) -> Floats:

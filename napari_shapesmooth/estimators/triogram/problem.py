@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
 from ..data import Differences, Floats, Functionals
 from .equations import NormalEquations
@@ -13,7 +13,9 @@ from .solver import sided, solve_check_loss, solve_squared_loss
 
 # A smoothing of 0 stands for this many units: enough to settle the vertices that no datum sees, and to move no other.
 FAINTEST = 1e-10
-# From this many units for each datum, squared for least squares, the fit is a plane and is sought among planes alone.
+# From this many units the penalty's rounding would drown what the data say of the plane, so that gets its own unknowns.
+STIFF = 30.0
+# This many units for each datum, squared for least squares, leave only the plane, and stand for any more.
 STIFFEST = 1e3
 # The duality gap of a fit, and of a rough one, which is still enough to tell which data it interpolates.
 TOLERANCE, ROUGH = 1e-8, 1e-6
@@ -26,6 +28,7 @@ class Trial:
     smoothing: float
     heights: Floats  # (vertex,)
     loss: float  # Of the data, without the penalty.
+    power: int  # To which the loss raises a residual.
     dof: float
     count: int  # Of the data that bear on the fit: all but the ceilings that it clears.
 
@@ -34,7 +37,9 @@ class Problem:
     """Rows for the values, slopes, differences and ceilings, in that order, then for the mesh's interior edges."""
 
     def __init__(self, mesh: Mesh, data: Functionals, ceilings: Differences, quantile: float | None) -> None:
-        self.mesh, self.data, self.squared = mesh, data, quantile is None
+        self.mesh, self.data, self.ceilings = mesh, data, ceilings
+        self.quantile, self.squared = quantile, quantile is None
+        self.power = 2 if self.squared else 1
         parts = [mesh.values(data.heights.points), mesh.slopes(data.slopes)]
         self.rows = sparse.vstack([*parts, mesh.differences(data.differences), mesh.differences(ceilings)], "csr")
         self.penalty = mesh.penalty()
@@ -46,51 +51,66 @@ class Problem:
         self.costs[1, len(data) :] = 0
         if quantile is not None:
             self.costs[:, : len(data)] *= [[2 * quantile], [2 - 2 * quantile]]
-        # Without values nothing sees the level, so the first unknown is held at 0.
-        self._first = 0 if len(data.heights) else 1
+
+    def on(self, mesh: Mesh) -> "Problem":
+        """Return the same problem on another mesh."""
+        return Problem(mesh, self.data, self.ceilings, self.quantile)
 
     @cached_property
     def unit(self) -> float:
         """How hard a typical datum pulls on a vertex: the scale of the smoothing, and 1 for plain values."""
-        reach = abs(self.rows[: len(self.data)]).max(axis=1).toarray().ravel()
-        pulls = self.data.weights * reach**2
-        return float(np.median(pulls[pulls > 0]) ** (1 if self.squared else 0.5))
+        pulls = self.data.weights * abs(self.rows[: len(self.data)]).max(axis=1).toarray().ravel() ** 2
+        return float(np.median(pulls[pulls > 0]) ** (self.power / 2))
+
+    @property
+    def _stiffest(self) -> float:
+        return self.unit * (STIFFEST * len(self.targets)) ** self.power
+
+    def _in_basis(self, basis: sparse.csr_array, penalty: sparse.csr_array) -> tuple[sparse.csr_array, NormalEquations]:
+        first = 0 if len(self.data.heights) else 1  # Without values nothing sees the level, so it is held at 0.
+        return basis[:, first:], NormalEquations(sparse.vstack([self.rows @ basis, penalty], "csr")[:, first:])
 
     @cached_property
-    def _on_mesh(self) -> NormalEquations:
-        return NormalEquations(sparse.vstack([self.rows, self.penalty], "csr")[:, self._first :])
+    def _by_vertices(self) -> tuple[sparse.csr_array, NormalEquations]:
+        """The heights of each unknown's surface, and the equations, when the unknowns are the vertices' heights."""
+        return self._in_basis(sparse.eye_array(len(self.mesh.vertices), format="csr"), self.penalty)
 
     @cached_property
-    def _on_planes(self) -> NormalEquations:
-        return NormalEquations(sparse.csr_array(self.rows @ self.mesh.planes[:, self._first :]))
-
-    def _is_stiffest(self, smoothing: float) -> bool:
-        return smoothing >= self.unit * len(self.targets) * STIFFEST ** (2 if self.squared else 1)
+    def _by_plane(self) -> tuple[sparse.csr_array, NormalEquations]:
+        """The same when they are a plane, and the heights above it of all vertices but three that lie far apart."""
+        free = np.sort(linalg.qr(self.mesh.planes.T, mode="r", pivoting=True)[1][3:])
+        rest = sparse.eye_array(len(self.mesh.vertices), format="csr")[:, free]
+        unpenalised = sparse.csr_array((self.penalty.shape[0], 3))
+        return self._in_basis(
+            sparse.hstack([sparse.csr_array(self.mesh.planes), rest], "csr"),
+            sparse.hstack([unpenalised, self.penalty @ rest], "csr"),
+        )
 
     def is_plane(self, trial: Trial) -> bool:
         """Tell whether more smoothing would leave `trial` as it is."""
-        penalty = trial.smoothing * np.sum(np.abs(self.penalty @ trial.heights) ** (2 if self.squared else 1))
-        return self._is_stiffest(trial.smoothing) or bool(penalty <= 10 * ROUGH * trial.loss)
+        penalty = trial.smoothing * np.sum(np.abs(self.penalty @ (trial.heights - self.level)) ** self.power)
+        return trial.smoothing >= self._stiffest or bool(penalty <= 10 * ROUGH * trial.loss)
 
     def solve(self, smoothing: float, targets: Floats, trust: Floats | float = 1.0, *, rough: bool = False) -> Trial:
         """Fit `targets`, one for each datum, with each datum's cost scaled by its `trust`."""
-        count, costs, planar = len(targets), self.costs * trust, self._is_stiffest(smoothing)
-        equations = self._on_planes if planar else self._on_mesh
+        count, costs = len(targets), self.costs * trust
+        basis, equations = self._by_plane if smoothing >= STIFF * self.unit else self._by_vertices
         edges = (0, equations.rows.shape[0] - count)
-        all_costs = np.pad(costs, [(0, 0), edges], constant_values=max(smoothing, FAINTEST * self.unit))
+        all_costs = np.pad(
+            costs, [(0, 0), edges], constant_values=np.clip(smoothing, FAINTEST * self.unit, self._stiffest)
+        )
         if self.squared:
             solution = solve_squared_loss(equations, np.pad(targets, edges), all_costs)
         else:
             solution = solve_check_loss(equations, np.pad(targets, edges), all_costs, ROUGH if rough else TOLERANCE)
         residuals, binding = solution.residuals[:count], solution.binding[:count]
         dof = equations.leverage(costs[0] * binding) if self.squared else binding.sum()
-        heights = np.pad(solution.coefficients, (self._first, 0))
-        if planar:
-            heights = self.mesh.planes @ heights
+        heights = basis @ solution.coefficients
         return Trial(
             smoothing=smoothing,
-            heights=heights - heights.mean() if self._first else heights + self.level,
-            loss=float(sided(costs, residuals) @ np.abs(residuals) ** (2 if self.squared else 1)),
+            heights=heights + (self.level if len(self.data.heights) else -heights.mean()),
+            loss=float(sided(costs, residuals) @ np.abs(residuals) ** self.power),
+            power=self.power,
             dof=float(min(dof, len(solution.coefficients))),
             count=len(self.data) + int((binding | (residuals > 0))[len(self.data) :].sum()),
         )

@@ -11,14 +11,14 @@ from .problem import Problem, Trial
 
 # The least smoothing that is tried, in units. Below about 0.07 one value outweighs the creases round its vertex, so a
 # quantile fit interpolates and every criterion runs to minus infinity. Least squares gets there only in the limit.
-LEAST, LEAST_SQUARED = 0.1, 1e-4
+LEAST, LEAST_SQUARED = 0.09, 9e-5
 # The search starts here, in units, when there is one datum for each vertex, and higher by the root of any more.
 START = 10**-0.5
 # The search's step, in powers of ten. Least squares takes two at once, as its smoothing is on the scale of a square.
 STEP = 0.25
 # A quantile fit's score jumps whenever a datum is picked up or let go, so the best of a small sample is a lottery. The
 # trials are averaged instead, and one counts e times less for each TEMPER / n by which it scores worse than the best.
-TEMPER = 10.0
+TEMPER = 15.0
 # A trial also counts by this inverse power of its smoothing: where the scores cannot decide they err toward too much.
 LEAN = 0.75
 # The search turns back at a trial that counts e to this power less than the best.
@@ -29,7 +29,9 @@ CLOSE = 0.02
 
 def sic(trial: Trial) -> float:
     """Return Schwarz's criterion, but for a constant."""
-    return float(np.log(trial.loss + np.finfo(float).tiny) + trial.dof * np.log(trial.count) / (2 * trial.count))
+    return float(
+        np.log(trial.loss + np.finfo(float).tiny) / trial.power + trial.dof * np.log(trial.count) / (2 * trial.count)
+    )
 
 
 def gcv(trial: Trial) -> float:
@@ -51,7 +53,10 @@ def choose(problem: Problem, rule: str, targets: Floats, trust: Floats | float =
         return RULES[rule](trials[power])
 
     count = len(problem.data)
-    least, step, temper = (LEAST_SQUARED, 2 * STEP, 0) if problem.squared else (LEAST, STEP, TEMPER / count)
+    if problem.quantile is None:
+        least, step, temper = LEAST_SQUARED, 2 * STEP, 0.0
+    else:  # A value on the dearer side of a quantile pulls harder than at the median.
+        least, step, temper = LEAST * 2 * max(problem.quantile, 1 - problem.quantile), STEP, TEMPER / count
     start = STEP * round(np.log10(START * np.sqrt(max(count / len(problem.mesh.vertices), 1))) / STEP)
     best = score(start)
     for move in (step, -step):
