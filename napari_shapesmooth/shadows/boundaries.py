@@ -10,6 +10,8 @@ from scipy import ndimage
 from ..capture.frame import Frame
 from ..capture.rays import Beam
 from ..errors import InputError
+from ..estimators.data import require_spread
+from ..estimators.isopleths import fit_isopleths
 from ..settings import Settings
 from ..work import SILENT, Progress, each
 from .masks import Masks
@@ -45,6 +47,17 @@ class Boundaries:
         """The (row, column) of every start and end that was seen."""
         tips = np.concatenate([self.starts, self.ends])
         return tips[np.isfinite(tips[:, 0])]
+
+    def contours(self, mass: Sequence[float] = (0.5, 0.9), shape: str = "orthant") -> dict[float, list[np.ndarray]]:
+        """Where a surface has evidence: closed (row, column) lines round each share of the boundary points.
+
+        There are none if the points are too few, or all on one line.
+        """
+        try:
+            require_spread(points := self.points)
+        except InputError:
+            return {}
+        return dict(zip(mass, fit_isopleths(points, shape).contours(mass), strict=True))
 
     def gradients(self, frame: Frame, relief: np.ndarray | float = 0.0) -> tuple[np.ndarray, np.ndarray]:
         """At each start, whose `relief` is given, the unit (row, column) away from the lamp and the fall a pixel."""

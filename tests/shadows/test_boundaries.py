@@ -128,3 +128,11 @@ def test_the_table_is_read_back_from_numbers_or_text():
             Boundaries.from_table(frame, names, text | spoiled)
     with pytest.raises(InputError, match="no column photograph"):
         Boundaries.from_table(frame, names, {})
+
+
+def test_density_contours_lie_round_the_boundary_points_in_rows_and_columns():
+    lit = np.full(SHAPE, 255)
+    lit[5:15, 50:70] = 0
+    (line,) = trace(lit, frame_of(30)).contours([0.9])[0.9]
+    assert [*line.min(axis=0), *line.max(axis=0)] == pytest.approx([4.5, 49.5, 14.5, 69.5], abs=1)
+    assert trace(band(-5, 30), frame_of(0)).contours() == {}
