@@ -70,10 +70,11 @@ def reconstruct(surface: Surface, lights: int, smoothing: str | float, noise: fl
     return fit.on_grid(GRID, GRID)
 
 
-def errors(surface: Surface, heights: np.ndarray) -> tuple[float, float]:
-    """Return the standard deviation of the error over that of the surface: for heights, and for slopes."""
-    truth = surface.on_grid()
-    return np.std(heights - truth) / np.std(truth), np.std(np.gradient(heights - truth)) / np.std(np.gradient(truth))
+def errors(surface: Surface, heights: np.ndarray) -> list[float]:
+    """Return the error's standard deviation over the surface's: for heights, slopes, and heights off the margin."""
+    truth, inner = surface.on_grid(), np.abs(GRID - 0.5) < 0.4
+    views = (np.asarray, np.gradient, lambda picture: picture[inner][:, inner])
+    return [np.std(view(heights - truth)) / np.std(view(truth)) for view in views]
 
 
 def survey() -> None:
@@ -90,7 +91,7 @@ def survey() -> None:
 
 def main() -> None:
     survey()
-    print("Error of heights and of slopes, over their standard deviation: the mean of three surfaces")
+    print("Error over standard deviation, the mean of three surfaces: [heights, slopes, heights off the margin]")
     cases = {"exact boundaries": (0, 0), "noisy, no smoothing": (0, NOISE), "noisy, GCV": ("gcv", NOISE)}
     figure = Figure(figsize=(9, 7.2), layout="constrained")
     for row, (pieces, lights) in zip(figure.subplots(3, 4), EXPERIMENTS, strict=True):
@@ -98,8 +99,8 @@ def main() -> None:
         pictures = {f"{np.prod(pieces)} pieces, {lights} lights": surfaces[0].on_grid()}
         for name, case in cases.items():
             heights = [reconstruct(surface, lights, *case) for surface in surfaces]
-            height, slope = np.mean(list(map(errors, surfaces, heights)), axis=0)
-            print(f"{np.prod(pieces)} pieces, {lights} lights, {name}: {height:.2f}, {slope:.2f}")
+            means = np.mean(list(map(errors, surfaces, heights)), axis=0)
+            print(f"{np.prod(pieces)} pieces, {lights} lights, {name}: {means.round(2)}")
             pictures[name] = heights[0]
         reach = 3 * surfaces[0].on_grid().std()
         for axes, (name, picture) in zip(row, pictures.items(), strict=True):

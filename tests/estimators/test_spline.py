@@ -134,6 +134,26 @@ def test_ceilings_give_the_closed_form():
     np.testing.assert_allclose(fit(CORNERS), [-0.375, 0.375, -0.375, 0.375], atol=1e-3)
 
 
+def test_ceilings_in_both_directions_act_as_equalities():
+    slopes, drops = shadow_data(100, noise=0.05).values()
+    both = Differences([*drops.starts, *drops.ends], [*drops.ends, *drops.starts], [*drops.values, *-drops.values])
+    bounded, equal = (
+        fit_spline(slopes=slopes, **data, smoothing=0.01, knots=12)
+        for data in ({"ceilings": both}, {"differences": drops})
+    )
+    assert np.std(bounded(drops.starts) - equal(drops.starts)) < 1e-4
+
+
+@pytest.mark.parametrize("knots", [None, 8])
+@pytest.mark.parametrize(("length", "height", "weight"), [(1e-9, 1e-9, 1e18), (1e6, 1e9, 1e-100)])
+def test_the_fit_does_not_depend_on_units(length, height, weight, knots):
+    points, values = noisy_hill(80)
+    scaled = fit_spline(points * length, values * height, weights=weight, knots=knots)
+    np.testing.assert_allclose(
+        scaled(points * length) / height, fit_spline(points, values, knots=knots)(points), atol=1e-5
+    )
+
+
 def test_many_points_are_fitted_as_well_as_by_mgcv():
     points, values = sample(10_000)
     fit = fit_spline(points, values)

@@ -35,7 +35,7 @@ class ExactSpline:
         free = kernel.free
         (self._reflectors, self._scales), self._triangle = qr(rows.of_monomials(free), mode="raw")
         gram = self._against(rows)
-        rounding = max(ROUNDING * max(gram.trace(), gram.max(), -gram.min()), TINY**0.25)
+        rounding = max(ROUNDING * max(gram.trace(), gram.max(), -gram.min()), TINY**0.5)
         gram = self._turn(self._turn(gram.T, "T").T, "T")
         self._border = gram[:, :free].copy()
         self._eigen = Eigenbasis(gram[free:, free:])
