@@ -11,8 +11,9 @@ from .equations import NormalEquations
 from .mesh import Mesh
 from .solver import sided, solve_check_loss, solve_squared_loss
 
-# A smoothing of 0 stands for this many units: enough to settle the vertices that no datum sees, and to move no other.
-FAINTEST = 1e-10
+# Any less smoothing stands for this many units, squared for least squares. It is enough to settle, as smoothly as can
+# be, what no datum sees, and too little to move the rest.
+FAINTEST = 3e-6
 # From this many units the penalty's rounding would drown what the data say of the plane, so that gets its own unknowns.
 STIFF = 30.0
 # This many units for each datum, squared for least squares, leave only the plane, and stand for any more.
@@ -97,7 +98,7 @@ class Problem:
         basis, equations = self._by_plane if smoothing >= STIFF * self.unit else self._by_vertices
         edges = (0, equations.rows.shape[0] - count)
         all_costs = np.pad(
-            costs, [(0, 0), edges], constant_values=np.clip(smoothing, FAINTEST * self.unit, self._stiffest)
+            costs, [(0, 0), edges], constant_values=np.clip(smoothing, FAINTEST**self.power * self.unit, self._stiffest)
         )
         if self.squared:
             solution = solve_squared_loss(equations, np.pad(targets, edges), all_costs)
