@@ -13,9 +13,10 @@ LOG_INTERVAL = 30
 @contextmanager
 def progress_bar(quiet: bool = False) -> Iterator[Callable[[str, float], None]]:
     """Give a ``progress(stage, share done)`` that draws on standard error."""
-    pace = {} if sys.stderr.isatty() else {"delay": LOG_INTERVAL, "mininterval": LOG_INTERVAL, "maxinterval": 3600}
+    in_log = {"leave": True, "delay": LOG_INTERVAL, "mininterval": LOG_INTERVAL, "maxinterval": 3600}
+    pace = {"leave": False} if sys.stderr.isatty() else in_log
     layout = "{desc:<24}{percentage:3.0f}%|{bar}| {elapsed}"
-    with tqdm(total=1, desc="Reading", bar_format=layout, leave=False, miniters=0, disable=quiet, **pace) as bar:
+    with tqdm(total=1, desc="Reading", bar_format=layout, miniters=0, disable=quiet, **pace) as bar:
 
         def progress(stage: str, share: float) -> None:
             bar.set_description_str(stage, refresh=False)
