@@ -122,7 +122,7 @@ class Bench(QObject):
         shown = getattr(self.stage.layers.get("photographs"), "metadata", {})
         if shoot.has_photographs and shown.get("images") is not shoot.images:
             looks = photograph_style(first) if first is not None else {}
-            layer = self.stage.put("photographs", Image, LazyStack.cached(shoot.images), **looks)
+            layer = self.stage.put("photographs", Image, LazyStack.of(shoot.images, dialogs.explain), **looks)
             layer.metadata["images"] = shoot.images
         self.space.start(len(shoot.names), frame)
         self._put_masks()

@@ -14,6 +14,7 @@ from ..result.model import Result
 from ..result.report import SOFTWARE, is_result
 from ..result.staging import staged
 from .bench import photograph_style
+from .parts.dialogs import explain
 from .reader import LayerData, result_folder
 from .shoot import SAMPLE_FOLDER, Shoot
 from .stacks import LazyStack
@@ -53,8 +54,8 @@ def first_layer(opened: Opened) -> LayerData:
     if opened.result:
         data, style = opened.result.height, {"name": "height", "colormap": "viridis"}
     else:
-        data, style = LazyStack.cached(shoot.images), {"name": shoot.title}
-        style |= photograph_style(data[0])
+        data, style = LazyStack.of(shoot.images, explain), {"name": shoot.title}
+        style |= photograph_style(shoot.images[0])
     unit = "pixel" if shoot.camera.unit == "px" else shoot.camera.unit
     placed: dict[str, Any] = {"scale": (1, size, size)[-data.ndim :], "units": (unit,) * data.ndim}
     if (viewer := napari.current_viewer()) is not None:

@@ -2,6 +2,7 @@
 
 from functools import partial
 from pathlib import Path
+from textwrap import shorten
 from typing import Any
 
 from napari.layers import Image
@@ -27,7 +28,9 @@ from .steps.shadows import ShadowsStep
 from .steps.step import Step
 from .steps.surface import SurfaceStep
 
-WIDTH = 372
+WIDTH, STATUS_HEIGHT = 372, 36
+# A longer message is cut short under the steps, and is whole in its tooltip.
+STATUS_LETTERS = 300
 WELCOME = """You need photographs from a camera that did not move, with the lamp in another place for each. \
 Low light, which casts long shadows, works best.
 
@@ -55,30 +58,30 @@ class Panel(QWidget):
         self.source.activated.connect(dialogs.guarded(self._choose_layer))
         self.opener = button("Open…", "Open a folder of photographs, or a saved result", self._choose_folder)
         self.opener.setMaximumWidth(70)
-        start = button("Open a folder…", self.opener.toolTip(), self._choose_folder)
-        start.setObjectName("main")
+        self.start = button("Open a folder…", self.opener.toolTip(), self._choose_folder)
+        self.start.setObjectName("main")
         self.samples = [
             button(name.capitalize(), "Open this sample", partial(self.open, sample, name)) for name in SAMPLES
         ]
         self.welcome = column(
-            heading("Measure relief from shadows"), note(WELCOME), start, row("Or try a sample:", *self.samples)
+            heading("Measure relief from shadows"), note(WELCOME), self.start, row("Or try a sample:", *self.samples)
         )
         self.welcome.layout().addStretch()
         self.welcome.layout().setSpacing(12)
 
         self.status, self.progress = note(), QProgressBar()
         self.status.setAlignment(Qt.AlignmentFlag.AlignTop)
-        self.status.setFixedHeight(3 * self.status.fontMetrics().lineSpacing() + 2)
+        self.status.setMinimumHeight(STATUS_HEIGHT)
         self.cancel = button("Cancel", "Stop, and keep what there was", self._cancel)
         self.cancel.setMaximumWidth(70)
         self._running = row(self.progress, self.cancel)
-        self._running.setFixedHeight(self.status.height())
+        self._running.setFixedHeight(STATUS_HEIGHT)
         self._running.hide()
         self._header = row("Photographs", self.source, self.opener)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(4, 4, 4, 0)
         for part in (self._header, self.welcome, self.tabs, self.status, self._running):
-            layout.addWidget(part)
+            layout.addWidget(part, part in (self.welcome, self.tabs))
         self.setAcceptDrops(True)
         self.setMinimumWidth(WIDTH)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
@@ -192,6 +195,7 @@ class Panel(QWidget):
 
     def _turn_page(self) -> None:
         chosen = self.steps[self.tabs.currentIndex()]
+        self._say("")
         for step in self.steps:
             left, step.current = step.current and step is not chosen, step is chosen
             if left and self.bench.is_open:
@@ -202,7 +206,7 @@ class Panel(QWidget):
             chosen.enter()
 
     def _say(self, text: str) -> None:
-        self.status.setText(text)
+        self.status.setText(shorten(text, STATUS_LETTERS, placeholder="…"))
         self.status.setToolTip(text)
 
     def _fail(self, error: Exception) -> None:

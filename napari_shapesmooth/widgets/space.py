@@ -11,8 +11,8 @@ from qtpy.QtCore import QObject, Signal
 
 from .stage import Stage
 
-# The camera looks down on the surface from this many degrees above the table.
-VIEW_ELEVATION = 48
+# The camera looks down from this many degrees above the table, and this far round from the foot of the picture.
+VIEW_ELEVATION, VIEW_TURN = 45, 14
 
 
 class Space(QObject):
@@ -25,7 +25,9 @@ class Space(QObject):
         self._stage, self._viewer, self._dims = stage, stage.viewer, stage.viewer.dims
         self.frame, self._count, self._holding = 0, 0, False
         self._flat_view: Any = None
-        self._dims.events.ndisplay.connect(self._leave, position="first")
+        # position="first" would still come after napari's own callbacks, one of which slices every visible layer.
+        first, second = self._dims.events.ndisplay.callbacks[:2]
+        self._dims.events.ndisplay.connect(self._leave, after=[first], before=[second])
         self._dims.events.ndisplay.connect(self._arrive, position="last")
         self._dims.events.range.connect(self._hold_slider, position="last")
         self._dims.events.point.connect(self._follow_slider, position="last")
@@ -34,6 +36,8 @@ class Space(QObject):
         """Have the slider run over this many photographs. With none it is left to napari."""
         self._count, self.frame = count, frame
         self._hold_slider()
+        if self._ours:
+            self._dims.set_axis_label(-3, "photograph")
         self.frame_changed.emit()
 
     def go_to(self, frame: int) -> None:
@@ -87,6 +91,8 @@ class Space(QObject):
 
 def look_down_on(viewer: Any, surface: Any) -> None:
     """Point the 3D camera at a surface, with the top of the picture far away."""
-    sine, cosine = np.sin(np.radians(VIEW_ELEVATION)), np.cos(np.radians(VIEW_ELEVATION))
-    viewer.scene.camera.set_view_direction((-sine, -cosine, 0), (cosine, -sine, 0))
-    viewer.fit_to_view(layers=[surface], margin=0.1)
+    elevation, turn = np.radians([VIEW_ELEVATION, VIEW_TURN])
+    up, ahead = np.array([1, 0, 0]), np.array([0, -np.cos(turn), -np.sin(turn)])
+    sine, cosine = np.sin(elevation), np.cos(elevation)
+    viewer.scene.camera.set_view_direction(cosine * ahead - sine * up, sine * ahead + cosine * up)
+    viewer.fit_to_view(layers=[surface], margin=0.02)

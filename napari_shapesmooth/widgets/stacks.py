@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import psutil
 
+from ..capture.photographs import Photographs
+from ..errors import InputError
 from ..shadows.masks import LIT, SHADOW, UNTOUCHED, Masks, Planes
 
 # The labels of the shadows layer are the three kinds of paint, this for a shadow that was found, and 0 for light.
@@ -23,9 +25,18 @@ class LazyStack:
         self.size = int(np.prod(shape))
 
     @classmethod
-    def cached(cls, stack: Any) -> "LazyStack":
-        """A view of a slow stack that keeps the last frame, which napari asks for again and again."""
-        return cls(lru_cache(1)(lambda k: stack[k]), stack.shape, stack.dtype)
+    def of(cls, photographs: Photographs, failed: Callable[[InputError], object]) -> "LazyStack":
+        """Keeps the last frame, which napari asks for again and again. A damaged one is reported, and is NaN."""
+
+        @lru_cache(1)
+        def plane(k: int) -> np.ndarray:
+            try:
+                return photographs[k]
+            except InputError as error:
+                failed(error)
+                return np.full(photographs.shape[1:], np.nan, photographs.dtype)
+
+        return cls(plane, photographs.shape, photographs.dtype)
 
     def __len__(self) -> int:
         return self.shape[0]

@@ -9,11 +9,12 @@ from napari.layers import Layer, Shapes
 from qtpy.QtCore import QTimer
 
 from .parts.dialogs import guarded
-from .parts.plot import YELLOW
 from .shoot import Shoot
 
 # The key in a layer's metadata that marks it as ours. It holds how many pixels of a photograph one of its own spans.
 MARK = "shapesmooth"
+# What the user draws stands out on grey photographs and on every colour of the height.
+INK = "#ff3d71"
 # From the bottom of the layer list to the top. A layer is named after its role.
 ROLES = (
     "photographs",
@@ -87,9 +88,10 @@ class Stage:
         set_unit(layer, self.unit)
 
     def drop(self, *roles: str) -> None:
-        for role in roles:
-            if (layer := self.layers.pop(role, None)) in self.viewer.layers:
-                self.viewer.layers.remove(layer)
+        if listed := [layer for role in roles if (layer := self.layers.pop(role, None)) in self.viewer.layers]:
+            with self.viewer.layers.batched_update():  # or napari collects garbage after each
+                for layer in listed:
+                    self.viewer.layers.remove(layer)
 
     def show(self, roles: Iterable[str] | None = None) -> None:
         """Show these layers and hide the others, or in 3D the surface alone. Without roles, show the same again."""
@@ -104,7 +106,7 @@ class Stage:
     def canvas(self, role: str, changed: Callable[[], object], **style: Any) -> Any:
         """A Shapes layer to draw on. ``changed()`` follows each shape that is finished, moved or deleted."""
         if role not in self.layers:
-            style |= {"edge_color": YELLOW, "face_color": "#ffffff10", "edge_width": self.pen, "opacity": 1}
+            style |= {"edge_color": INK, "face_color": "#ffffff10", "edge_width": self.pen, "opacity": 1}
             layer = self.put(role, Shapes, None, ndim=2, **style)
 
             def finished(event: Any) -> None:

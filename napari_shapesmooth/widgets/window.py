@@ -53,6 +53,9 @@ def new_window(path: str | PathLike[str] | None = None) -> Panel:
     panel = dock(napari.Viewer(title=f"ShapeSmooth: {opened.shoot.title}" if opened else "ShapeSmooth"))
     if opened:
         panel.take_up(opened)
+        QTimer.singleShot(0, panel.bench.space.look)  # the canvas has its size only once the window is laid out
+        if opened.result:
+            panel.viewer.dims.ndisplay = 3
     return panel
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from matplotlib import rc_context
 from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
 from matplotlib.figure import Figure
@@ -15,6 +16,7 @@ BLUE, ORANGE, GREEN, PINK, YELLOW, RED = "#3d9be0", "#e69f00", "#009e73", "#cc79
 class Plot(FigureCanvasQTAgg):
     """``paint(axes)`` draws it afresh, when it has been asked to `refresh` and is on the screen.
 
+    The `margins` round the axes are in pixels: left, bottom, right, top.
     ``picked(x, y)`` is told where the mouse was pressed or dragged, in the axes' own coordinates.
     """
 
@@ -23,11 +25,13 @@ class Plot(FigureCanvasQTAgg):
         viewer: Any,
         paint: Callable[[Any], object],
         height: int,
+        margins: tuple[int, int, int, int],
         picked: Callable[[float, float], object] | None = None,
         polar: bool = False,
     ) -> None:
-        super().__init__(Figure(layout="constrained"))
+        super().__init__(Figure())
         self._viewer, self._paint, self._polar, self._picked = viewer, paint, polar, picked
+        self._margins, self._theme = margins, ""
         self.setFixedHeight(height)
         self.mpl_connect("button_press_event", self._mouse)
         self.mpl_connect("motion_notify_event", self._mouse)
@@ -49,9 +53,18 @@ class Plot(FigureCanvasQTAgg):
         style = dict.fromkeys(["text.color", "axes.labelcolor", "xtick.color", "ytick.color"], ink)
         style |= {"axes.facecolor": paper, "axes.edgecolor": faint, "grid.color": faint, "font.size": 8}
         with rc_context(style):
-            self.figure.clear()
-            self.figure.set_facecolor(paper)
-            self._paint(self.figure.add_subplot(polar=self._polar))
+            if self._theme != theme.id:  # new axes are slow, so they last as long as their colours do
+                self._theme = theme.id
+                self.figure.clear()
+                self.figure.set_facecolor(paper)
+                self.figure.add_subplot(polar=self._polar)
+            axes = self.figure.axes[0]
+            for artist in filter(None, [*axes.lines, *axes.collections, *axes.patches, axes.get_legend()]):
+                artist.remove()
+            axes.relim()
+            left, bottom, right, top = np.divide(self._margins, [self.width(), self.height()] * 2)
+            axes.set_position((left, bottom, 1 - left - right, 1 - bottom - top))
+            self._paint(axes)
             super().draw()
 
     def _mouse(self, event: Any) -> None:

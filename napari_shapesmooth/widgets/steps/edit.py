@@ -29,6 +29,7 @@ BRUSHES = {
     IGNORE: ("Ignore", "Paint what says nothing of the surface, such as a hand or a reflection"),
     FOUND: ("Restore", "Take your paint off again"),
 }
+OVERLAYS = {"disagreement", "boundaries", "gradients"}
 TOOLS = {
     "paint": ("Brush", "Paint by dragging. Hold Space to move the picture"),
     "fill": ("Fill", "Paint a whole shadow with one click"),
@@ -94,13 +95,14 @@ class EditStep(Step):
         self.table.setVisible(self.boundaries.isChecked())
         roles = ["disagreement"] * (fitted and self.disagreement.isChecked())
         roles += ["boundaries", "gradients"] * self.boundaries.isChecked()
-        self.stage.drop(*{"disagreement", "boundaries", "gradients"} - set(roles))
+        self.stage.drop(*OVERLAYS - set(roles))
         self.stage.show(["photographs", "outside", "shadows", *roles])
         self.stage.select("shadows")
         self._show_tool()
         self._glance()
 
     def leave(self) -> None:
+        self.stage.drop(*OVERLAYS)
         if layer := self.stage.layers.get("shadows"):
             layer.mode = "pan_zoom"
 
@@ -157,9 +159,11 @@ class EditStep(Step):
             return found, ((cast != seen) & (mask.confidence[0] > 0)) * (1 + cast.view(np.uint8))
 
         found, differences = yield work
+        if not self.current:
+            return
         if differences is not None and self.disagreement.isChecked():
             self.stage.put(
-                "disagreement", Labels, differences, colormap={None: "transparent", 1: RED, 2: GREEN}, opacity=1
+                "disagreement", Labels, differences, colormap={None: "transparent", 1: RED, 2: GREEN}, opacity=0.7
             )
         if found is not None and self.boundaries.isChecked():
             table = found.table(lamp, shoot.names[k : k + 1], shoot.camera.unit, height)
@@ -190,7 +194,8 @@ class EditStep(Step):
         self._visited.append(k)
         self.bench.space.go_to(k)
         self.disagreement.setChecked(True)
+        fate = "" if entries[k]["used"] else ", and was left out"
         self.bench.said.emit(
-            f"{entries[k]['name']} agrees with the surface on {scores[k]:.1%}{'' if entries[k]['used'] else ', and was left out'}. "
-            "Red is shadow only in the mask, and green only on the surface."
+            f"{entries[k]['name']} agrees on {scores[k]:.1%}{fate}. Red is shadow only in the mask, "
+            "green only on the surface."
         )

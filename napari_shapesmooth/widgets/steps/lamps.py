@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from qtpy.QtWidgets import QVBoxLayout, QWidget
+from qtpy.QtWidgets import QHeaderView, QVBoxLayout, QWidget
 
 from ..bench import Bench
 from ..parts.plot import BLUE, GREEN, ORANGE, RED, Plot
@@ -24,12 +24,17 @@ class LampChart(QWidget):
     def __init__(self, bench: Bench, typed: Callable[[int, str, str], object]) -> None:
         super().__init__()
         self._bench = bench
-        self.plot, self.table = Plot(bench.viewer, self._paint, 170, self._pick, polar=True), Table(128, typed)
+        self.plot, self.table = (
+            Plot(bench.viewer, self._paint, 190, (0, 18, 0, 18), self._pick, polar=True),
+            Table(128, typed),
+        )
         self.plot.setToolTip(
             "The lamps as the camera would see them: low ones near the rim. Click one to see its photograph.\n"
             "A cross was left out of the fit, and a star is the best place for one more."
         )
         self.table.setToolTip("Double-click an angle to type it. Empty it to leave the photograph out.")
+        self.table.setSelectionBehavior(Table.SelectionBehavior.SelectRows)
+        self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         self.table.selectionModel().currentRowChanged.connect(self._row_chosen)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)

@@ -17,7 +17,7 @@ from ...settings import Reading
 from .. import solving
 from ..bench import Bench
 from ..parts import dialogs
-from ..parts.controls import Fold, button, column, note, row
+from ..parts.controls import Fold, button, column, heading, note, row
 from ..parts.forms import Form
 from ..runner import Task
 from .guides import Guides
@@ -48,8 +48,8 @@ class LightsStep(Step):
         self.sphere = tool(
             "Sphere", "Drag a circle round a shiny sphere to find the lights.", "add_ellipse", self._sphere
         )
-        load = button("Load…", "Read an .lp, a lights.csv or a dome's file", self._load)
-        save = button("Save…", "Write the lights as a lights.csv", self._save)
+        self.load = button("Load…", "Read an .lp, a lights.csv or a dome's file", self._load)
+        self.save = button("Save…", "Write the lights as a lights.csv", self._save)
 
         self.ruler = tool("Scale", "Drag a line along something whose length you know.", "add_line", self._ruler)
         self.length = QLineEdit(placeholderText="such as 24.26 mm")
@@ -68,7 +68,8 @@ class LightsStep(Step):
         rare = ["downscale", "crop", "encoding", "dark", "flat", "invert", "align"]
         self.form = Form(Reading, rare, lambda: self._reread(**self.form.values))
 
-        parts = [self.summary, self.chart, row(load, self.ring_button, self.sphere, save), self.ring, self.size_form]
+        parts = [self.summary, self.chart, row(self.load, self.ring_button, self.sphere, self.save), self.ring]
+        parts += [heading("Scale and framing"), self.size_form]
         parts += [row(self.ruler, self.crop, self.outline, self.whole), self.known, Fold("Reading options", self.form)]
         self.lay_out(parts, "Find shadows", "Find the shadows in every photograph, and go on", self._go_on)
         self._show_tools()

@@ -42,7 +42,7 @@ class MeasureStep(Step):
             mode: button(*words, lambda mode=mode: self._take(mode), True)  # type: ignore[misc]
             for mode, words in TOOLS.items()
         }
-        self.hint, self.plot, self.regions = note(), Plot(self.viewer, self._paint, 150), Table(188)
+        self.hint, self.plot, self.regions = note(), Plot(self.viewer, self._paint, 160, (56, 38, 10, 4)), Table(188)
         self.regions.setToolTip("Step height and volume are taken from the ground just outside each outline")
         self.level = button(
             "Level", "Subtract the plane through the selected region, or else through the flat part", self._level, True
@@ -110,7 +110,12 @@ class MeasureStep(Step):
         self.tables |= {"profiles": profiles, "regions": regions}
         if layer.nshapes == len(shapes):
             numbers = [str(k + 1) for k in range(len(shapes))]
-            layer.text = {"string": numbers or "", "color": "white", "anchor": "upper_left", "size": 11}
+            layer.text = {
+                "string": {"array": numbers, "default": ""},
+                "color": "white",
+                "anchor": "upper_left",
+                "size": 11,
+            }
         self._show()
 
     def _show(self) -> None:

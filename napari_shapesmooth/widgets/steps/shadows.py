@@ -28,7 +28,7 @@ class ShadowsStep(Step):
         self._counts, self._level = np.zeros(BINS), 0.0
         self.summary = note()
         self.find = button("Find shadows again", "Find the shadows afresh. What you painted stays", self._find)
-        self.histogram = Plot(self.viewer, self._paint, 150, self._drag)
+        self.histogram = Plot(self.viewer, self._paint, 150, (10, 38, 10, 2), self._drag)
         self.histogram.setToolTip("The grey levels of this photograph. Drag the line to set the threshold.")
         self.form = Form(Settings, ["threshold", "despeckle"], self._try)
         self.preview = tick(

@@ -75,6 +75,7 @@ class SurfaceStep(Step):
         self.contours.setText(f"Contours, {scenery.interval:g} {scenery.result.camera.unit} apart")
         extras = ["contours"] * self.contours.isChecked() + ["density contours"] * self.density.isChecked()
         self.stage.show([*VIEWS[self._flat_view][1], *extras])
+        self.stage.select("surface" if solid else VIEWS[self._flat_view][1][0])
         if self.density.isChecked():
             bench.glances.start(self._trace_density())
         else:
@@ -93,7 +94,6 @@ class SurfaceStep(Step):
         self._flat_view = self._flat_view if name == "3D" else name
         self.viewer.dims.ndisplay = 3 if name == "3D" else 2
         self.enter()
-        self.stage.select("surface" if name == "3D" else VIEWS[name][1][0])
 
     def _dress(self) -> None:
         self.stage.exaggeration = self.stretch.value()

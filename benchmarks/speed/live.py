@@ -1,0 +1,93 @@
+"""In a real window at 512 x 512 x 24: a stroke against a full solve, and how long the window stays deaf."""
+
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from scipy import ndimage
+
+from napari_shapesmooth import Camera, Lights
+from napari_shapesmooth.capture.simulate import GOLDEN_ANGLE, Scene
+from napari_shapesmooth.cli.view import why_no_window
+from napari_shapesmooth.result.rendering import write_rendering
+from napari_shapesmooth.shadows.masks import LIT
+
+from .peers import print_ratio
+
+SIDE, LAMPS, STROKES = 512, 24, 5
+
+
+def hills() -> Scene:
+    height = ndimage.gaussian_filter(np.random.default_rng(0).standard_normal((SIDE, SIDE)), 14)
+    lights = Lights.from_angles(np.degrees(GOLDEN_ANGLE * np.arange(LAMPS)), np.linspace(12, 45, LAMPS))
+    return Scene(np.float32(height / height.std()), lights, Camera(0.1, "mm"), noise=0.01)
+
+
+def timed(bench, action: Callable[[], object]) -> tuple[float, float]:
+    """The seconds from an action until the layers show a new surface, and the longest that the window was deaf."""
+    from qtpy.QtCore import QEventLoop, QTimer
+
+    loop, heart, beats = QEventLoop(), QTimer(interval=5), [time.perf_counter()]
+    heart.timeout.connect(lambda: beats.append(time.perf_counter()))
+    bench.runner.busy_changed.connect(ended := lambda busy: busy or QTimer.singleShot(0, loop.quit))
+    before = bench.scenery
+    heart.start()
+    action()
+    loop.exec()
+    beats.append(time.perf_counter())
+    bench.runner.busy_changed.disconnect(ended)
+    if bench.scenery is before:
+        raise RuntimeError("the surface did not change")
+    return beats[-1] - beats[0], float(np.diff(beats).max())
+
+
+def measure(folder: Path) -> None:
+    from qtpy.QtTest import QTest
+
+    from napari_shapesmooth.widgets.opening import Opened
+    from napari_shapesmooth.widgets.window import new_window
+
+    panel = new_window(folder)
+    bench = panel.bench
+
+    def stroke(k: int) -> None:
+        layer = bench.stage.layers["shadows"]
+        layer.brush_size = 15
+        shadow = np.argwhere(layer.data[k])
+        with layer.block_history():
+            for step in range(0, 40, 4):
+                layer.paint((k, *shadow[len(shadow) // 2] + (0, step)), LIT)
+
+    for _ in range(2):  # the first round compiles and fills caches
+        bench.unsaved = False
+        panel.take_up(Opened.of(folder))
+        QTest.qWait(300)
+        full, first_deaf = timed(bench, panel.edit.reconstruct)
+        panel.go_to("Edit")
+        QTest.qWait(300)
+        live, deaf = np.transpose([timed(bench, lambda k=k: stroke(k)) for k in range(STROKES)])
+    print_ratio(f"A stroke, median of {STROKES}", float(np.median(live)), "a full solve", full, "> 5 x as fast")
+    print(f"Longest silence of the window: {deaf.max():.2f} s in a stroke, {first_deaf:.2f} s in the full solve")
+    panel.viewer.close()
+
+
+def main() -> None:
+    if reason := why_no_window():
+        if "display" in reason and shutil.which("xvfb-run"):
+            subprocess.run(["xvfb-run", "-a", sys.executable, "-m", "benchmarks.speed.live"], check=True)
+        else:
+            print(f"Skipped, as {reason}")
+        return
+    with tempfile.TemporaryDirectory() as scratch:
+        scene = hills()
+        write_rendering(Path(scratch, "hills"), scene, scene.capture().names)
+        measure(Path(scratch, "hills"))
+
+
+if __name__ == "__main__":
+    main()

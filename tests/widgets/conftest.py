@@ -1,0 +1,219 @@
+"""A real napari window, a rendered capture with its truth, and a user with a mouse.
+
+Opening a window is slow, so most tests share one. ``scripts/test.py`` provides a display where there is none.
+"""
+
+import gc
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+from qtpy.QtCore import QPoint, Qt
+from qtpy.QtTest import QTest
+from scipy import ndimage
+
+from napari_shapesmooth import Camera, Lights
+from napari_shapesmooth.capture.cameras import write_camera
+from napari_shapesmooth.capture.lights import write_lights
+from napari_shapesmooth.capture.simulate import Scene
+from napari_shapesmooth.cli.view import why_no_window
+
+LEFT = Qt.MouseButton.LeftButton
+
+
+@dataclass
+class Rendered:
+    """A block of 12 x 12 x 2 mm and a cap 2.5 mm high, at 0.5 mm a pixel, under two rings of lamps."""
+
+    scene: Scene
+
+    def write(self, folder: Path, lights: bool = True) -> Path:
+        folder.mkdir(parents=True)
+        names = [f"shot{k + 1}.png" for k in range(len(self.scene.lights))]
+        for k, name in enumerate(names):
+            Image.fromarray(np.uint16(65535 * self.scene.photograph(k))).save(folder / name)
+        if lights:
+            write_lights(folder / "lights.csv", self.scene.lights, names)
+            write_camera(folder / "capture.toml", self.scene.camera)
+        return folder
+
+    def error(self, height: np.ndarray) -> float:
+        """The mean error as a share of the relief's standard deviation."""
+        misfit = height - self.scene.height
+        return float(np.abs(misfit - np.median(misfit)).mean() / self.scene.height.std())
+
+
+@pytest.fixture(scope="session")
+def rendered():
+    rows, columns = np.indices((96, 128))
+    block = 2.0 * ((abs(rows - 39.5) < 12) & (abs(columns - 35.5) < 12))
+    cap = np.sqrt(np.maximum(15**2 - ((rows - 54) ** 2 + (columns - 88) ** 2) / 4, 0)) - 12.5
+    height = ndimage.gaussian_filter(block + np.maximum(cap, 0), 0.5)
+    lights = Lights.from_angles(10 + np.arange(16) * 45, np.repeat([12, 25], 8))
+    return Rendered(Scene(np.float32(height), lights, Camera(0.5, "mm"), noise=0.005))
+
+
+@pytest.fixture(scope="session")
+def capture_folder(rendered, tmp_path_factory):
+    return rendered.write(tmp_path_factory.mktemp("captures") / "blocks")
+
+
+class User:
+    """Works a panel as a person does. ``notes`` are the notifications, and ``questions`` get the ``answer``."""
+
+    def __init__(self, panel):
+        self.panel, self.bench, self.viewer = panel, panel.bench, panel.viewer
+        self.notes, self.questions, self.answer = [], [], False
+
+    def wait(self, until=None):
+        """Let the window run until the work is done."""
+        deadline, calm = time.monotonic() + 180, 0
+        while calm < 3:
+            assert time.monotonic() < deadline, "the work did not end"
+            QTest.qWait(1)
+            time.sleep(0.01)
+            calm = calm + 1 if (until() if until else not (self.bench.runner.busy or self.bench.glances.busy)) else 0
+
+    def open(self, path):
+        self.viewer.open(path, plugin="napari-shapesmooth")
+        self.wait()
+
+    def press(self, button, wait=True):
+        assert button.isVisible() and button.isEnabled()
+        QTest.mouseClick(button, LEFT, pos=QPoint(8, button.height() // 2))
+        if wait:
+            self.wait()
+
+    def type(self, line, text):
+        line.selectAll()
+        QTest.keyClick(line, Qt.Key.Key_Delete)
+        QTest.keyClicks(line, text)
+        QTest.keyClick(line, Qt.Key.Key_Return)
+        self.wait()
+
+    def go_to(self, title):
+        self.panel.go_to(title)
+        self.wait()
+
+    def reconstruct(self):
+        self.go_to("Surface")
+        self.press(self.panel.surface.fit)
+        return self.viewer.layers["height"].data
+
+    @property
+    def canvas(self):
+        return self.viewer.window._qt_viewer.canvas.native
+
+    def _point(self, pixel):
+        camera, world = self.viewer.scene.camera, self.viewer.layers["photographs"].data_to_world((0, *pixel))
+        down, right = (np.array(world[1:]) - camera.center[1:]) * camera.zoom
+        return QPoint(round(self.canvas.width() / 2 + right), round(self.canvas.height() / 2 + down))
+
+    def drag(self, *pixels):
+        """Press on the first (row, column) of the photographs, and let go on the last."""
+        QTest.mousePress(self.canvas, LEFT, pos=self._point(pixels[0]))
+        for pixel in pixels[1:]:
+            QTest.qWait(15)  # napari drops moves that come faster
+            QTest.mouseMove(self.canvas, self._point(pixel))
+            QTest.qWait(15)
+        QTest.mouseRelease(self.canvas, LEFT, pos=self._point(pixels[-1]))
+        self.wait()
+
+    def click_round(self, *pixels):
+        for pixel in pixels:
+            QTest.mouseMove(self.canvas, self._point(pixel))
+            QTest.qWait(15)
+            self.drag(pixel)
+        QTest.mouseDClick(self.canvas, LEFT, pos=self._point(pixels[-1]))
+        self.wait()
+
+    def keys(self, key, modifiers):
+        QTest.keyClick(self.canvas, key, modifiers)
+        self.wait()
+
+
+@pytest.fixture(scope="session")
+def open_window(request, tmp_path_factory):
+    if reason := why_no_window():
+        pytest.skip(f"no window, as {reason}")
+    request.getfixturevalue("qapp")
+    import napari
+
+    from napari_shapesmooth.widgets import opening, shoot
+
+    napari.settings.get_settings(path=tmp_path_factory.mktemp("napari") / "settings.yaml")
+
+    def opener():
+        viewer = napari.Viewer()
+        viewer.window.resize(1100, 700)
+        panel = viewer.window.add_plugin_dock_widget("napari-shapesmooth", "Relief from shadows")[1]
+        User(panel).wait()
+        return panel
+
+    with pytest.MonkeyPatch.context() as patch:
+        for module in (opening, shoot):
+            patch.setattr(module, "SAMPLE_FOLDER", tmp_path_factory.getbasetemp() / "samples")
+        yield opener
+
+
+@pytest.fixture(scope="session")
+def shared_panel(open_window):
+    panel = open_window()
+    gc.freeze()  # napari collects garbage whenever a layer goes
+    yield panel
+    gc.unfreeze()
+    panel.viewer.close()
+
+
+@pytest.fixture
+def make_user(qtbot, monkeypatch):
+    """Any notification that a test does not take out of ``notes`` fails it."""
+    import napari
+    from napari.utils.notifications import notification_manager
+
+    from napari_shapesmooth.widgets.parts import dialogs
+
+    users = []
+
+    def make(panel):
+        users.append(user := User(panel))
+        monkeypatch.setattr(dialogs, "confirm", lambda question, yes: user.questions.append(question) or user.answer)
+        monkeypatch.setattr(notification_manager, "dispatch", user.notes.append)
+        monkeypatch.setattr(napari, "current_viewer", lambda: panel.viewer)
+        return user
+
+    yield make
+    for user in users:
+        for note in user.notes:
+            raise AssertionError(note.message) from getattr(note, "exception", None)
+
+
+@pytest.fixture
+def user(shared_panel, make_user):
+    from napari_shapesmooth.settings import Settings
+
+    user = make_user(shared_panel)
+    yield user
+    user.bench.close()
+    user.viewer.layers.clear()
+    user.viewer.dims.ndisplay = 2
+    user.bench.set(**vars(Settings()))
+    for box in (user.panel.edit.boundaries, user.panel.edit.disagreement, user.panel.surface.density):
+        box.setChecked(False)
+    user.panel.edit.live.setChecked(True)
+    user.wait()
+
+
+@pytest.fixture
+def choose(monkeypatch):
+    """``choose(path)`` answers the next file dialogs."""
+    from napari_shapesmooth.widgets.parts import dialogs
+
+    def answer(path):
+        for name in ("choose_folder", "choose_file", "choose_new_file"):
+            monkeypatch.setattr(dialogs, name, lambda *_: path)
+
+    return answer

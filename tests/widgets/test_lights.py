@@ -1,0 +1,125 @@
+"""Step 1, and stacks that other readers opened."""
+
+import shutil
+
+import numpy as np
+import pytest
+import tifffile
+from qtpy.QtCore import QPoint, Qt
+from qtpy.QtTest import QTest
+
+from napari_shapesmooth import Lights, read_capture, read_result
+from napari_shapesmooth.shadows.masks import SHADOW
+
+
+def borrow(user, stack, **options):
+    layer = user.viewer.add_image(stack, **options)
+    user.wait()
+    QTest.keyClick(user.panel.source, Qt.Key.Key_Down)
+    user.wait()
+    return layer
+
+
+def test_lights_from_a_circled_sphere_then_typed_and_saved(user, tmp_path, choose):
+    lights = Lights.from_angles([20, 110, 200, 290, 75], [20, 35, 50, 65, 40])
+    rows, columns = np.indices((120, 160))
+    x, y = (columns - 100) / 40, (60 - rows) / 40
+    normals = np.stack([x, y, np.sqrt(np.maximum(1 - x**2 - y**2, 0))], -1)
+    mirrored = 2 * normals[..., 2:] * normals - [0, 0, 1]
+    stack = np.where(
+        x**2 + y**2 < 1, 0.05 + 0.9 * np.maximum(mirrored @ lights.vectors.T, 0).transpose(2, 0, 1) ** 150, 0.3
+    )
+    stack[4] = np.where(x**2 + y**2 < 1, 0.05, 0.3)  # the lamp was off
+    borrow(user, np.float32(stack))
+    step, shoot = user.panel.lights, lambda: user.bench.shoot
+    user.press(step.sphere)
+    user.drag((20, 60), (60, 100), (100, 140))
+    assert np.degrees(np.arccos((shoot().lamps * lights.vectors)[:4].sum(axis=1))).max() < 2
+    assert shoot().lit == [0, 1, 2, 3] and "frame005" in user.panel.status.text()
+
+    cells = step.chart.table.model()
+    cells.setData(cells.index(4, 1), "75")
+    cells.setData(cells.index(4, 2), "40,0°")
+    cells.setData(cells.index(4, 2), "-5")
+    assert "above 0" in user.notes.pop().message
+    assert shoot().lamps[4] == pytest.approx(lights.vectors[4])
+
+    user.wait()
+    plot = step.chart.plot
+    right, up = plot.figure.axes[0].transData.transform((np.radians(200), 40)) / plot.devicePixelRatioF()
+    QTest.mouseClick(plot, Qt.MouseButton.LeftButton, pos=QPoint(round(right), round(plot.height() - up)))
+    assert user.viewer.dims.point[0] == step.chart.table.currentIndex().row() == 2
+
+    found = shoot().lamps
+    choose(tmp_path / "dome.csv")
+    user.press(step.save)
+    cells.setData(cells.index(0, 1), "")
+    assert shoot().lit == [1, 2, 3, 4]
+    user.press(step.load)
+    assert shoot().lamps == pytest.approx(found)
+
+
+def test_paint_follows_a_crop_and_an_outline_survives_saving(user, rendered, capture_folder, tmp_path):
+    panel, layers = user.panel, user.viewer.layers
+    user.open(capture_folder)
+    user.press(panel.lights.main)
+    layers["shadows"].paint((3, 70, 40), SHADOW)
+    dab = np.argwhere(layers["shadows"].data[3] == SHADOW)
+    user.go_to("Lights")
+    user.press(panel.lights.crop)
+    user.drag((9.5, 69.5), (50, 100), (89.5, 119.5))
+    assert len(user.questions) == 1 and layers["photographs"].data.shape == (16, 96, 128)
+    user.press(panel.lights.crop)
+    user.drag((9.5, 5.5), (50, 50), (89.5, 69.5))
+    assert layers["photographs"].data[2] == pytest.approx(rendered.scene.photograph(2)[10:90, 6:70], abs=1e-4)
+
+    user.press(panel.lights.outline)
+    user.click_round((2.5, 2.5), (2.5, 60.5), (75.5, 60.5), (75.5, 2.5))
+    user.press(panel.lights.main)
+    assert (np.argwhere(layers["shadows"].data[3] == SHADOW) == dab - (10, 6)).all()
+    user.go_to("Save")
+    user.type(panel.save.place, str(tmp_path / "result"))
+    user.press(panel.save.main)
+    assert layers["height"].data_to_world((0, 0)) == pytest.approx((5, 3))
+    outside = np.ones((80, 64), bool)
+    outside[3:76, 3:61] = False
+    assert not any(plane[outside].any() for plane in read_result(tmp_path / "result").masks.confidence)
+    user.open(tmp_path / "result")
+    assert (user.bench.outside == outside).all()
+
+
+def test_any_stack_is_reconstructed_and_saved_with_its_photographs(user, rendered, capture_folder, tmp_path, choose):
+    stack = np.array(rendered.scene.capture().images)
+    colour = np.repeat(stack[..., None], 3, axis=3)
+    borrow(user, colour, rgb=True, scale=(3, 500, 500), units=("um",) * 3)
+    assert tuple(user.viewer.dims.range[0]) == (0, 15, 1)
+    choose(capture_folder / "lights.csv")
+    user.press(user.panel.lights.load)
+    user.go_to("Save")
+    user.type(user.panel.save.place, str(tmp_path / "result"))
+    user.press(user.panel.save.main)
+    assert rendered.error(tifffile.imread(tmp_path / "result" / "height.tif") / 1000) < 0.2
+    kept = read_capture(tmp_path / "result" / "photographs", lights=tmp_path / "result" / "lights.csv")
+    assert np.array(kept.images) == pytest.approx(stack, abs=1e-6)
+
+    shutil.rmtree(tmp_path / "result" / "photographs")
+    user.viewer.layers.clear()
+    user.open(tmp_path / "result")
+    assert rendered.error(user.viewer.layers["height"].data / 1000) < 0.2
+    for step in user.panel.steps:
+        user.go_to(step.title)
+    user.go_to("Surface")
+    user.press(user.panel.surface.fit)
+    assert "photographs cannot be opened" in user.notes.pop().message
+
+
+def test_a_folder_that_napari_itself_opened_brings_its_names_and_lights(user, rendered, tmp_path):
+    folder = rendered.write(tmp_path / "plain")
+    for name in ("lights.csv", "capture.toml"):
+        shutil.move(folder / name, tmp_path)
+    user.viewer.open(folder, plugin="napari")
+    shutil.move(tmp_path / "lights.csv", folder)
+    user.wait()
+    QTest.keyClick(user.panel.source, Qt.Key.Key_Down)
+    assert user.bench.shoot.names[9] == "shot10.png"
+    assert user.bench.shoot.lamps == pytest.approx(rendered.scene.lights.vectors)
