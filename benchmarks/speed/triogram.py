@@ -15,7 +15,7 @@ def against_quantreg(n: int = 10_000) -> None:
     rng = np.random.default_rng(0)
     points = rng.random((n, 2))
     values = ridge(points) + rng.standard_normal(n)
-    ours, fit = best_time(lambda: fit_triogram(points, values, smoothing=SMOOTHING))
+    ours, fit = best_time(lambda: fit_triogram(points, values, smoothing=SMOOTHING), 5)
     fit(points)
     queries = rng.random((1_000_000, 2))
     print(f"Triogram, n = {n:,}, at a million scattered points: {best_time(lambda: fit(queries))[0]:.2f} s")
@@ -31,7 +31,7 @@ def against_quantreg(n: int = 10_000) -> None:
         setup='X <- new("matrix.csr", ra = entries, ja = as.integer(columns), ia = as.integer(starts), '
         f"dimension = as.integer(c{rows.shape}))",
         result="fit$coefficients",
-        repeats=3,
+        repeats=5,
     )
     print_ratio(f"Median triogram, n = {n:,}", ours, "quantreg::rq.fit.sfn", theirs, ">= 1.5 x as fast")
     losses = [np.abs(targets - rows @ found).sum() for found in (fit(points), heights)]

@@ -19,7 +19,7 @@ STIFF = 30.0
 # This many units for each datum, squared for least squares, leave only the plane, and stand for any more.
 STIFFEST = 1e3
 # The duality gap of a fit, and of a rough one, which is still enough to tell which data it interpolates.
-TOLERANCE, ROUGH = 1e-8, 1e-6
+TOLERANCE, ROUGH = 1e-7, 1e-6
 
 
 @dataclass(frozen=True, eq=False)

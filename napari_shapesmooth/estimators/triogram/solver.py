@@ -26,7 +26,7 @@ STEP_SHARE = 0.995
 # Far more than the 10 to 60 that fits take.
 MAX_ITERATIONS = 200
 # With this many unknowns a factorisation costs enough solves for Gondzio's extra corrections to pay.
-CORRECTED_FROM, CORRECTIONS = 1000, 2
+CORRECTED_FROM, CORRECTIONS = 1000, 3
 
 SIGNS = np.array([[1.0], [-1.0]])
 
