@@ -116,11 +116,11 @@ def _medal() -> Scene:
     order = np.arange(24)
     lights = Lights.from_angles(np.round(np.degrees(GOLDEN_ANGLE * order + 2.3) % 360), np.linspace(12, 46.5, 24))
     return Scene(
-        np.float32(height),
+        height,
         lights,
         camera,
-        albedo=np.float32(albedo),
-        gloss=np.float32(0.08 * disc),
+        albedo=albedo,
+        gloss=0.08 * disc,
         ambient=0.015,
         bounce=0.04,
         lamp_radius=1.5,
@@ -135,10 +135,10 @@ def _particles() -> Scene:
     domes = [top * np.sqrt(np.maximum(1 - np.abs((place - x - 1j * y) / r) ** 2, 0)) for x, y, r, top in PARTICLES]
     grain = ndimage.gaussian_filter(np.random.default_rng(0).standard_normal(place.shape), 1.2)
     return Scene(
-        np.float32(ndimage.gaussian_filter(np.max(domes, axis=0), 0.6)),
+        ndimage.gaussian_filter(np.max(domes, axis=0), 0.6),
         Lights.from_angles(160, 15),
         camera,
-        albedo=np.float32(0.95 + 0.3 * grain),
+        albedo=0.95 + 0.3 * grain,
         ambient=0.03,
         lamp_radius=0.4,
         noise=0.03,

@@ -43,6 +43,7 @@ def run(args: Namespace) -> None:
 
 
 def _write(args: Namespace, table: Table, fit: Spline | Triogram, facts: dict[str, object], title: str) -> None:
+    assert table.values is not None
     fitted, (x, y) = fit(table.points), grid_over(table.points)
     grid, top_down = on_grid(fit, x, y), slice(None, None, 1 if table.y_down else -1)
     columns = {"x": table.points[:, 0], "y": table.points[:, 1], "z": table.values, "fitted": fitted}

@@ -26,24 +26,31 @@ MOST_SHADOWS, POINTS = 16_000, 12_000
 LONG = 4.0
 # The inequalities keep this many cells from a shadow's end.
 MARGIN = 0.7
-# A lit point is compared with one that is this many cells nearer the lamp.
-LIT_REACH = (1.5, 12.0)
+# A fit rounds a cliff off, so its own crest is sought at this many places, up to this many cells before a start.
+CREST_STEPS, CREST_REACH = 5, 1.0
+# A lit point is compared with one that is between this many cells nearer the lamp.
+NEAREST, FARTHEST = 0.7, 12.0
 # Weights beside that of a drop: a slope over one cell, a shadow's end clearing the ray, and a cell of shadow or light.
-SLOPE, CLEAR, SHADE, LIGHT = 0.03, 1.0, 1.0, 1.0
-# An equality, and an inequality, keeps half its weight when it misses its ray by this many cells.
-EQUALITY_MISS, INEQUALITY_MISS = 0.1, 2.0
+SLOPE, CLEAR, SHADE, LIGHT = 0.03, 1.0, 1.0, 4.0
+# An equality keeps half its weight when it misses its ray by this many cells. So does an inequality or, if more,
+# at this many times the median miss of the drops: a false shadow stands out on a surface that fits the others well.
+MISS, OUTLYING = 0.1, 4.0
 # Where shadows say nothing the surface stays level: neighbours on a grid of this many cells a side are tied together,
 # with this share of the weight of all drops. A tie gives way like an absolute value beyond this slope.
 TIES, TIE_WEIGHT, TIE_SLOPE = 24, 0.01, 0.1
 
 
 class Pairs(NamedTuple):
-    """Pairs of places on a line of light from `lamps`. Each of `uppers` is claimed to reach the ray of its lower."""
+    """Pairs of places on a line of light from `lamps`. Each of `uppers` is claimed to reach the ray of its lower.
+
+    `rooms` is (n, 2): by how many pixels an upper and a lower, if it is a shadow's start, may move toward the lamp.
+    """
 
     lamps: np.ndarray
     uppers: np.ndarray
     lowers: np.ndarray
     weights: np.ndarray
+    rooms: np.ndarray
 
 
 class Data(NamedTuple):
@@ -72,7 +79,7 @@ class Evidence:
     def of(cls, stretches: Stretches, frame: Frame) -> "Evidence | None":
         """Gather the evidence, or None if no shadow has both a start and an end."""
         lamps, (firsts, lasts), lengths = stretches.photographs, stretches.tips.swapaxes(0, 1), stretches.lengths
-        cell, rng = float(np.sqrt(np.prod(frame.shape))) / CELLS, np.random.default_rng(0)
+        cell, rng = max(float(np.sqrt(np.prod(frame.shape))) / CELLS, 1.0), np.random.default_rng(0)
         away, fall = ray_descent(frame, lamps, (firsts + lasts) / 2)
         sure = stretches.weights / (1 + fall**2) ** 2  # cos(elevation)^4: a steep lamp turns a speck into a tower
         masses = sure * np.minimum(lengths / (LONG * cell), 1) * (stretches.dark & stretches.closed.all(axis=1))
@@ -80,10 +87,11 @@ class Evidence:
             return None
         whole, weights = _choose(masses, MOST_SHADOWS, rng)
         sure, weights = sure * len(whole) / masses.sum(), weights / weights.mean()
-        shadows = Pairs(lamps[whole], firsts[whole], lasts[whole], weights)
-        # The stretch after a closed end is the light that follows it.
+        # The stretch beside a closed tip is the light on its other side.
+        rooms = np.outer(np.minimum(CREST_REACH * cell, np.roll(lengths, 1)) * stretches.closed[:, 0], [1, 0])
+        shadows = Pairs(lamps[whole], firsts[whole], lasts[whole], weights, rooms[whole])
         beyond = lasts[whole] + away[whole] * np.minimum(MARGIN * cell, lengths[whole + 1] / 2)[:, None]
-        clear = Pairs(lamps[whole], beyond, firsts[whole], CLEAR * weights)
+        clear = Pairs(lamps[whole], beyond, firsts[whole], CLEAR * weights, rooms[whole, ::-1])
 
         def points_in(usable: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
             """Random points, a margin short of the ends: their stretches, their places and their weights."""
@@ -97,12 +105,13 @@ class Evidence:
         k, inside, weights = points_in(
             stretches.dark & stretches.closed.any(axis=1), sure / np.sqrt(np.maximum(lengths / cell, 1))
         )
-        shade = Pairs(lamps[k], np.where(stretches.closed[k, :1], firsts[k], lasts[k]), inside, SHADE * weights)
+        tips = np.where(stretches.closed[k, :1], firsts[k], lasts[k])
+        shade = Pairs(lamps[k], tips, inside, SHADE * weights, rooms[k])
         k, lit, weights = points_in(~stretches.dark, sure)
-        nearer = lit - away[k] * cell * np.exp(rng.uniform(*np.log(LIT_REACH), (len(k), 1)))
+        nearer = lit - away[k] * cell * NEAREST * (FARTHEST / NEAREST) ** rng.random((len(k), 1))
         seen = ((nearer >= 0) & (nearer <= np.array(frame.shape) - 1)).all(axis=1)
         seen &= (ray_descent(frame, lamps[k], nearer)[0] * away[k]).sum(axis=1) > 0  # not past a lamp over the picture
-        light = Pairs(lamps[k], lit, nearer, LIGHT * weights * seen)
+        light = Pairs(lamps[k], lit, nearer, LIGHT * weights * seen, np.zeros_like(lit))
         return cls(frame, cell, shadows, Pairs(*map(np.concatenate, zip(clear, shade, light, strict=True))))
 
     def data(self, pilot: Surface | None, power: int) -> Data:
@@ -118,10 +127,11 @@ class Evidence:
             drops = fall * ((pairs.lowers - pairs.uppers) * away).sum(axis=1)
             return away, fall, drops, judged * (drops - top + surface(pairs.lowers)) / np.hypot(1, fall) / self.cell
 
-        _, starts, ends, weights = self.shadows
-        away, fall, drops, misses = compare(self.shadows)
+        shadows, bounds = (self._on_crests(pairs, pilot) if pilot else pairs for pairs in (self.shadows, self.bounds))
+        _, starts, ends, weights, _ = shadows
+        away, fall, drops, misses = compare(shadows)
         tilts = judged * (surface(starts + away / 2) - surface(starts - away / 2) + fall) / np.hypot(1, fall)
-        slope_weights = (SLOPE * weights) ** power * self.cell**2 * _trust(tilts / EQUALITY_MISS)
+        slope_weights = (SLOPE * weights) ** power * self.cell**2 * _trust(tilts / MISS)
 
         grid = lattice(self.frame.shape, TIES)
         ones = np.concatenate([grid[1:].reshape(-1, 2), grid[:, 1:].reshape(-1, 2)])
@@ -129,20 +139,31 @@ class Evidence:
         steepness = (surface(ones) - surface(others)) / np.hypot(*(ones - others).T)
         ties = (TIE_WEIGHT * weights.sum() / len(ones)) ** power * np.sqrt(_trust(steepness / TIE_SLOPE))
 
-        _, uppers, lowers, bound_weights = self.bounds
-        *_, least, shortfalls = compare(self.bounds)
+        _, uppers, lowers, bound_weights, _ = bounds
+        *_, least, shortfalls = compare(bounds)
         near = (shortfalls > -1) & (bound_weights > 0)  # one that is cleared by a cell will stay so
-        bound_weights = bound_weights**power * _trust(np.maximum(shortfalls, 0) / INEQUALITY_MISS)
+        usual = np.quantile(np.abs(misses), 0.5, weights=weights, method="inverted_cdf")
+        bound_weights = bound_weights**power * _trust(np.maximum(shortfalls, 0) / max(OUTLYING * usual, MISS))
         return Data(
             Differences(
                 np.concatenate([starts, ones]),
                 np.concatenate([ends, others]),
                 np.concatenate([drops, np.zeros(len(ones))]),
-                np.concatenate([weights**power * _trust(misses / EQUALITY_MISS), ties]),
+                np.concatenate([weights**power * _trust(misses / MISS), ties]),
             ),
             Slopes(starts, away, -fall, slope_weights),
             Differences(uppers[near], lowers[near], least[near], bound_weights[near]),
         )
+
+    def _on_crests(self, pairs: Pairs, pilot: Surface) -> Pairs:
+        """Move each start to where the light grazes the pilot. Left halfway down a wall, it would double its height."""
+        places = np.stack([pairs.uppers, pairs.lowers], axis=1)
+        pair, side = np.nonzero(pairs.rooms)
+        away, fall = ray_descent(self.frame, pairs.lamps[pair], places[pair, side])
+        steps = np.outer(np.linspace(0, 1, CREST_STEPS), pairs.rooms[pair, side])
+        best = np.argmax([pilot(places[pair, side] - step[:, None] * away) - step * fall for step in steps], axis=0)
+        places[pair, side] -= np.choose(best, steps)[:, None] * away
+        return pairs._replace(uppers=places[:, 0], lowers=places[:, 1])
 
 
 def _trust(misses: np.ndarray) -> np.ndarray:

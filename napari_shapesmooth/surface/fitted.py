@@ -15,11 +15,13 @@ from ..shadows.boundaries import Boundaries
 from ..work import SILENT, Progress, each
 from .evidence import TIES, Evidence, Surface, lattice
 
-# The knots a side, or the vertices, of each fit in turn. The first chooses the smoothing, and each judges the data for
+# The cells, or the vertices, of each fit in turn. The first chooses the smoothing, and each judges the data for
 # the next. Drops tie far places together, so a fit costs the cube of its unknowns, whatever the size of the picture.
-LADDERS = {"spline": (24, 32, 40, 64), "triogram": (400, 800, 2800)}
+LADDERS = {"spline": (24**2, 32**2, 40**2, 64**2), "triogram": (400, 1000, 4000)}
+# More cells or vertices than this for each shadow, or than one for this many pixels, would only cost time.
+FOR_EACH_SHADOW, FEWEST_PIXELS = 6, 4
 # A crest's vertex has a partner this many cells down its shadow, so that a cliff can stand between them.
-CLIFF = 0.6
+CLIFF = 1.0
 # The surface is drawn on about this many pixels at a time.
 STRIP = 2**19
 # Shadows whose directions have less than this share of their spread across the main one all run one way.
@@ -49,14 +51,14 @@ def fit_boundaries(boundaries: Boundaries, frame: Frame, settings: Settings, pro
     evidence = Evidence.of(boundaries.stretches, frame)
     if evidence is None:
         return _flat(frame, settings)
-    ladder, smoothing = LADDERS[settings.method], settings.smoothing
+    ladder, smoothing = _ladder(evidence, settings.method), settings.smoothing
     fit: Spline | Triogram
     pilot: Surface | None = None
     for rung, size in enumerate(ladder):
         progress(0.4 * rung / (len(ladder) - 1))
         if settings.method == "spline":
             rule = "gcv" if smoothing is None else smoothing
-            fit = fit_spline(**evidence.data(pilot, 1)._asdict(), knots=size, smoothing=rule)
+            fit = fit_spline(**evidence.data(pilot, 1)._asdict(), knots=round(size**0.5), smoothing=rule)
         else:
             vertices = _vertices(evidence, size)
             fit = fit_triogram(**evidence.data(pilot, 2)._asdict(), vertices=vertices, smoothing=smoothing)
@@ -68,6 +70,11 @@ def fit_boundaries(boundaries: Boundaries, frame: Frame, settings: Settings, pro
     if isinstance(fit, Triogram):
         mesh = Mesh(np.column_stack([fit.vertices, frame.height(fit.heights - level)]), fit.triangles)
     return Fitted(relief, fit.smoothing, fit.dof, mesh, _warnings(evidence))
+
+
+def _ladder(evidence: Evidence, method: str) -> list[int]:
+    useful = min(FOR_EACH_SHADOW * len(evidence.shadows.lamps), int(np.prod(evidence.frame.shape)) // FEWEST_PIXELS)
+    return [min(size, max(useful, LADDERS[method][0])) for size in LADDERS[method]]
 
 
 def _flat(frame: Frame, settings: Settings) -> Fitted:
@@ -103,11 +110,11 @@ def _vertices(evidence: Evidence, most: int) -> np.ndarray:
 
 
 def _draw(fit: Spline | Triogram, shape: tuple[int, int], progress: Progress) -> np.ndarray:
-    relief, columns, step = np.empty(shape, np.float32), np.arange(shape[1]), max(STRIP // shape[1], 1)
+    relief, columns, step = np.empty(shape, np.float32), np.arange(shape[1], dtype=float), max(STRIP // shape[1], 1)
 
     def draw(top: int) -> None:
-        rows = np.arange(top, min(top + step, shape[0]))
-        relief[rows] = on_grid(fit, rows, columns).T
+        rows = np.arange(top, min(top + step, shape[0]), dtype=float)
+        relief[top : top + step] = on_grid(fit, rows, columns).T
 
     each(draw, range(0, shape[0], step), progress)
     return relief
