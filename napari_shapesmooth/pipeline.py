@@ -1,48 +1,73 @@
 """The one path from a Capture to a Result, for the library, the command line and the widgets."""
 
+import warnings
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from .capture.frame import Frame
 from .capture.model import Capture
-from .capture.rays import cast_light
+from .capture.scales import enlarge, shrink
+from .errors import InputError, InputWarning
+from .report import write_report
 from .result.model import Result
 from .settings import Settings
 from .shadows.boundaries import find_boundaries
 from .shadows.masks import Masks, Planes
-from .shadows.threshold import threshold_shadows
+from .shadows.photometry import Photometry
+from .shadows.stack import Stack
+from .shadows.threshold import threshold_masks
 from .surface import dense
-from .surface.fitted import fit_boundaries
-from .work import Progress
+from .surface.advice import next_lamp
+from .surface.checks import Agreement
+from .surface.cues import Cues, Shading
+from .surface.fitted import Fitted, fit_boundaries
+from .surface.survey import Survey, survey
+from .surface.uncertainty import expected_error
+from .work import Progress, threads
 
 Tell = Callable[[str, float], object]
+
+# A normal and an albedo take three photographs, and telling shadow from paint takes one to spare.
+FOR_SHADING, FOR_STACK = 3, 4
+# The share of a full solve's last steps that follows a brush stroke.
+WARM_EFFORT = 0.4
 
 
 def memory_needed(shape: tuple[int, ...]) -> int:
     """The bytes that a reconstruction of a (light, row, column) stack needs at its peak."""
-    return 2**29 + shape[1] * shape[2] * (2 * shape[0] + 80)
+    count, rows, columns = shape
+    return 2**29 + rows * columns * (5 * count // 2 + 56 + 8 * threads())
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """What the photographs showed. ``masks`` are those given, or else those found, without the edits."""
+
+    masks: Masks
+    shading: Shading | None
+    survey: Survey
 
 
 class Job:
-    """The work on one capture. It keeps the decoded photographs and the last surface, so a second call is quicker.
+    """The work on one capture. It keeps the last findings and surface, so that a brush stroke is quickly followed.
 
     Every ``progress(stage, share done)`` is called often, on the calling thread, and may raise `Cancelled`.
     """
 
     def __init__(self, capture: Capture) -> None:
+        if min(capture.shape) < 2 or not len(capture.images):
+            raise InputError(f"{capture.source or 'the capture'}: a photograph needs at least 2 x 2 pixels")
         self.capture, self.frame = capture, Frame.of(capture)
-        self._relief: np.ndarray | None = None
+        self._last: tuple[Settings, Findings, np.ndarray] | None = None
 
     def find_shadows(self, settings: Settings, edits: Planes | None = None, progress: Tell | None = None) -> Masks:
         """Find the shadows. The edits guide the search but are not in the answer: see `Masks.edited`."""
-        masks = Masks.blank(self.capture.images.shape)
-        for k, photograph in enumerate(self.capture.images):
-            masks.lit[k] = threshold_shadows(photograph, settings.threshold, settings.despeckle)
-            Progress(progress, "Finding shadows")((k + 1) / len(masks))
-        return masks
+        stretch = Progress(progress, "Finding shadows")
+        self._check(settings, None, edits)
+        return self._thresholded(settings, stretch) or self._examine(settings, None, edits, False, stretch).masks
 
     def reconstruct(
         self,
@@ -53,34 +78,79 @@ class Job:
         warm: bool = False,
     ) -> Result:
         """Fit a surface to the masks, found if not given, under the edits. `warm` only nudges the last surface."""
-        masks = (self.find_shadows(settings, edits, progress) if masks is None else masks).edited(edits)
-        capture, frame, stretch = self.capture, self.frame, Progress(progress, "Fitting the surface")
-        boundaries, mesh = find_boundaries(masks, frame, settings), None
-        if settings.method == "dense":
-            relief = self._relief = dense.solve(frame, masks, stretch, self._relief if warm else None)
+        capture, frame, stretch = self.capture, self.frame, Progress(progress, "Finding shadows")
+        self._check(settings, masks, edits)
+        shaded = settings.shading and settings.method == "dense" and len(capture.images) >= FOR_SHADING
+        known = masks or self._thresholded(settings, stretch.part(0, 0.1))
+        resolved = {"segmentation": "given" if masks else "threshold" if known else "stack", "shading": shaded}
+        known = known and known.edited(edits)
+        if warm and known and self._last and self._last[0] == settings:
+            (_, findings, start), effort = self._last, WARM_EFFORT
         else:
-            fitted = fit_boundaries(boundaries, frame, settings, stretch)
-            relief, mesh = fitted.relief, fitted.mesh
-        each = [float(np.mean((cast_light(relief, frame, k) < 0.5) == masks[k])) for k in range(len(masks))]
-        report = {
-            "inputs": {"capture": capture.source and str(capture.source), "reading": asdict(capture.reading)},
-            "settings": asdict(settings),
-            "quality": {
-                "shadow_agreement": float(np.mean(each)),
-                "photographs": [
-                    {"name": name, "shadow_agreement": score, "used": True}
-                    for name, score in zip(capture.names, each, strict=True)
-                ],
-                "median_uncertainty": 0.0,
-            },
-            "next_lamp": {"azimuth": 0.0, "elevation": 30.0},
-            "warnings": list(capture.warnings),
-        }
-        height = frame.height(relief)
-        uncertainty = np.zeros_like(height)
-        return Result(
-            height, uncertainty, masks, boundaries, capture.camera, capture.lights, capture.names, report, edits, mesh
-        )
+            findings, effort = self._examine(settings, known, edits, shaded, stretch.part(0.1, 0.6)), 1
+            # The survey's relief rests on every cue that it had, so it may only start a fit that uses them too.
+            start = findings.survey.expectation.relief if settings.shadows and (shaded or known) else None
+        masks, used = known or findings.masks.edited(edits), findings.survey.used
+        boundaries = find_boundaries(masks.only(used), frame, settings, stretch.part(0.6, 0.63, "Tracing boundaries"))
+
+        factor, fitting = dense.coarsening(frame.shape, len(masks)), stretch.part(0.63, 0.95, "Fitting the surface")
+        cues = Cues.of(frame, masks, findings.shading, factor)
+        if settings.method == "dense":
+            smoothing = 1.0 if settings.smoothing is None else settings.smoothing
+            coarse = dense.solve(cues.take(used if settings.shadows else []), smoothing, start, effort, fitting)
+            fitted = Fitted(dense.add_detail(coarse, factor, frame.shape, findings.shading), smoothing, 0, None)
+        else:
+            fitted = fit_boundaries(boundaries, frame, settings, fitting)
+            coarse = shrink(np.float32(fitted.relief), factor) / factor
+        self._last = settings, findings, coarse
+
+        checking = stretch.part(0.95, 1, "Checking the fit")
+        checking(0)
+        agreement = Agreement.of(cues, coarse)
+        error = expected_error(cues.take(used), coarse, agreement.conflict)
+        height = np.float32(frame.height(fitted.relief))
+        uncertainty = abs(enlarge(error * factor, factor, frame.shape)) * frame.height_of_step(fitted.relief)
+        resolved |= {"smoothing": fitted.smoothing, "shadow_grid": factor}
+        report = write_report(capture, settings, resolved, findings.survey, agreement)
+        report["quality"]["median_uncertainty"] = float(np.median(uncertainty[::factor, ::factor]))
+        report["next_lamp"] = next_lamp(cues.take(used), coarse, error)
+        report["warnings"] += fitted.warnings
+        checking(1)
+        described = capture.camera, capture.lights, capture.names, report
+        return Result(height, np.float32(uncertainty), masks, boundaries, *described, edits, fitted.mesh)
+
+    def _check(self, settings: Settings, masks: Masks | None, edits: Planes | None) -> None:
+        shape, where = self.capture.images.shape, self.capture.source or "the capture"
+        for name, planes in (("masks", masks), ("edits", edits)):
+            if planes is not None and planes.shape != shape:
+                raise InputError(f"{where}: the {name} have the shape {planes.shape}, and the photographs {shape}")
+        if not settings.shadows and shape[0] < FOR_SHADING:
+            raise InputError(f"{where}: shading alone needs {FOR_SHADING} photographs, and there are {shape[0]}")
+
+    def _thresholded(self, settings: Settings, progress: Progress) -> Masks | None:
+        """The masks from a threshold, if that is the way to find them."""
+        few = len(self.capture.images) < (FOR_STACK if settings.segmentation == "auto" else FOR_SHADING)
+        if few or settings.segmentation == "threshold" or settings.threshold is not None:
+            return threshold_masks(self.capture.images, settings.threshold, settings.despeckle, progress)
+        return None
+
+    def _examine(
+        self, settings: Settings, given: Masks | None, edits: Planes | None, shaded: bool, progress: Progress
+    ) -> Findings:
+        """Survey the capture, and then explain every pixel if its masks or its shading are wanted."""
+        if given and not shaded:
+            return Findings(
+                given, None, survey(self.frame, None, given, None, settings, progress.part(0, 1, "Surveying"))
+            )
+        stack = Stack.read(self.capture.images, progress.part(0, 0.2, "Reading photographs"))
+        seen = survey(self.frame, stack, given, edits, settings, progress.part(0.2, 0.4, "Surveying"))
+        assert seen.calibration is not None
+        photometry = Photometry(stack, self.frame, seen.calibration, seen.expectation)
+        materials = photometry.fit(progress.part(0.4, 0.85, "Fitting materials"))
+        masks = given or photometry.segment(materials, progress.part(0.85, 1, "Finding shadows"))
+        relief = photometry.relief
+        del stack, photometry  # the largest things in memory
+        return Findings(masks, Shading.of(materials, self.frame, relief) if shaded else None, seen)
 
 
 def find_shadows(capture: Capture, *, progress: Tell | None = None, **settings: Any) -> Masks:
@@ -89,6 +159,13 @@ def find_shadows(capture: Capture, *, progress: Tell | None = None, **settings: 
 
 
 def reconstruct(capture: Capture, masks: Any = None, *, progress: Tell | None = None, **settings: Any) -> Result:
-    """Measure the surface. The keywords are the fields of `Settings`."""
+    """Measure the surface. The keywords are the fields of `Settings`.
+
+    `masks` are found if not given. Given ones, `Masks` or a boolean (light, row, column) array that is True in shadow,
+    are used as they are. ``progress(stage, share done)`` is called often, and may raise `Cancelled` to stop.
+    """
     given = None if masks is None else Masks.of(masks)
-    return Job(capture).reconstruct(Settings(**settings), given, progress=progress)
+    result = Job(capture).reconstruct(Settings(**settings), given, progress=progress)
+    for message in result.report["warnings"][len(capture.warnings) :]:
+        warnings.warn(message, InputWarning, stacklevel=2)
+    return result

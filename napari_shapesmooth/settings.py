@@ -40,7 +40,7 @@ class Settings:
 
     segmentation: str = option(
         "auto",
-        "stack compares the photographs, so paint is not shadow; threshold cuts each histogram; auto goes by their number",
+        "stack compares photographs, so paint is not shadow; threshold cuts each histogram; auto goes by their number",
         choices=("auto", "stack", "threshold"),
     )
     threshold: float | None = option(
@@ -55,6 +55,7 @@ class Settings:
     shadows: bool = option(True, "use shadows for the large shape and the true scale")
     lines: int = option(128, "sampling lines across each photograph, for the boundary data", metavar="N")
     sampling: str = option("adaptive", "how the sampling lines are placed", choices=("adaptive", "even"))
+    linearize: bool = option(True, "check the tone curve against the shading, and undo a decoding that was not needed")
     screening: bool = option(True, "leave out photographs that do not fit the others")
 
     def __post_init__(self) -> None:

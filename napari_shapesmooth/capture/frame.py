@@ -56,6 +56,11 @@ class Frame:
         """The frame with these lamps only."""
         return replace(self, lamps=self.lamps[list(indices)])
 
+    def turned(self, matrix: np.ndarray) -> "Frame":
+        """The frame whose lamps are moved about the optical axis by a matrix on (down, right)."""
+        moved = self.lamps_from_centre[:, :2] @ matrix.T + self.lamps[:, 3:] * self.centre
+        return replace(self, lamps=np.column_stack([moved, self.lamps[:, 2:]]))
+
     @property
     def lamps_from_centre(self) -> np.ndarray:
         """Each lamp's (down, right, up) from the table point on the optical axis: pixels if near, else a direction."""
@@ -71,6 +76,10 @@ class Frame:
     def height(self, relief: np.ndarray) -> np.ndarray:
         """Heights in the capture's unit, from relief."""
         return self.pixel_size * relief / (1 + relief * self.convergence)
+
+    def height_of_step(self, relief: np.ndarray) -> np.ndarray:
+        """How much height one pixel more of relief is."""
+        return self.pixel_size / (1 + relief * self.convergence) ** 2
 
     def relief(self, height: np.ndarray) -> np.ndarray:
         """Relief, from heights in the capture's unit."""

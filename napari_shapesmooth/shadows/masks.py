@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 from imagecodecs import zstd_decode, zstd_encode
 
+from ..capture.scales import shrink
 from ..errors import InputError
+from ..work import each
 
 # What the user painted on a pixel.
 UNTOUCHED, SHADOW, LIT, IGNORE = range(4)
@@ -22,7 +24,7 @@ class Planes:
 
     @classmethod
     def of(cls, stack: Any) -> "Planes":
-        planes = cls(np.shape(stack))
+        planes = cls((len(stack), *np.shape(stack[0])))
         for k in range(len(planes)):
             planes[k] = stack[k]
         return planes
@@ -49,6 +51,14 @@ class Planes:
 
     def copy(self) -> "Planes":
         return self.take(range(len(self)))
+
+    def shrunk(self, factor: int) -> list[np.ndarray]:
+        """Each plane's means over blocks of `factor` x `factor` pixels."""
+        return each(lambda k: shrink(self[k], factor), range(len(self)))
+
+    def thinned(self, factor: int) -> "Planes":
+        """One pixel of each such block, for planes of labels."""
+        return Planes.of([plane[::factor, ::factor].copy() for plane in self])
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +107,16 @@ class Masks:
 
     def take(self, indices: Sequence[int]) -> "Masks":
         return Masks(self.lit.take(indices), self.confidence.take(indices))
+
+    def only(self, indices: Sequence[int]) -> "Masks":
+        """As many masks, of which all but these are wholly ignored."""
+        confidence = self.confidence.copy()
+        for k in set(range(len(self))) - set(indices):
+            confidence[k] = np.zeros(1, np.uint8)
+        return Masks(self.lit, confidence)
+
+    def coarser(self, factor: int) -> "Masks":
+        return Masks(Planes.of(self.lit.shrunk(factor)), Planes.of(self.confidence.shrunk(factor)))
 
     def edited(self, edits: Planes | None) -> "Masks":
         """These masks under the user's paint: planes of UNTOUCHED, SHADOW, LIT and IGNORE."""

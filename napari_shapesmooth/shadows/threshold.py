@@ -4,6 +4,10 @@ import numpy as np
 from scipy import ndimage
 from skimage import filters, morphology
 
+from ..capture.photographs import Photographs
+from ..work import SILENT, Progress, each
+from .masks import Masks
+
 BINS = 256
 # Display gamma. Histograms are taken of perceived grey, in which shadows stand well apart from dim light.
 GAMMA = 2.2
@@ -51,3 +55,14 @@ def threshold_shadows(photograph: np.ndarray, threshold: float | None = None, de
     lit = ~shadow * np.uint8(255)
     lit[edge] = np.where(shadow[edge], np.minimum(share, 127), np.maximum(share, 128))
     return lit
+
+
+def threshold_masks(images: Photographs, threshold: float | None, despeckle: int, progress: Progress = SILENT) -> Masks:
+    """The masks of all photographs, each from its own histogram unless one `threshold` is given."""
+    masks = Masks.blank(images.shape)
+
+    def cut(k: int) -> None:
+        masks.lit[k] = threshold_shadows(images[k], threshold, despeckle)
+
+    each(cut, range(len(images)), progress)
+    return masks

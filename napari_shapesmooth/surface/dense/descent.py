@@ -7,7 +7,7 @@ import numpy as np
 from numba import njit
 from scipy import fft
 
-from ..work import SILENT, Progress
+from ...work import SILENT, Progress
 
 Energy = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
@@ -50,7 +50,7 @@ def _dot(a: np.ndarray, b: np.ndarray) -> float:
 
 
 def minimise(energy: Energy, start: np.ndarray, shaping: Filter, steps: int, progress: Progress = SILENT) -> np.ndarray:
-    """Take at most `steps` steps downhill. `energy` gives its value and gradient; `shaping` is near its inverse Hessian."""
+    """Take up to `steps` steps downhill. `energy` gives a value and a gradient; `shaping` nearly inverts its Hessian."""
     here = start
     value, gradient = energy(here)
     shaped = shaping(gradient)

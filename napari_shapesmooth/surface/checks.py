@@ -1,0 +1,96 @@
+"""Checks that need no truth: does the surface cast the shadows that were seen, and do the lights make sense?"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..capture.rays import cast_light
+from ..work import each
+from . import dense
+from .cues import Cues
+
+# A photograph is compared with this many others, the nearest in elevation.
+PEERS = 6
+# It does not fit if its misfit is this many times theirs, and over a floor that noise alone does not reach.
+ODD_SHADOWS, LEAST_SHADOW_MISFIT = 2.5, 0.55
+ODD_SHADING, LEAST_SHADING_MISFIT = 2.5, 0.08
+# Agreement says nothing when shadows, seen and cast, cover less of the picture than this.
+FEW_SHADOWS = 0.005
+# The lights' axes are doubted under this agreement, and blamed if others cut the energy to this share.
+DOUBTFUL, BLAMED = 0.85, 0.7
+# Each way to get the axes wrong, as the matrix on (down, right) that mends it.
+MISTAKES = {
+    "mirrored left to right: negate x": ((1, 0), (0, -1)),
+    "mirrored top to bottom: negate y": ((-1, 0), (0, 1)),
+    "turned by half a circle: negate x and y": ((-1, 0), (0, -1)),
+    "turned: add 90 degrees to each azimuth": ((0, -1), (1, 0)),
+    "turned: take 90 degrees from each azimuth": ((0, 1), (-1, 0)),
+    "mirrored: swap x and y": ((0, -1), (-1, 0)),
+    "mirrored: swap x and y, and negate both": ((0, 1), (1, 0)),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Agreement:
+    """For each photograph, the share of the picture that is shadow in both its mask and the surface's own shadows, and
+    the mean of the shares in each. Pixels count by their confidence. ``conflict`` is where the two differ.
+    """
+
+    common: np.ndarray
+    mean: np.ndarray
+    conflict: np.ndarray
+
+    @classmethod
+    def of(cls, cues: Cues, relief: np.ndarray) -> "Agreement":
+        def compare(k: int) -> tuple[float, float, np.ndarray]:
+            cast, seen, weight = cast_light(relief, cues.frame, k) < 0.5, cues.lit[k] < 128, cues.confidence[k]
+            differ, whole = weight * (cast != seen), max(int(weight.sum()), 1)
+            common = (weight * (cast & seen)).sum() / whole
+            return common, common + differ.sum() / whole / 2, differ
+
+        common, mean, differences = zip(*each(compare, range(len(cues.lit))), strict=True)
+        conflict = sum(differences, np.zeros(relief.shape, np.float32)) / (255 * len(differences))
+        return cls(np.array(common), np.array(mean), conflict)
+
+    def score(self, lamps: int | list[int]) -> float | None:
+        """The Dice coefficient of these photographs together: 1 if the shadows coincide, None if they are too few."""
+        mean = self.mean[lamps]
+        return float(np.sum(self.common[lamps]) / np.sum(mean)) if np.max(mean) >= FEW_SHADOWS else None
+
+
+def misfits(elevations: np.ndarray, agreement: Agreement, shading_misfit: np.ndarray | None) -> list[int]:
+    """The photographs that fit far worse than others lit from as high, worst first: never over a quarter of all."""
+    count = len(elevations)
+    if count <= PEERS:
+        return []
+    apart = abs(elevations[:, None] - elevations) + np.diag(np.full(count, np.inf))
+    peers = np.argsort(apart, axis=1, kind="stable")[:, :PEERS]
+
+    def oddness(misfit: np.ndarray, ratio: float, floor: float) -> np.ndarray:
+        return misfit / np.maximum(ratio * np.median(misfit[peers], axis=1), floor)
+
+    wrong = (agreement.mean - agreement.common) / (agreement.mean + FEW_SHADOWS)
+    odd = oddness(wrong, ODD_SHADOWS, LEAST_SHADOW_MISFIT)
+    if shading_misfit is not None:
+        odd = np.maximum(odd, oddness(shading_misfit, ODD_SHADING, LEAST_SHADING_MISFIT))
+    return [int(k) for k in np.argsort(-odd)[: count // 4] if odd[k] > 1]
+
+
+def axes_mistake(cues: Cues, agreement: Agreement) -> str | None:
+    """How the lights seem to be mirrored or turned, if a surface fits much better when that is undone."""
+    score = agreement.score(list(range(len(cues.lit))))
+    if score is None or score > DOUBTFUL or len(cues.lit) < 3:
+        return None
+    shadowy = np.argsort(-agreement.mean, kind="stable")[: max(len(cues.lit) // 2, 12)]
+    small = cues.take(sorted(shadowy)[:: -(-len(shadowy) // 12)]).coarser(-(-max(cues.frame.shape) // 80))
+
+    def energy(matrix: tuple) -> float:
+        turned = replace(small, frame=small.frame.turned(np.array(matrix)))
+        if small.shading:
+            slopes = np.tensordot(np.float32(matrix), small.shading.slopes, 1)
+            turned = replace(turned, shading=replace(small.shading, slopes=slopes))
+        return dense.Energy(turned, 1)(dense.solve(turned, 1, effort=0.3))[0]
+
+    energies = {name: energy(matrix) for name, matrix in MISTAKES.items()}
+    best = min(energies, key=energies.__getitem__)
+    return best if energies[best] < BLAMED * energy(((1, 0), (0, 1))) else None

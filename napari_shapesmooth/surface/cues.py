@@ -1,0 +1,84 @@
+"""What the photographs say about the surface, on one grid: masks, and slopes from shading."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..capture.frame import Frame
+from ..capture.scales import shrink
+from ..shadows.masks import Masks
+
+# The error of a slope from shading has three parts: the least that any has, the fit's own doubt, and its misfit.
+LEAST_ERROR = 0.1
+DOUBT = 1.0
+MISFIT = 0.3
+# The error of a slope grows as the normal tips over, by this power of its upward part.
+TIPPING = 2.0
+# Roughness and shading take as long as this many lamps.
+GRID_COST = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Shading:
+    """``slopes`` of the relief down and to the right, on the first axis, and one over their expected error."""
+
+    slopes: np.ndarray
+    precision: np.ndarray
+
+    @classmethod
+    def of(cls, materials: np.ndarray, frame: Frame, relief: np.ndarray) -> "Shading":
+        """From pictures of the fields of `Material`, and a rough relief."""
+        shading = cls(np.empty((2, *frame.shape), np.float32), np.empty(frame.shape, np.float32))
+        offsets = [np.float32(np.arange(size) - middle) for size, middle in zip(frame.shape, frame.centre, strict=True)]
+        for top in range(0, frame.shape[0], 64):
+            rows = slice(top, top + 64)
+            down, right, *_, spread, doubt = materials[:, rows]
+            up = np.sqrt(1 - down**2 - right**2)
+            # A plane n . P = C is a plane in (row, column, relief) too, whose normal's last part is less by C / f.
+            level = down * offsets[0][rows, None] + right * offsets[1] + up * relief[rows]
+            up = np.maximum(up - level * frame.convergence / (1 + relief[rows] * frame.convergence), 0.15)
+            shading.slopes[:, rows] = -down / up, -right / up
+            error = np.sqrt(LEAST_ERROR**2 + (DOUBT * doubt) ** 2 + (MISFIT * spread) ** 2)
+            shading.precision[rows] = np.minimum(up, 1) ** TIPPING / error
+        return shading
+
+    def coarser(self, factor: int) -> "Shading":
+        if factor == 1:
+            return self
+        precision = shrink(self.precision, factor)
+        sums = np.array([shrink(slope * self.precision, factor) for slope in self.slopes])
+        return Shading(sums / (precision + np.float32(1e-12)), precision)
+
+
+@dataclass(frozen=True, eq=False)
+class Cues:
+    """``lit`` and ``confidence`` have a plane for each lamp of the frame, or none if shadows are not to be used."""
+
+    frame: Frame
+    lit: Sequence[np.ndarray]
+    confidence: Sequence[np.ndarray]
+    shading: Shading | None
+
+    @classmethod
+    def of(cls, frame: Frame, masks: Masks | None, shading: Shading | None, factor: int = 1) -> "Cues":
+        """The cues on a grid `factor` times coarser. What every mask ignores, shading ignores too."""
+        lit, confidence = (planes.shrunk(factor) for planes in (masks.lit, masks.confidence)) if masks else ([], [])
+        if shading := shading and shading.coarser(factor):
+            heeded = np.any(confidence, axis=0) if confidence else True
+            shading = replace(shading, precision=shading.precision * heeded)
+        return cls(frame.coarser(factor), lit, confidence, shading)
+
+    def coarser(self, factor: int) -> "Cues":
+        lit, confidence = ([shrink(plane, factor) for plane in planes] for planes in (self.lit, self.confidence))
+        return Cues(self.frame.coarser(factor), lit, confidence, self.shading and self.shading.coarser(factor))
+
+    def take(self, lamps: Sequence[int]) -> "Cues":
+        """The cues with the masks of these lamps only."""
+        lit, confidence = ([planes[k] for k in lamps if planes] for planes in (self.lit, self.confidence))
+        return Cues(self.frame.take(lamps), lit, confidence, self.shading)
+
+    @property
+    def samples(self) -> int:
+        """A measure of the work in one step of the solver."""
+        return self.frame.shape[0] * self.frame.shape[1] * (len(self.lit) + GRID_COST)

@@ -1,0 +1,98 @@
+"""The terms of the dense fit that compare a pixel with its neighbours: roughness, and slopes from shading."""
+
+import numpy as np
+from numba import njit
+from scipy import ndimage
+
+from ..cues import Cues
+from .loss import loss
+
+f32 = np.float32
+
+# The weights of the first and the second differences. Their loss is linear, then less, which keeps cliffs sharp.
+SLOPE_WEIGHT = f32(0.04)
+BEND_WEIGHT = f32(0.12)
+ROUGH_WIDTH = f32(0.15)
+ROUGH_FORGIVENESS = f32(2)
+# The weight of a slope from shading that is off by its expected error, and how soon a worse one counts as a cliff.
+SHADING_WEIGHT = f32(0.1)
+SHADING_FORGIVENESS = f32(1)
+# Where shading has this precision, half of the smoothing is left.
+RELIEVING = 2.0
+# The mean of two pixels' slopes blurs the step between them. This share of the slopes' curvature puts that back.
+SHARPENING = 0.08
+
+
+@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+def step_loss(
+    u: np.ndarray, stride: int, steps: np.ndarray, precision: np.ndarray, ease: float, gradient: np.ndarray
+) -> float:
+    """The loss of ``u[i + stride] - u[i] - steps[i]`` in a flattened picture. Its gradient is added to `gradient`."""
+    count, ahead, total = len(u) - stride, u[stride:], 0.0
+    pull = np.empty(count, f32)
+    for i in range(count):
+        value, slope = loss((ahead[i] - u[i] - steps[i]) * precision[i], 1.0, f32(ease) * SHADING_FORGIVENESS)
+        total, pull[i] = total + value, slope * precision[i] * SHADING_WEIGHT
+    for i in range(count):
+        gradient[i] -= pull[i]
+    later = gradient[stride:]
+    for i in range(count):
+        later[i] += pull[i]
+    return total * SHADING_WEIGHT
+
+
+@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+def rough_loss(u: np.ndarray, stiffness: np.ndarray, ease: float, gradient: np.ndarray) -> float:
+    """The loss of the sizes of the gradient and the Hessian. Its gradient is added to `gradient`."""
+    rows, columns = u.shape
+    total, forgiveness = 0.0, f32(ease) * ROUGH_FORGIVENESS
+    for r in range(rows):
+        up, down = max(r - 1, 0), min(r + 1, rows - 1)
+        for c in range(columns):
+            left, right = max(c - 1, 0), min(c + 1, columns - 1)
+            a, b = u[down, c] - u[r, c], u[r, right] - u[r, c]
+            aa = a - u[r, c] + u[up, c] if 0 < r < rows - 1 else f32(0)
+            bb = b - u[r, c] + u[r, left] if 0 < c < columns - 1 else f32(0)
+            ab = u[down, right] - u[down, c] - b
+            steep, bent = (
+                np.sqrt(a * a + b * b + f32(1e-12)),
+                np.sqrt(aa * aa + bb * bb + f32(2) * ab * ab + f32(1e-12)),
+            )
+            (first, by_steep), (second, by_bent) = (
+                loss(steep, ROUGH_WIDTH, forgiveness),
+                loss(bent, ROUGH_WIDTH, forgiveness),
+            )
+            total += stiffness[r, c] * (SLOPE_WEIGHT * first + BEND_WEIGHT * second)
+            by_steep *= stiffness[r, c] * SLOPE_WEIGHT / steep
+            by_bent *= stiffness[r, c] * BEND_WEIGHT / bent
+            a, b, aa, bb, ab = a * by_steep, b * by_steep, aa * by_bent, bb * by_bent, f32(2) * ab * by_bent
+            gradient[up, c] += aa
+            gradient[r, left] += bb
+            gradient[down, c] += a + aa - ab
+            gradient[r, right] += b + bb - ab
+            gradient[down, right] += ab
+            gradient[r, c] += ab - a - b - f32(2) * (aa + bb)
+    return total
+
+
+class GridTerms:
+    """Roughness and shading on one grid. `smoothing` multiplies the roughness."""
+
+    def __init__(self, cues: Cues, smoothing: float) -> None:
+        self.stiffness = np.full(cues.frame.shape, smoothing, f32)
+        self.edges = []
+        if (shading := cues.shading) is None:
+            return
+        self.stiffness /= 1 + shading.precision / f32(RELIEVING)
+        for axis, stride in enumerate((cues.frame.shape[1], 1)):
+            slopes = ndimage.correlate1d(shading.slopes[axis], [-SHARPENING, 1 + 2 * SHARPENING, -SHARPENING], axis)
+            here, there = shading.precision, np.roll(shading.precision, -1, axis)
+            precision = 2 * here * there / (here + there + f32(1e-12))
+            np.moveaxis(precision, axis, 0)[-1] = 0
+            self.edges.append((stride, ((slopes + np.roll(slopes, -1, axis)) / 2).ravel(), precision.ravel()))
+
+    def __call__(self, relief: np.ndarray, ease: float) -> tuple[float, np.ndarray]:
+        gradient = np.zeros_like(relief)
+        total = rough_loss(relief, self.stiffness, ease, gradient)
+        total += sum(step_loss(relief.ravel(), *edges, ease, gradient.ravel()) for edges in self.edges)
+        return total, gradient

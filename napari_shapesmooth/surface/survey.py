@@ -1,0 +1,87 @@
+"""A first look, on a coarse grid, in which masks and surface refine each other and odd photographs are found."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from ..capture.frame import Frame
+from ..capture.rays import cast_light
+from ..settings import Settings
+from ..shadows.calibration import calibrate_photometry
+from ..shadows.masks import Masks, Planes
+from ..shadows.photometry import Calibration, Expectation, Photometry
+from ..shadows.stack import Stack
+from ..work import Progress, each
+from . import dense
+from .checks import Agreement, axes_mistake, misfits
+from .cues import Cues, Shading
+
+# The survey's grid has at most this many samples.
+SAMPLES = 2e6
+# How far the surface's own shadows, blurred by this many pixels, may sway the chance that a pixel is lit.
+SWAY, BLUR = 0.7, 0.7
+# Even a given mask leaves this much doubt, so that one wrong pixel does not bend a normal.
+CERTAINTY = 0.95
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """The `expectation` holds the coarse relief. ``used`` lists the photographs that fit the others."""
+
+    expectation: Expectation
+    calibration: Calibration | None
+    used: list[int]
+    mistake: str | None
+
+
+def survey(
+    frame: Frame, stack: Stack | None, masks: Masks | None, edits: Planes | None, settings: Settings, progress: Progress
+) -> Survey:
+    """Look at a stack, at masks, or at both. Without masks they are found from the stack, under any edits."""
+    count = len(frame.lamps)
+    factor = dense.coarsening(frame.shape, count, SAMPLES)
+    frame, stack = frame.coarser(factor), stack and stack.coarser(factor)
+    given, paint = masks and masks.coarser(factor), edits and edits.thinned(factor)
+    used, mistake, relief, calibration = list(range(count)), None, None, None
+    for last in (False, True):
+        part = progress.part(0.6, 1) if last else progress.part(0, 0.6)
+        photometry, shading, seen = None, None, given
+        if stack:
+            expectation = _expect(frame, relief, given, paint, used, 1)
+            calibration = calibration or calibrate_photometry(stack, frame, expectation, settings.linearize)
+            photometry = Photometry(stack, frame, calibration, expectation)
+            materials = photometry.fit(part.part(0, 0.2))
+            seen, shading = (
+                given or photometry.segment(materials).edited(paint),
+                Shading.of(materials, frame, expectation.relief),
+            )
+        cues = Cues.of(frame, seen, shading)
+        relief = dense.solve(cues.take(used), 1, relief, 0.5, part.part(0.2, 1))
+        if last:
+            break
+        agreement = Agreement.of(cues, relief)
+        mistake = axes_mistake(cues, agreement)
+        if settings.screening and not mistake:
+            shading_misfit = photometry.misfit(materials, relief) if photometry else None
+            if odd := misfits(frame.directions[:, 2], agreement, shading_misfit):
+                used, relief, calibration = [k for k in used if k not in odd], None, None
+    return Survey(_expect(frame, relief, given, paint, used, factor), calibration, used, mistake)
+
+
+def _expect(
+    frame: Frame, relief: np.ndarray | None, given: Masks | None, paint: Planes | None, used: list[int], factor: int
+) -> Expectation:
+    """What to believe of each pixel: the user's word where there is one, else the surface's own shadows."""
+    said = given or Masks(Planes((len(frame.lamps), *frame.shape)), Planes((len(frame.lamps), *frame.shape), 1)).edited(
+        paint
+    )
+
+    def chances(k: int) -> np.ndarray:
+        lean = 0 if relief is None else SWAY * (ndimage.gaussian_filter(cast_light(relief, frame, k), BLUR) - 0.5)
+        sure = said.confidence[k] / np.float32(255)
+        lean = lean * (1 - sure) + sure * CERTAINTY * (said.lit[k] / np.float32(255) - 0.5)
+        return np.uint8((128 + 254 * lean) * (sure > 0) * (k in used))
+
+    level = np.zeros(frame.shape, np.float32)
+    return Expectation(np.array(each(chances, range(len(said)))), level if relief is None else relief, factor)
