@@ -19,12 +19,13 @@ COUNT, SHAPE = 48, (4000, 6000)
 
 
 def full_size_result() -> Result:
-    """Hills whose valleys are shadow, with soft edges where the confidence dips."""
+    """Hills whose valleys are shadow, with soft edges where the grainy confidence dips."""
     hills = ndimage.gaussian_filter(np.random.default_rng(0).standard_normal((500, 750)), 5)
     height = enlarge(np.float32(hills / hills.std()), 8, SHAPE)
     lit = np.uint8((4000 * (height + 0.7)).clip(0, 255))
     masks = Masks.blank((1, *SHAPE))
-    masks.lit[0], masks.confidence[0] = lit, np.uint8((60 + 1500 * np.abs(height + 0.7)).clip(0, 255))
+    grain = np.random.default_rng(1).integers(0, 8, SHAPE, np.uint8)
+    masks.lit[0], masks.confidence[0] = lit, np.uint8((60 + 1500 * np.abs(height + 0.7)).clip(0, 255)) - grain
     boundaries = Boundaries(np.zeros(0, int), np.zeros((0, 2)), np.zeros((0, 2)), np.zeros(0))
     lights, names = Lights.from_angles(np.arange(COUNT) * 7.5, 30), tuple(f"{k}.jpg" for k in range(COUNT))
     return Result(height, height, masks.take([0] * COUNT), boundaries, Camera(0.01, "mm"), lights, names, {})
@@ -38,8 +39,8 @@ def main() -> None:
         megabytes = sum(path.stat().st_size for path in place.rglob("*")) / 1e6
         print(f"The result takes {megabytes:.0f} MB, and {time.process_time() - start:.1f} s of CPU to write")
     mask = Image.fromarray(np.dstack([result.masks.lit[0], result.masks.confidence[0]]))
-    one, _ = best_time(lambda: mask.save(io.BytesIO(), "png"), repeats=2)
-    print_ratio("Saving 48 x 24 MP, all files", ours, "Pillow, 48 x one mask", COUNT * one, "none")
+    one, _ = best_time(lambda: mask.save(io.BytesIO(), "png", compress_level=1), repeats=2)
+    print_ratio("Saving 48 x 24 MP, all files", ours, "Pillow at level 1, 48 x one mask", COUNT * one, "none")
 
 
 if __name__ == "__main__":

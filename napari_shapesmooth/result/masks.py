@@ -1,12 +1,14 @@
 """Masks and edits as PNG files, one for each photograph: grey for the light, and alpha for the confidence."""
 
+import struct
 import warnings
+import zlib
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path, PurePath
 
 import numpy as np
-from imagecodecs import PNG, png_encode
+from imagecodecs import deflate_encode
 
 from ..capture.folders import picture_files
 from ..capture.linear import block_mean
@@ -133,8 +135,17 @@ def _files(folder: Path, names: Sequence[str]) -> dict[int, Path]:
 
 
 def write_mask(path: Path, grey: np.ndarray, alpha: np.ndarray) -> None:
-    pixels = np.stack([grey, alpha], -1)
-    path.write_bytes(png_encode(pixels, level=1, strategy=PNG.STRATEGY.RLE, filter=PNG.FILTER.UP))
+    """Write a grey and alpha PNG through libdeflate, which packs a grainy confidence in under half of libpng's time."""
+    rows, columns = grey.shape
+    lines = np.empty((rows, 1 + 2 * columns), np.uint8)
+    lines[:, 0] = 2  # PNG's "up" filter: each row holds its difference from the one above.
+    for plane, stored in [(grey, lines[:, 1::2]), (alpha, lines[:, 2::2])]:
+        stored[0], stored[1:] = plane[0], np.diff(plane, axis=0)
+    header, packed = struct.pack(">IIBBxxx", columns, rows, 8, 4), deflate_encode(lines.data.cast("B"), level=1)  # type: ignore[arg-type]
+    with path.open("wb") as file:
+        file.write(b"\x89PNG\r\n\x1a\n")
+        for kind, data in [(b"IHDR", header), (b"IDAT", packed), (b"IEND", b"")]:
+            file.writelines([len(data).to_bytes(4), kind, data, zlib.crc32(data, zlib.crc32(kind)).to_bytes(4)])
 
 
 def _read(path: Path, shape: tuple[int, ...], capture: Capture | None = None) -> tuple[np.ndarray, np.ndarray]:
