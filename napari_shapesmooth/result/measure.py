@@ -96,7 +96,7 @@ def fit_plane(height: np.ndarray, where: np.ndarray | None = None, robust: bool 
         misfit = np.abs(values - design @ plane)
         weights = 1 / np.hypot(1, misfit / (2 * np.median(misfit) + 1e-30))  # Cauchy's, under the square root
     rows, columns = np.ogrid[: height.shape[0], : height.shape[1]]
-    return np.float32(offset + down * (rows - middle[0])) + np.float32(right * (columns - middle[1]))
+    return np.add(offset + down * (rows - middle[0]), right * (columns - middle[1]), dtype=np.float32)
 
 
 def level(height: np.ndarray, where: np.ndarray | None = None) -> np.ndarray:

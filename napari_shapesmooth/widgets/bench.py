@@ -1,26 +1,26 @@
 """The work in hand: the photographs, their masks, the user's paint and the surface."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from napari.layers import Image, Labels
-from qtpy.QtCore import QObject, QTimer, Signal
+from qtpy.QtCore import QObject, Signal
 
 from ..errors import InputError
 from ..pipeline import Job
 from ..settings import Settings
 from ..shadows.masks import IGNORE, LIT, SHADOW, Masks, Planes
-from ..shadows.threshold import GAMMA
 from .paint import carry
 from .parts import dialogs
+from .parts.controls import soon
 from .parts.plot import BLUE, PINK, YELLOW
 from .runner import Runner
 from .scenery import Scenery
 from .shoot import Shoot
 from .space import Space
-from .stacks import FOUND, LazyStack, ShadowLabels
+from .stacks import FOUND, ShadowLabels
 from .stage import ROLES, Stage
 
 PAINTS = {None: "transparent", FOUND: BLUE, SHADOW: "#8a4dff", LIT: YELLOW, IGNORE: PINK}
@@ -51,13 +51,12 @@ class Bench(QObject):
         self.space = Space(self.stage)
         # Fits go to `runner`. What follows the slider goes to `glances`, so that it need not wait for them.
         self.runner, self.glances = Runner(), Runner()
-        self._stroke = QTimer(self, singleShot=True, interval=0)
-        self._stroke.timeout.connect(self._end_stroke)
+        self._stroke = soon(self, self._end_stroke)
         self.revision = 0
         self._forget()
 
     def _forget(self) -> None:
-        self.is_open = self.has_masks = self.own_masks = self.unsaved = self._wet = False
+        self.is_open = self.has_masks = self.own_masks = self.unsaved = self.unsaved_lights = self._wet = False
         self.outside: np.ndarray | None = None
         self.ground: np.ndarray | None = None
         self.texture: np.ndarray | None = None
@@ -68,8 +67,9 @@ class Bench(QObject):
         self._job: Job | None = None
 
     def may_discard(self, to: str) -> bool:
-        """Whether the paint may go: it is saved, or the user says so."""
-        return not self.unsaved or dialogs.confirm(f"Your edits are not saved. Discard them, and {to}?", "Discard")
+        """Whether the work may go: it is saved, or the user says so."""
+        what = "Your edits" if self.unsaved else "The lights that you typed" if self.unsaved_lights else None
+        return not what or dialogs.confirm(f"{what} are not saved. Discard them, and {to}?", "Discard")
 
     def stop(self) -> None:
         self.runner.cancel()
@@ -84,11 +84,11 @@ class Bench(QObject):
 
     def open(self, shoot: Shoot, edits: Planes | None = None) -> None:
         """Start afresh on these photographs."""
-        first = shoot.images[0] if shoot.has_photographs else None  # a file that is damaged fails here, not in napari
         self.close()
+        self.set(**asdict(Settings()))
         self.viewer.dims.ndisplay = 2
-        self.is_open, self.labels = True, self._labels(Masks.blank(shoot.shape), edits or Planes(shoot.shape))
-        self._take_up(shoot, 0, first)
+        self.is_open, self.labels = True, self._labels(Masks.blank(shoot.shape), edits)
+        self._take_up(shoot, 0)
         self.space.look()
         self.viewer.canvas.overlays.scale_bar.visible = True
 
@@ -111,19 +111,19 @@ class Bench(QObject):
         self.stop()
         self.stage.drop(*set(ROLES) - {"photographs", "shadows", "outside", "guide", *["measurements"] * (not moved)})
         self.scenery, self.texture, self.ground, self._job = None, None, None, None
-        self._take_up(shoot, shoot.names.index(frame) if frame in shoot.names else 0, None)
+        self._take_up(shoot, shoot.names.index(frame) if frame in shoot.names else 0)
         if moved or shoot.camera != old.camera:
             self.space.look()
 
-    def _take_up(self, shoot: Shoot, frame: int, first: np.ndarray | None) -> None:
+    def _take_up(self, shoot: Shoot, frame: int) -> None:
         self.shoot, self.space.frame = shoot, frame
         self.revision += 1
         self.stage.fit_grid(shoot)
         shown = getattr(self.stage.layers.get("photographs"), "metadata", {})
         if shoot.has_photographs and shown.get("images") is not shoot.images:
-            looks = photograph_style(first) if first is not None else {}
-            layer = self.stage.put("photographs", Image, LazyStack.of(shoot.images, dialogs.explain), **looks)
-            layer.metadata["images"] = shoot.images
+            stack, style = shoot.display
+            limits = {"contrast_limits": style["contrast_limits"]}
+            self.stage.put("photographs", Image, stack, fresh=limits, **style).metadata["images"] = shoot.images
         self.space.start(len(shoot.names), frame)
         self._put_masks()
         self.shoot_changed.emit()
@@ -186,7 +186,7 @@ class Bench(QObject):
             for event in (layer.events.paint, layer.events.set_data):
                 event.connect(lambda _: self._stroke.start())
 
-    def _labels(self, masks: Masks, edits: Planes) -> ShadowLabels:
+    def _labels(self, masks: Masks, edits: Planes | None) -> ShadowLabels:
         return ShadowLabels(masks, edits, self.touch)
 
     def touch(self) -> None:
@@ -200,9 +200,3 @@ class Bench(QObject):
             if layer := self.stage.layers.get("shadows"):
                 layer.refresh(extent=False)  # an erased or restored pixel shows what it has become
             self.painted.emit()
-
-
-def photograph_style(photograph: np.ndarray) -> dict[str, Any]:
-    """Show linear values as the eye expects them, and brighten a dim capture."""
-    bright = float(np.percentile(photograph.ravel()[:: photograph.size // 10**5 + 1], 99.5))
-    return {"contrast_limits": (0, min(2 * bright, 1) or 1), "gamma": 1 / GAMMA, "rgb": False, "multiscale": False}

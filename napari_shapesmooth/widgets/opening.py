@@ -13,11 +13,8 @@ from ..result.folder import read_result
 from ..result.model import Result
 from ..result.report import SOFTWARE, is_result
 from ..result.staging import staged
-from .bench import photograph_style
-from .parts.dialogs import explain
 from .reader import LayerData, result_folder
 from .shoot import SAMPLE_FOLDER, Shoot
-from .stacks import LazyStack
 
 # The key in the metadata of a reader's layer, under which it carries what was `Opened`.
 CARGO = "shapesmooth opened"
@@ -51,11 +48,11 @@ def sample(name: str) -> Path:
 def first_layer(opened: Opened) -> LayerData:
     """A layer that stands by itself in a viewer without a window. In a window, the panel opens and replaces it."""
     shoot, size = opened.shoot, opened.shoot.camera.pixel_size
+    data: Any
     if opened.result:
         data, style = opened.result.height, {"name": "height", "colormap": "viridis"}
     else:
-        data, style = LazyStack.of(shoot.images, explain), {"name": shoot.title}
-        style |= photograph_style(shoot.images[0])
+        data, style = shoot.display[0], shoot.display[1] | {"name": shoot.title}
     unit = "pixel" if shoot.camera.unit == "px" else shoot.camera.unit
     placed: dict[str, Any] = {"scale": (1, size, size)[-data.ndim :], "units": (unit,) * data.ndim}
     if (viewer := napari.current_viewer()) is not None:

@@ -58,7 +58,7 @@ def carry(edits: Planes, outside: np.ndarray | None, old: Shoot, new: Shoot) -> 
         if plane.any() and name in new.names:
             carried[new.names.index(name)] = moved(plane, UNTOUCHED)
             kept = np.pad(plane, 1)[np.ix_(np.unique(rows), np.unique(columns))]
-            lost |= np.count_nonzero(kept) < np.count_nonzero(plane)
+            lost |= bool(np.count_nonzero(kept) < np.count_nonzero(plane))
         else:
             lost |= bool(plane.any())
     return carried, None if outside is None else moved(outside, True), lost

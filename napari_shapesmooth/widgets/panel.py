@@ -1,5 +1,6 @@
 """The panel: what is open, the six steps, and how the running work is getting on."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from textwrap import shorten
@@ -7,17 +8,16 @@ from typing import Any
 
 from napari.layers import Image
 from napari.utils.theme import get_theme
-from qtpy.QtCore import QSize, Qt, QTimer
-from qtpy.QtWidgets import QComboBox, QProgressBar, QSizePolicy, QTabWidget, QVBoxLayout, QWidget
+from qtpy.QtCore import QSize, Qt
+from qtpy.QtWidgets import QComboBox, QProgressBar, QSizePolicy, QTabBar, QTabWidget, QVBoxLayout, QWidget
 
 from ..capture.samples import SAMPLES
-from ..pipeline import Tell
 from . import saving
 from .bench import Bench
 from .opening import CARGO, Opened, sample
 from .parts import dialogs
-from .parts.controls import button, column, heading, note, row
-from .runner import Task
+from .parts.controls import button, column, heading, note, row, soon
+from .runner import Task, named
 from .shoot import Shoot
 from .stage import MARK, set_unit
 from .steps.edit import EditStep
@@ -45,15 +45,19 @@ class Panel(QWidget):
         self.lights, self.shadows, self.edit = LightsStep(bench), ShadowsStep(bench), EditStep(bench)
         self.surface, self.measure, self.save = SurfaceStep(bench), MeasureStep(bench), SaveStep(bench)
         self.steps: list[Step] = [self.lights, self.shadows, self.edit, self.surface, self.measure, self.save]
-        self.tabs = QTabWidget(usesScrollButtons=False, documentMode=True)
-        self.tabs.tabBar().setExpanding(True)
-        self.tabs.tabBar().setDrawBase(False)
+        self.tabs = QTabWidget()
+        self.tabs.setTabBar(bar := QTabBar())
+        self.tabs.setDocumentMode(True)
+        bar.setUsesScrollButtons(False)
+        bar.setExpanding(True)
+        bar.setDrawBase(False)
         for step in self.steps:
             self.tabs.addTab(step, step.title)
             step.leads_to.connect(self.go_to)
         self.tabs.currentChanged.connect(dialogs.guarded(self._turn_page))
 
-        self.source = QComboBox(toolTip="The photographs in use. Any Image layer will do")
+        self.source = QComboBox()
+        self.source.setToolTip("The photographs in use. Any Image layer will do")
         self.source.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.source.activated.connect(dialogs.guarded(self._choose_layer))
         self.opener = button("Open…", "Open a folder of photographs, or a saved result", self._choose_folder)
@@ -61,13 +65,12 @@ class Panel(QWidget):
         self.start = button("Open a folder…", self.opener.toolTip(), self._choose_folder)
         self.start.setObjectName("main")
         self.samples = [
-            button(name.capitalize(), "Open this sample", partial(self.open, sample, name)) for name in SAMPLES
+            button(name.capitalize(), "Open this sample", partial(self.open, partial(sample, name))) for name in SAMPLES
         ]
         self.welcome = column(
             heading("Measure relief from shadows"), note(WELCOME), self.start, row("Or try a sample:", *self.samples)
         )
-        self.welcome.layout().addStretch()
-        self.welcome.layout().setSpacing(12)
+        self.welcome.setStyleSheet("QLabel { padding: 6px 0 }")
 
         self.status, self.progress = note(), QProgressBar()
         self.status.setAlignment(Qt.AlignmentFlag.AlignTop)
@@ -81,7 +84,8 @@ class Panel(QWidget):
         layout = QVBoxLayout(self)
         layout.setContentsMargins(4, 4, 4, 0)
         for part in (self._header, self.welcome, self.tabs, self.status, self._running):
-            layout.addWidget(part, part in (self.welcome, self.tabs))
+            layout.addWidget(part, part is self.tabs)
+        layout.addStretch()
         self.setAcceptDrops(True)
         self.setMinimumWidth(WIDTH)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
@@ -92,8 +96,7 @@ class Panel(QWidget):
         bench.runner.busy_changed.connect(self._show_busy)
         for runner in (bench.runner, bench.glances):
             runner.failed.connect(self._fail)
-        self._review = QTimer(self, singleShot=True, interval=0)
-        self._review.timeout.connect(dialogs.guarded(self.review_layers))
+        self._review = soon(self, self.review_layers)
         for event in (viewer.layers.events.inserted, viewer.layers.events.removed, viewer.layers.events.renamed):
             event.connect(self._review_soon)
         viewer.events.theme.connect(self._dress)
@@ -106,24 +109,23 @@ class Panel(QWidget):
     def go_to(self, title: str) -> None:
         self.tabs.setCurrentIndex([step.title for step in self.steps].index(title))
 
-    def open(self, locate: Any, name: Any) -> None:
-        """Open the path that ``locate(name)`` gives, off the window's thread."""
-
-        def work(tell: Tell) -> Opened:
-            tell("Opening", 0)
-            return Opened.of(locate(name))
+    def open(self, locate: Callable[[], Path]) -> None:
+        """Open the path that `locate` gives. Both may be slow, and are done off the window's thread."""
 
         def opening() -> Task:
-            opened = yield work
-            self.take_up(opened)
+            self._take_up((yield named("Opening", lambda: Opened.of(locate()))))
 
-        self.bench.stop()
-        self.bench.runner.start(opening())
+        if self.bench.may_discard("open other photographs"):
+            self.bench.stop()
+            self.bench.runner.start(opening())
 
     def take_up(self, opened: Opened) -> bool:
         """Put something on the bench, unless the user would rather keep the edits that are there."""
-        if not self.bench.may_discard(f"open {opened.shoot.title}"):
-            return False
+        if agreed := self.bench.may_discard(f"open {opened.shoot.title}"):
+            self._take_up(opened)
+        return agreed
+
+    def _take_up(self, opened: Opened) -> None:
         self._borrowed = None
         self.go_to("Surface" if opened.result else "Lights")
         if opened.result and opened.folder:
@@ -132,7 +134,6 @@ class Panel(QWidget):
             self.bench.open(opened.shoot)
         self._turn_page()
         self._say(" ".join(opened.shoot.warnings))
-        return True
 
     def borrow(self, layer: Any) -> None:
         """Work on another reader's layer. It is hidden, and kept in our unit so that napari can show units at all."""
@@ -145,7 +146,7 @@ class Panel(QWidget):
         bench, layers = self.bench, self.viewer.layers
         if bench.is_open and not any(layer in layers for layer in bench.stage.layers.values()) and bench.stage.layers:
             bench.stop()
-            if bench.unsaved:
+            if bench.unsaved or bench.unsaved_lights:
                 self._say("The layers are gone, but your edits are not: any step brings them back.")
             else:
                 bench.close()
@@ -161,14 +162,14 @@ class Panel(QWidget):
 
     def dropEvent(self, event: Any) -> None:
         paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
-        self.open(Path, paths[0] if len(paths) == 1 else paths[0].parent)
+        self.open(lambda: paths[0] if len(paths) == 1 else paths[0].parent)
 
     def _review_soon(self) -> None:
         self._review.start()
 
     def _choose_folder(self) -> None:
         if folder := dialogs.choose_folder("Open photographs or a result"):
-            self.open(Path, folder)
+            self.open(lambda: folder)
 
     def _choose_layer(self) -> None:
         try:

@@ -17,6 +17,16 @@ Task = Generator[Callable[[Tell], Any], Any, None]
 PAUSE = 0.05
 
 
+def named(stage: str, function: Callable[[], Any]) -> Callable[[Tell], Any]:
+    """Work that cannot say how far it has come."""
+
+    def work(tell: Tell) -> Any:
+        tell(stage, 0)
+        return function()
+
+    return work
+
+
 class Runner(QObject):
     """Runs tasks in the order asked. One that still waits gives way to a newer one of the same function or key."""
 

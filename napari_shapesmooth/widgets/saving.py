@@ -43,7 +43,7 @@ def inputs(bench: Bench, folder: Path) -> dict[str, Any]:
 
 def command(bench: Bench, folder: Path, exports: tuple[str, ...] = ()) -> str:
     """The command line that repeats the work that is saved in `folder`, into a folder beside it."""
-    painted = bench.outside is not None or any(plane.any() for plane in bench.labels.edits)
+    painted = bench.outside is not None or bench.labels.has_paint
     given = inputs(bench, folder) | {"edits": str(folder / "edits") if painted else None}
     return command_line({"inputs": given, "settings": asdict(bench.settings), "exports": exports}, f"{folder}-again")
 
@@ -67,6 +67,7 @@ def save(bench: Bench, folder: Path, exports: tuple[str, ...]) -> Task:
 
     yield work
     bench.folder, bench.unsaved = folder, bench.unsaved and bench.revision != revision
+    bench.unsaved_lights = False
     bench.said.emit(f"Saved in {folder}. Drop that folder on napari to go on from here.")
 
 

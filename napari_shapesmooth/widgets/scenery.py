@@ -19,7 +19,7 @@ from ..surface.fitted import Mesh
 from .stage import Stage
 
 # A Surface of this many vertices is redrawn in a blink. Its texture carries the finer detail.
-MOST_VERTICES = 130_000
+MOST_VERTICES = 120_000
 # The longer side, in pixels, of the texture and the hillshade, and of the grid on which contours are traced.
 TEXTURE_SIDE, CONTOUR_SIDE = 2048, 512
 # The texture is the mean of the photographs under this many of the highest lamps, which cast the least shadow.

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,9 @@ from ..capture.read import read_capture, read_photographs
 from ..errors import InputError, InputWarning
 from ..result.model import Result
 from ..settings import Reading
+from ..shadows.threshold import GAMMA
+from .parts.dialogs import explain
+from .stacks import LazyStack
 
 # File > Open Sample writes its photographs here, where a saved result finds them again.
 SAMPLE_FOLDER = Path(user_cache_dir("napari-shapesmooth")).resolve()
@@ -79,7 +83,7 @@ class Shoot:
         size, block = np.broadcast_to(0, whole.shape[1:])[window].shape, reading.downscale
         if min(size) < 2 * block:
             raise InputError(f"{title}: the crop and the downscale leave less than 2 x 2 pixels")
-        crop = (window[0].start, window[1].start, *size)
+        crop = (window[0].start, window[1].start, size[0], size[1])
         shape = (len(whole), size[0] // block, size[1] // block)
         images = Photographs(lambda k: block_mean(whole[k][window], block), shape)
         camera = resolve_camera(
@@ -134,6 +138,14 @@ class Shoot:
     @property
     def shape(self) -> tuple[int, ...]:
         return self.images.shape
+
+    @cached_property
+    def display(self) -> tuple[LazyStack, dict[str, Any]]:
+        """The data and the style of an Image layer: linear values as the eye expects them, brightened if dim."""
+        stack = LazyStack.of(self.images, explain)
+        sample = stack[0].ravel()[:: stack[0].size // 10**5 + 1]
+        white = min(2 * float(np.percentile(np.nan_to_num(sample), 99.5)), 1) or 1
+        return stack, {"contrast_limits": (0, white), "gamma": 1 / GAMMA, "rgb": False, "multiscale": False}
 
     @property
     def has_photographs(self) -> bool:

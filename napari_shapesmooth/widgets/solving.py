@@ -52,7 +52,7 @@ def reconstruct(bench: Bench) -> Task:
 
 def follow(bench: Bench) -> Task:
     """Nudge the last surface toward the newest strokes."""
-    if bench.scenery is not None and bench.solved != bench.revision:
+    if bench.scenery is not None and bench.has_masks and bench.solved != bench.revision:
         yield from _fit(bench, warm=True)
         bench.said.emit("The surface follows your edits.")
 

@@ -1,6 +1,8 @@
-"""Stacks for napari's layers that hold one frame in memory, however many there are."""
+"""Stacks for napari's layers that hold two frames in memory, however many there are."""
 
+import threading
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
@@ -13,6 +15,8 @@ from ..shadows.masks import LIT, SHADOW, UNTOUCHED, Masks, Planes
 
 # The labels of the shadows layer are the three kinds of paint, this for a shadow that was found, and 0 for light.
 FOUND = 4
+# Beside the frame that it shows, napari reads frame 0 at every dab of the brush, to learn its type.
+OPEN_FRAMES = 2
 
 
 class LazyStack:
@@ -26,9 +30,9 @@ class LazyStack:
 
     @classmethod
     def of(cls, photographs: Photographs, failed: Callable[[InputError], object]) -> "LazyStack":
-        """Keeps the last frame, which napari asks for again and again. A damaged one is reported, and is NaN."""
+        """Keeps the last frames, which napari asks for again and again. A damaged one is reported, and is NaN."""
 
-        @lru_cache(1)
+        @lru_cache(OPEN_FRAMES)
         def plane(k: int) -> np.ndarray:
             try:
                 return photographs[k]
@@ -47,7 +51,8 @@ class LazyStack:
     def __getitem__(self, key: Any) -> np.ndarray:
         frames, within = self._split(key)
         if frames.ndim == 0:
-            return np.array(self.plane(int(frames))[within])
+            plane = self.plane(int(frames))
+            return np.array(plane[within]) if within else np.broadcast_to(plane, plane.shape)  # a read-only view
         if within and np.ndim(within[0]):
             return self._scattered(frames, within)
         shape = (len(frames), *np.broadcast_to(0, self.shape[1:])[within].shape)
@@ -71,6 +76,16 @@ class LazyStack:
         return np.arange(len(self))[which], tuple(within)
 
 
+@dataclass
+class _Open:
+    """One frame of `ShadowLabels`, unpacked."""
+
+    found: np.ndarray
+    paint: np.ndarray
+    labels: np.ndarray
+    changed: bool = False
+
+
 class ShadowLabels(LazyStack):
     """The masks under the user's paint, as labels. Writing to it changes the paint only, never the masks.
 
@@ -78,10 +93,12 @@ class ShadowLabels(LazyStack):
     ``touched`` is called on every write.
     """
 
-    def __init__(self, masks: Masks, edits: Planes, touched: Callable[[], object] = lambda: None) -> None:
-        super().__init__(self._labels, masks.shape, np.uint8)
-        self._masks, self._edits, self._touched = masks, edits, touched
-        self._open, self._changed = -1, False
+    def __init__(self, masks: Masks, edits: Planes | None = None, touched: Callable[[], object] = lambda: None) -> None:
+        super().__init__(lambda k: self._frame(k).labels, masks.shape, np.uint8)
+        self._masks, self._edits, self._touched = masks, edits or Planes(masks.shape), touched
+        self._open: dict[int, _Open] = {}
+        self._lock = threading.RLock()  # napari may slice in a thread of its own
+        self._painted = {k for k, plane in enumerate(edits or ()) if plane.any()}
 
     @property
     def masks(self) -> Masks:
@@ -89,14 +106,20 @@ class ShadowLabels(LazyStack):
 
     @masks.setter
     def masks(self, masks: Masks) -> None:
-        self._close()
-        self._masks, self._open = masks, -1
+        with self._lock:
+            self._store()
+            self._masks, self._open = masks, {}
 
     @property
     def edits(self) -> Planes:
         """A copy of the paint as it is now, which another thread may read."""
-        self._close()
+        self._store()
         return self._edits.copy()
+
+    @property
+    def has_paint(self) -> bool:
+        self._store()
+        return bool(self._painted)
 
     def __setitem__(self, key: Any, labels: Any) -> None:
         frames, within = self._split(key)
@@ -113,23 +136,29 @@ class ShadowLabels(LazyStack):
         self._touched()
 
     def _write(self, k: int, within: tuple[Any, ...], labels: Any) -> None:
-        shown, found, old = self._labels(k), self._found[within], self._paint[within]
-        labels = np.asarray(labels)
-        # The eraser writes 0, and on a shadow that was found it can only mean "this is lit".
-        erased = (labels == 0) & found & ((old == UNTOUCHED) | (old == LIT))
-        paint = np.where(erased, LIT, np.where((labels >= SHADOW) & (labels < FOUND), labels, UNTOUCHED))
-        self._paint[within], shown[within], self._changed = paint, _over(paint, found), True
+        with self._lock:
+            frame, labels = self._frame(k), np.asarray(labels)
+            found, old = frame.found[within], frame.paint[within]
+            # The eraser writes 0, and on a shadow that was found it can only mean "this is lit".
+            erased = (labels == 0) & found & ((old == UNTOUCHED) | (old == LIT))
+            paint = np.where(erased, LIT, np.where((labels >= SHADOW) & (labels < FOUND), labels, UNTOUCHED))
+            frame.paint[within], frame.labels[within], frame.changed = paint, _over(paint, found), True
 
-    def _labels(self, k: int) -> np.ndarray:
-        if k != self._open:
-            self._close()
-            self._open, self._found, self._paint = k, self._masks[k], self._edits[k]
-            self._shown = _over(self._paint, self._found)
-        return self._shown
+    def _frame(self, k: int) -> _Open:
+        with self._lock:
+            if (frame := self._open.pop(k, None)) is None:
+                self._store()
+                found, paint = self._masks[k], self._edits[k]
+                frame = _Open(found, paint, _over(paint, found))
+            self._open = dict([*self._open.items(), (k, frame)][-OPEN_FRAMES:])
+            return frame
 
-    def _close(self) -> None:
-        if self._changed:
-            self._edits[self._open], self._changed = self._paint, False
+    def _store(self) -> None:
+        with self._lock:
+            for k, frame in self._open.items():
+                if frame.changed:
+                    self._edits[k], frame.changed = frame.paint, False
+                    (self._painted.add if frame.paint.any() else self._painted.discard)(k)
 
 
 def _over(paint: np.ndarray, found: np.ndarray) -> np.ndarray:

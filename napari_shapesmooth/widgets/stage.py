@@ -65,7 +65,7 @@ class Stage:
         The data's pixels may be `block` x `block` of the photographs'.
         """
         if new := role not in self.layers:
-            self.layers[role] = kind(data, name=role, visible=False, **style, **(fresh or {}))
+            self.layers[role] = kind(data, name=role, visible=False, **style | (fresh or {}))
         else:
             layer = self.layers[role]
             if role == "surface" and len(data[0]) != len(layer.vertices):

@@ -12,6 +12,7 @@ from qtpy.QtCore import QEvent, QObject, QTimer
 from .opening import CARGO, Opened
 from .panel import Panel
 from .parts import dialogs
+from .parts.controls import soon
 from .stage import MARK
 
 # napari names the dock so when the Plugins menu opens it.
@@ -89,7 +90,8 @@ def save() -> None:
 
 def _settle(panel: Panel) -> None:
     """Once the panel is docked: guard the window, and start on the picture that the user has selected."""
-    if (window := panel.window()) is panel:
+    window: Any = panel.window()
+    if panel.parent() is None:
         return
     window.installEventFilter(_Doorkeeper(panel, window))
     panel.review_layers()
@@ -110,7 +112,7 @@ class _Doorkeeper(QObject):
         super().__init__(window)
         self._panel = panel
         # `Viewer.close` removes the layers and closes in one go. That is a script, with nobody to ask.
-        self._clearing = QTimer(self, singleShot=True, interval=0)
+        self._clearing = soon(self, lambda: None)
         panel.viewer.layers.events.removed.connect(self._removed)
         window.destroyed.connect(partial(_release, id(panel.viewer)))
 

@@ -193,14 +193,11 @@ def make_user(qtbot, monkeypatch):
 
 @pytest.fixture
 def user(shared_panel, make_user):
-    from napari_shapesmooth.settings import Settings
-
     user = make_user(shared_panel)
     yield user
     user.bench.close()
     user.viewer.layers.clear()
     user.viewer.dims.ndisplay = 2
-    user.bench.set(**vars(Settings()))
     for box in (user.panel.edit.boundaries, user.panel.edit.disagreement, user.panel.surface.density):
         box.setChecked(False)
     user.panel.edit.live.setChecked(True)

@@ -31,7 +31,8 @@ def test_each_step_opens_from_the_layers_menus(user, capture_folder):
     user.open(capture_folder)
     listed = {item.command for items in manifest.contributions.menus.values() for item in items}
     for step in reversed(user.panel.steps):
-        assert (command := f"napari-shapesmooth.{step.title.lower()}") in listed
+        command = f"napari-shapesmooth.{step.title.lower()}"
+        assert command in listed
         get_app_model().commands.execute_command(command).result()
         assert step.isVisible()
 

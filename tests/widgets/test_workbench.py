@@ -202,7 +202,7 @@ def test_a_threshold_is_previewed_and_applied_to_one_photograph(user, rendered, 
     after = np.array(layers["shadows"].data)
     assert ((after[9] == FOUND) != expected).mean() < 0.005
     assert np.flatnonzero((after != before).any(axis=(1, 2))).tolist() == [9]
-    user.press(step.find)
+    user.press(step.search)
     assert len(user.questions) == 1
     assert (np.array(layers["shadows"].data) == after).all()
 

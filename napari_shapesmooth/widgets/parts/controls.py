@@ -1,10 +1,21 @@
-"""Buttons, rows, notes and folds."""
+"""Buttons, fields, rows, notes and folds."""
 
 from collections.abc import Callable
 from typing import Any
 
-from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QBoxLayout, QCheckBox, QComboBox, QHBoxLayout, QLabel, QPushButton, QVBoxLayout, QWidget
+from qtpy.QtCore import QObject, Qt, QTimer
+from qtpy.QtWidgets import (
+    QBoxLayout,
+    QCheckBox,
+    QComboBox,
+    QDoubleSpinBox,
+    QHBoxLayout,
+    QLabel,
+    QLineEdit,
+    QPushButton,
+    QVBoxLayout,
+    QWidget,
+)
 
 from .dialogs import guarded
 
@@ -30,6 +41,31 @@ def choice(options: list[str], tip: str, action: Callable[[], object]) -> QCombo
     made.addItems(options)
     made.setToolTip(tip)
     made.currentIndexChanged.connect(guarded(action))
+    return made
+
+
+def number(low: float, high: float, value: float, suffix: str, tip: str) -> QDoubleSpinBox:
+    made = QDoubleSpinBox()
+    made.setDecimals(1)
+    made.setRange(low, high)
+    made.setValue(value)
+    made.setSuffix(suffix)
+    made.setToolTip(tip)
+    return made
+
+
+def line(tip: str, text: str = "", example: str = "") -> QLineEdit:
+    made = QLineEdit(text)
+    made.setToolTip(tip)
+    made.setPlaceholderText(example)
+    return made
+
+
+def soon(parent: QObject, action: Callable[[], object]) -> QTimer:
+    """A timer that, however often it is started, acts once when the window is next idle."""
+    made = QTimer(parent)
+    made.setSingleShot(True)
+    made.timeout.connect(guarded(action))
     return made
 
 

@@ -18,7 +18,7 @@ class Inset(QLabel):
             self.setText(otherwise)
             return
         (rows, columns, _), pixels, ratio = rgb.shape, rgb.tobytes(), self.devicePixelRatioF()
-        picture = QPixmap.fromImage(QImage(pixels, columns, rows, 3 * columns, QImage.Format.Format_RGB888))
+        picture: QPixmap = QPixmap.fromImage(QImage(pixels, columns, rows, 3 * columns, QImage.Format.Format_RGB888))
         room, smooth = self.size() * ratio, Qt.TransformationMode.SmoothTransformation
         picture = picture.scaled(room, Qt.AspectRatioMode.KeepAspectRatio, smooth)
         picture.setDevicePixelRatio(ratio)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from qtpy.QtCore import QAbstractTableModel, QModelIndex, Qt
+from qtpy.QtCore import QAbstractTableModel, QModelIndex, Qt, Signal
 from qtpy.QtWidgets import QHeaderView, QTableView
 
 from .dialogs import guarded
@@ -13,6 +13,8 @@ Role = Qt.ItemDataRole
 
 class Table(QTableView):
     """Shows ``columns``. With ``typed(row, column name, text)``, all but the first can be typed in."""
+
+    chosen = Signal(int)
 
     def __init__(self, height: int, typed: Callable[[int, str, str], object] | None = None) -> None:
         super().__init__()
@@ -24,12 +26,23 @@ class Table(QTableView):
         self.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
         # Two scroll bars that come as needed can summon each other for ever, which freezes the window.
         self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
-        self.verticalHeader().hide()
-        self.verticalHeader().setDefaultSectionSize(20)
-        self.horizontalHeader().setResizeContentsPrecision(30)
-        self.horizontalHeader().setHighlightSections(False)
-        self.horizontalHeader().setStretchLastSection(True)
-        self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        self.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
+        side, top = self.verticalHeader(), self.horizontalHeader()
+        assert side is not None and top is not None
+        side.hide()
+        side.setDefaultSectionSize(20)
+        top.setResizeContentsPrecision(30)
+        top.setHighlightSections(False)
+        top.setStretchLastSection(True)
+        top.setSectionResizeMode(QHeaderView.ResizeMode.Stretch if typed else QHeaderView.ResizeMode.ResizeToContents)
+
+    def choose(self, row: int) -> None:
+        self.setCurrentIndex(self._model.index(row, max(self.currentIndex().column(), 0)))
+
+    def currentChanged(self, current: QModelIndex, previous: QModelIndex) -> None:
+        super().currentChanged(current, previous)
+        if current.isValid():
+            self.chosen.emit(current.row())
 
     @property
     def columns(self) -> Mapping[str, Any]:

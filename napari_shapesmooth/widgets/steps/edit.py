@@ -89,7 +89,7 @@ class EditStep(Step):
             self._layer, layer.selected_label = layer, LIT
             layer.events.mode.connect(self._show_tool)
             layer.events.selected_label.connect(self._show_tool)
-        self.inset.show_picture(bench.scenery and bench.scenery.thumbnail, "Reconstruct, and the surface shows here.")
+        self.inset.show_picture(bench.scenery.thumbnail if bench.scenery else None, "The surface will show here.")
         self.worst.setEnabled(fitted)
         self.disagreement.setEnabled(fitted)
         self.table.setVisible(self.boundaries.isChecked())

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from qtpy.QtWidgets import QHeaderView, QVBoxLayout, QWidget
+from qtpy.QtWidgets import QVBoxLayout, QWidget
 
 from ..bench import Bench
 from ..parts.plot import BLUE, GREEN, ORANGE, RED, Plot
@@ -33,9 +33,7 @@ class LampChart(QWidget):
             "A cross was left out of the fit, and a star is the best place for one more."
         )
         self.table.setToolTip("Double-click an angle to type it. Empty it to leave the photograph out.")
-        self.table.setSelectionBehavior(Table.SelectionBehavior.SelectRows)
-        self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
-        self.table.selectionModel().currentRowChanged.connect(self._row_chosen)
+        self.table.chosen.connect(self._row_chosen)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(2)
@@ -45,12 +43,12 @@ class LampChart(QWidget):
     def refresh(self) -> None:
         shoot, table = self._bench.shoot, self.table
         table.columns = {"photograph": shoot.names} | {key: each.round(1) for key, each in angles(shoot.lamps).items()}
-        table.setCurrentIndex(table.model().index(self._bench.space.frame, max(table.currentIndex().column(), 0)))
+        table.choose(self._bench.space.frame)
         self.plot.refresh()
 
-    def _row_chosen(self, index: Any) -> None:
-        if index.isValid() and index.row() != self._bench.space.frame:
-            self._bench.space.go_to(index.row())
+    def _row_chosen(self, row: int) -> None:
+        if row != self._bench.space.frame:
+            self._bench.space.go_to(row)
 
     def _places(self) -> tuple[np.ndarray, np.ndarray]:
         azimuth, elevation = angles(self._bench.shoot.lamps).values()

@@ -1,12 +1,13 @@
 """Step 1: where the lamp stood for each photograph, the scale, and what part of the picture to use."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
-from qtpy.QtWidgets import QCheckBox, QDoubleSpinBox, QLineEdit
+from qtpy.QtWidgets import QCheckBox
 
-from ...capture.calibrate import Calibration, calibrate
+from ...capture.calibrate import calibrate
 from ...capture.lengths import Length, parse_length
 from ...capture.lights import write_lights
 from ...capture.model import Lights
@@ -17,9 +18,9 @@ from ...settings import Reading
 from .. import solving
 from ..bench import Bench
 from ..parts import dialogs
-from ..parts.controls import Fold, button, column, heading, note, row
+from ..parts.controls import Fold, button, column, heading, line, note, number, row
 from ..parts.forms import Form
-from ..runner import Task
+from ..runner import Task, named
 from .guides import Guides
 from .lamps import LampChart, angles
 from .step import Step
@@ -36,10 +37,8 @@ class LightsStep(Step):
         self.guides.changed.connect(self._show_tools)
         tool = self.guides.tool
 
-        self.first = QDoubleSpinBox(minimum=-360, maximum=360, decimals=1, suffix="°")
-        self.first.setToolTip("The first lamp's azimuth: 0° is to the right of the picture, and 90° above it")
-        self.elevations = QLineEdit("20")
-        self.elevations.setToolTip("Degrees above the table. Several, such as 15 30 45, make one ring each")
+        self.first = number(-360, 360, 0, "°", "The first lamp's azimuth: 0° is to the right, and 90° at the top")
+        self.elevations = line("Degrees above the table. Several, such as 15 30 45, make one ring each", "20")
         self.clockwise = QCheckBox("Clockwise")
         self.clockwise.setToolTip("The lamp went round clockwise, as the picture shows it")
         self.fill = button("Fill in", "Give every photograph its light, evenly spaced round the ring", self._fill)
@@ -52,7 +51,7 @@ class LightsStep(Step):
         self.save = button("Save…", "Write the lights as a lights.csv", self._save)
 
         self.ruler = tool("Scale", "Drag a line along something whose length you know.", "add_line", self._ruler)
-        self.length = QLineEdit(placeholderText="such as 24.26 mm")
+        self.length = line("The line's real length, with its unit", example="such as 24.26 mm")
         self.length.returnPressed.connect(dialogs.guarded(self._set_scale))
         self.known = row("The line is", self.length, button("Set scale", "Set the pixel size", self._set_scale))
         self.crop = tool("Crop", "Drag a rectangle round the part to keep.", "add_rectangle", self._crop)
@@ -68,7 +67,12 @@ class LightsStep(Step):
         rare = ["downscale", "crop", "encoding", "dark", "flat", "invert", "align"]
         self.form = Form(Reading, rare, lambda: self._reread(**self.form.values))
 
-        parts = [self.summary, self.chart, row(self.load, self.ring_button, self.sphere, self.save), self.ring]
+        parts: list[Any] = [
+            self.summary,
+            self.chart,
+            row(self.load, self.ring_button, self.sphere, self.save),
+            self.ring,
+        ]
         parts += [heading("Scale and framing"), self.size_form]
         parts += [row(self.ruler, self.crop, self.outline, self.whole), self.known, Fold("Reading options", self.form)]
         self.lay_out(parts, "Find shadows", "Find the shadows in every photograph, and go on", self._go_on)
@@ -120,6 +124,7 @@ class LightsStep(Step):
         )
         lamps[k] = reach * Lights.from_angles(**both | {name: value}).vectors[0] if text.strip() else np.nan
         self._set_lamps(lamps, shoot.near)
+        self.bench.unsaved_lights = True
 
     def _fill(self) -> None:
         words = self.elevations.text().replace("°", " ").replace(", ", " ").replace(";", " ").split()
@@ -145,13 +150,14 @@ class LightsStep(Step):
         if path := dialogs.choose_new_file("Save lights", home / "lights.csv"):
             lit = shoot.take(shoot.lit)
             write_lights(path, Lights(lit.lamps, lit.near), lit.names)
+            self.bench.unsaved_lights = False
             self.bench.said.emit(f"Saved the lights in {path}.")
 
     def _reread(self, **changes: Any) -> None:
         def reread() -> Task:
             shoot = self.bench.shoot
             try:
-                changed = yield lambda tell: (tell("Reading the photographs", 0), shoot.reread(**changes))[1]
+                changed = yield named("Reading the photographs", lambda: shoot.reread(**changes))
             except Exception:
                 self.bench.shoot_changed.emit()  # the forms go back to the options that hold
                 raise
@@ -165,12 +171,10 @@ class LightsStep(Step):
     def _sphere(self, corners: np.ndarray) -> None:
         shoot, sphere = self.bench.shoot, (*corners.mean(axis=0), np.ptp(corners, axis=0).mean() / 2)
 
-        def work(tell: Any) -> Calibration:
-            tell("Finding the highlights", 0)
-            return calibrate(shoot.images, sphere, names=shoot.names, camera=shoot.camera)
+        work = partial(calibrate, shoot.images, sphere, names=shoot.names, camera=shoot.camera)
 
         def find_lights() -> Task:
-            found = yield work
+            found = yield named("Finding the highlights", work)
             self._set_lamps(found.directions)
             self.bench.said.emit(" ".join([f"Found {len(found.found)} of {len(shoot.names)} lights.", *found.warnings]))
 

@@ -1,9 +1,10 @@
 """Step 6: keep the work, export the surface, and copy the command that repeats the run."""
 
 from pathlib import Path
+from typing import Any
 
 from qtpy.QtGui import QFontDatabase
-from qtpy.QtWidgets import QApplication, QLineEdit, QPlainTextEdit
+from qtpy.QtWidgets import QPlainTextEdit
 
 from ...errors import InputError
 from ...result import EXPORTS
@@ -16,8 +17,8 @@ from .. import saving
 from ..bench import Bench
 from ..paint import with_outline
 from ..parts import dialogs
-from ..parts.controls import Fold, button, choice, heading, note, row, tick
-from ..runner import Task
+from ..parts.controls import Fold, button, choice, heading, line, note, row, tick
+from ..runner import Task, named
 from .step import Step
 
 FORMATS = {
@@ -35,19 +36,22 @@ class SaveStep(Step):
     def __init__(self, bench: Bench) -> None:
         super().__init__(bench)
         self._suggested = ""
-        self.place = QLineEdit(toolTip="The result folder. It is made if it is not there")
+        self.place = line("The result folder. It is made if it is not there")
         self.place.textChanged.connect(self._show_command)
         choose = button("Choose…", "Choose the result folder, or a folder to make it in", self._choose)
         choose.setMaximumWidth(80)
         self.exports = {kind: tick(kind.upper(), FORMATS.get(kind, kind), self._show_command) for kind in EXPORTS}
-        self.command = QPlainTextEdit(readOnly=True)
+        self.command = QPlainTextEdit()
+        self.command.setReadOnly(True)
         self.command.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
         self.command.setFixedHeight(130)
-        copy = button("Copy", "Copy the command", lambda: QApplication.clipboard().setText(self.command.toPlainText()))
+        copy = button("Copy", "Copy the command", self._copy)
         self.kind = choice(["tif", *EXPORTS], "The format", lambda: None)
         self.export = button("Export the height…", "Write the height as it is shown, levelled if it is", self._export)
         self.masks = button("Save the masks…", "Write the masks with your paint, for --masks", self._save_masks)
-        parts = [note("The folder keeps the surface, the lights, the settings, your edits and your measurements.")]
+        parts: list[Any] = [
+            note("The folder keeps the surface, the lights, the settings, your edits and your measurements.")
+        ]
         parts += [row(self.place, choose), heading("Also write the surface as"), row(*self.exports.values())]
         parts += [heading("Once saved, this command repeats the run"), self.command, copy]
         parts += [Fold("Single files", row(self.kind, self.export), self.masks)]
@@ -78,6 +82,10 @@ class SaveStep(Step):
         named = self.bench.is_open and self.place.text().strip()
         self.command.setPlainText(saving.command(self.bench, self.folder, self._chosen()) if named else "")
 
+    def _copy(self) -> None:
+        self.command.selectAll()
+        self.command.copy()
+
     def _choose(self) -> None:
         if folder := dialogs.choose_folder("Save the result in", self.bench.shoot.home):
             usable = is_result(folder) or not any(folder.iterdir())
@@ -99,7 +107,7 @@ class SaveStep(Step):
         if scenery and (path := dialogs.choose_new_file("Export the height", bench.shoot.home / name)):
 
             def export() -> Task:
-                yield lambda tell: (tell("Exporting", 0), export_height(path, scenery.height, scenery.result.camera))
+                yield named("Exporting", lambda: export_height(path, scenery.height, scenery.result.camera))
                 bench.said.emit(f"Saved {path}.")
 
             bench.runner.start(export(), key=str(path))

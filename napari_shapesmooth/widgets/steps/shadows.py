@@ -27,7 +27,7 @@ class ShadowsStep(Step):
         super().__init__(bench)
         self._counts, self._level = np.zeros(BINS), 0.0
         self.summary = note()
-        self.find = button("Find shadows again", "Find the shadows afresh. What you painted stays", self._find)
+        self.search = button("Find shadows again", "Find the shadows afresh. What you painted stays", self._find)
         self.histogram = Plot(self.viewer, self._paint, 150, (10, 38, 10, 2), self._drag)
         self.histogram.setToolTip("The grey levels of this photograph. Drag the line to set the threshold.")
         self.form = Form(Settings, ["threshold", "despeckle"], self._try)
@@ -37,11 +37,9 @@ class ShadowsStep(Step):
         self.apply_one = button("Apply to this one", "Use the threshold on this photograph alone", self._apply_one)
         self.apply_all = button("Apply to all", "Use the threshold on every photograph", self._apply_all)
         self.rare = Form(Settings, ["segmentation"], self._find)
-        parts = [self.summary, self.find, heading("Or set a threshold"), self.histogram, self.form, self.preview]
+        parts = [self.summary, self.search, heading("Or set a threshold"), self.histogram, self.form, self.preview]
         parts += [row(self.apply_one, self.apply_all), Fold("More options", self.rare)]
-        self.lay_out(
-            parts, "Reconstruct", "Fit a surface to these shadows. You can mend them afterwards", self.reconstruct
-        )
+        self.lay_out(parts, "Reconstruct", "Go on with these shadows. You can mend them afterwards", self._go_on)
         bench.settings_changed.connect(self._show_settings)
         self.follow(self.enter, bench.shoot_changed, bench.masks_changed, bench.space.frame_changed)
 
@@ -53,7 +51,8 @@ class ShadowsStep(Step):
             if bench.has_masks
             else "The shadows are not found yet."
         )
-        self.find.setText("Find shadows again" if bench.has_masks else "Find shadows")
+        self.search.setText("Find shadows again" if bench.has_masks else "Find shadows")
+        self.main.setText("Reconstruct" if len(bench.shoot.names) > 1 else "Go on to measure particles")
         if not self.preview.isChecked():
             self.stage.drop("threshold preview")
         self.stage.show(["photographs", "outside", "threshold preview" if self.preview.isChecked() else "shadows"])
@@ -62,6 +61,12 @@ class ShadowsStep(Step):
 
     def leave(self) -> None:
         self.preview.setChecked(False)
+
+    def _go_on(self) -> None:
+        if len(self.bench.shoot.names) > 1:
+            self.reconstruct()
+        else:
+            self.leads_to.emit("Measure")
 
     def _show_settings(self) -> None:
         if self.bench.settings.segmentation != "threshold":  # which "Apply to all" sets, and "Find" must not keep

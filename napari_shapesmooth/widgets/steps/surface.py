@@ -1,14 +1,12 @@
 """Step 4: fit the surface, look at it, and read how good it is."""
 
 from napari.layers import Shapes
-from qtpy.QtWidgets import QDoubleSpinBox
 
-from ...estimators.isopleths import fit_isopleths
 from ...result.summary import describe
 from ...settings import Settings
 from .. import solving
 from ..bench import Bench
-from ..parts.controls import Fold, button, heading, note, row, tick
+from ..parts.controls import Fold, button, heading, note, number, row, tick
 from ..parts.forms import Form
 from ..points import contour_shapes
 from ..runner import Task
@@ -39,8 +37,7 @@ class SurfaceStep(Step):
         self.contours = tick("Contours", "Lines of equal height", self.enter)
         self.density = tick("Evidence", "Density contours of the shadows' boundary points", self.enter)
         self.texture = tick("Texture", "Lay the photographs over the 3D surface", self._dress, True)
-        self.stretch = QDoubleSpinBox(minimum=0.1, maximum=1000, value=1, decimals=1, suffix=" x")
-        self.stretch.setToolTip("Stretch the height in 3D. Measurements are not affected")
+        self.stretch = number(0.1, 1000, 1, " x", "Stretch the height in 3D. Measurements are not affected")
         self.stretch.valueChanged.connect(self._dress)
         self._flat_options, self._solid_options = (
             row(self.contours, self.density),
@@ -106,12 +103,8 @@ class SurfaceStep(Step):
     def _trace_density(self) -> Task:
         if (scenery := self.bench.scenery) is None:
             return
-        lines = yield lambda tell: evidence(scenery.result.boundaries.points)
+        lines = yield lambda tell: scenery.result.boundaries.contours()
         if self.density.isChecked():
             self.stage.drop("density contours")
             data, style = contour_shapes(lines, self.stage.pen / scenery.block)
             self.stage.put("density contours", Shapes, data, scenery.block, **style)
-
-
-def evidence(points):
-    return dict(zip((0.5, 0.9), fit_isopleths(points, "orthant").contours((0.5, 0.9)), strict=True))
