@@ -38,6 +38,8 @@ MISS, OUTLYING = 0.1, 4.0
 # Where shadows say nothing the surface stays level: neighbours on a grid of this many cells a side are tied together,
 # with this share of the weight of all drops. A tie gives way like an absolute value beyond this slope.
 TIES, TIE_WEIGHT, TIE_SLOPE = 24, 0.01, 0.1
+# Under lamps that are all on one side, a plane along their rays fits every drop. Ties between far places forbid it.
+FAR_TIE_WEIGHT = 0.02
 
 
 class Pairs(NamedTuple):
@@ -133,11 +135,7 @@ class Evidence:
         tilts = judged * (surface(starts + away / 2) - surface(starts - away / 2) + fall) / np.hypot(1, fall)
         slope_weights = (SLOPE * weights) ** power * self.cell**2 * _trust(tilts / MISS)
 
-        grid = lattice(self.frame.shape, TIES)
-        ones = np.concatenate([grid[1:].reshape(-1, 2), grid[:, 1:].reshape(-1, 2)])
-        others = np.concatenate([grid[:-1].reshape(-1, 2), grid[:, :-1].reshape(-1, 2)])
-        steepness = (surface(ones) - surface(others)) / np.hypot(*(ones - others).T)
-        ties = (TIE_WEIGHT * weights.sum() / len(ones)) ** power * np.sqrt(_trust(steepness / TIE_SLOPE))
+        ones, others, ties = self._ties(surface, power)
 
         _, uppers, lowers, bound_weights, _ = bounds
         *_, least, shortfalls = compare(bounds)
@@ -154,6 +152,21 @@ class Evidence:
             Slopes(starts, away, -fall, slope_weights),
             Differences(uppers[near], lowers[near], least[near], bound_weights[near]),
         )
+
+    def _ties(self, surface: Surface, power: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Pairs of places that are taken to be of one height, and their weights."""
+        grid, (_, starts, ends, weights, _) = lattice(self.frame.shape, TIES), self.shadows
+        nodes = grid.reshape(-1, 2)
+        ones = np.concatenate([grid[1:].reshape(-1, 2), grid[:, 1:].reshape(-1, 2), nodes])
+        others = np.concatenate(
+            [grid[:-1].reshape(-1, 2), grid[:, :-1].reshape(-1, 2), np.random.default_rng(0).permutation(nodes)]
+        )
+        directions = (ends - starts) / np.hypot(*(ends - starts).T)[:, None]
+        one_sided = np.hypot(*np.average(directions, axis=0, weights=weights)) ** 4
+        near = len(ones) - len(nodes)
+        shares = np.repeat([TIE_WEIGHT / near, one_sided * FAR_TIE_WEIGHT / len(nodes)], [near, len(nodes)])
+        steps = (surface(ones) - surface(others)) / np.hypot(*(grid[1, 0] - grid[0, 0]))
+        return ones, others, (shares * weights.sum()) ** power * np.sqrt(_trust(steps / TIE_SLOPE))
 
     def _on_crests(self, pairs: Pairs, pilot: Surface) -> Pairs:
         """Move each start to where the light grazes the pilot. Left halfway down a wall, it would double its height."""

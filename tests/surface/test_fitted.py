@@ -70,6 +70,12 @@ def test_one_photograph_gives_the_drop_along_the_light_and_a_warning(method):
 
 
 @both
+def test_lamps_on_one_side_give_hills_and_not_a_tilted_plane(method):
+    scene = replace(hills(64), lights=Lights.from_angles([0, 40], 15))
+    assert height_error(fit(true_masks(scene), scene.frame, method).relief, scene) < 0.6  # the plane scores over 2
+
+
+@both
 @pytest.mark.parametrize("columns", [slice(0), slice(5), slice(None)])
 def test_no_whole_shadow_gives_a_flat_surface_and_a_warning(method, columns):
     shadow = np.zeros((1, 10, 12), bool)
