@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-import napari
+from napari.settings import get_settings
 from PIL import Image
 from qtpy.QtTest import QTest
 
@@ -27,16 +27,17 @@ def settle(panel: Panel) -> None:
     QTest.qWait(300)
 
 
-def shoot(panel: Panel, path: Path) -> None:
+def shoot(panel: Panel, path: Path, zoom: float = 1) -> None:
     """Save the window with the most colours, or the best JPEG quality, that keeps the file small."""
     settle(panel)
     panel.bench.space.look()
+    panel.viewer.scene.camera.zoom *= zoom
     settle(panel)
     picture = Image.fromarray(panel.viewer.window.screenshot(flash=False)[..., :3])
     for level in range(8):
         file = io.BytesIO()
         if path.suffix == ".png":
-            colours = picture.quantize(256 - 28 * level, Image.Quantize.MAXCOVERAGE, kmeans=3, dither=Image.Dither.NONE)
+            colours = picture.quantize(256 - 28 * level, Image.Quantize.MEDIANCUT, kmeans=5, dither=Image.Dither.NONE)
             colours.save(file, "PNG", optimize=True)
         else:
             picture.save(file, "JPEG", quality=80 - 5 * level, optimize=True)
@@ -48,7 +49,7 @@ def shoot(panel: Panel, path: Path) -> None:
 
 def main(out: Path) -> None:
     with tempfile.TemporaryDirectory() as scratch:
-        napari.settings.get_settings(path=Path(scratch, "settings.yaml"))
+        get_settings(path=Path(scratch, "settings.yaml"))
         panel = new_window(write_sample("medal", Path(scratch, "medal")))
         viewer = panel.viewer
         viewer.window.resize(*SIZE)
@@ -60,7 +61,8 @@ def main(out: Path) -> None:
         panel.shadows.main.click()
         settle(panel)
         panel.surface.views["3D"].click()
-        shoot(panel, out / "workbench.png")
+        panel.surface.stretch.setValue(1.5)
+        shoot(panel, out / "workbench.png", zoom=1.4)
 
         panel.go_to("Edit")
         panel.edit.brushes[IGNORE].click()

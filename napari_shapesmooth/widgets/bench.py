@@ -21,7 +21,7 @@ from .scenery import Scenery
 from .shoot import Shoot
 from .space import Space
 from .stacks import FOUND, ShadowLabels
-from .stage import ROLES, Stage
+from .stage import PHOTOGRAPH_STYLE, ROLES, Stage
 
 PAINTS = {None: "transparent", FOUND: BLUE, SHADOW: "#8a4dff", LIT: YELLOW, IGNORE: PINK}
 
@@ -121,9 +121,7 @@ class Bench(QObject):
         self.stage.fit_grid(shoot)
         shown = getattr(self.stage.layers.get("photographs"), "metadata", {})
         if shoot.has_photographs and shown.get("images") is not shoot.images:
-            stack, style = shoot.display
-            limits = {"contrast_limits": style["contrast_limits"]}
-            self.stage.put("photographs", Image, stack, fresh=limits, **style).metadata["images"] = shoot.images
+            self.stage.put("photographs", Image, shoot.stack, **PHOTOGRAPH_STYLE).metadata["images"] = shoot.images
         self.space.start(len(shoot.names), frame)
         self._put_masks()
         self.shoot_changed.emit()

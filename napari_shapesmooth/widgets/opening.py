@@ -15,6 +15,7 @@ from ..result.report import SOFTWARE, is_result
 from ..result.staging import staged
 from .reader import LayerData, result_folder
 from .shoot import SAMPLE_FOLDER, Shoot
+from .stage import PHOTOGRAPH_STYLE
 
 # The key in the metadata of a reader's layer, under which it carries what was `Opened`.
 CARGO = "shapesmooth opened"
@@ -52,7 +53,7 @@ def first_layer(opened: Opened) -> LayerData:
     if opened.result:
         data, style = opened.result.height, {"name": "height", "colormap": "viridis"}
     else:
-        data, style = shoot.display[0], shoot.display[1] | {"name": shoot.title}
+        data, style = shoot.stack, PHOTOGRAPH_STYLE | {"name": shoot.title}
     unit = "pixel" if shoot.camera.unit == "px" else shoot.camera.unit
     placed: dict[str, Any] = {"scale": (1, size, size)[-data.ndim :], "units": (unit,) * data.ndim}
     if (viewer := napari.current_viewer()) is not None:

@@ -22,7 +22,6 @@ from ..capture.read import read_capture, read_photographs
 from ..errors import InputError, InputWarning
 from ..result.model import Result
 from ..settings import Reading
-from ..shadows.threshold import GAMMA
 from .parts.dialogs import explain
 from .stacks import LazyStack
 
@@ -140,12 +139,9 @@ class Shoot:
         return self.images.shape
 
     @cached_property
-    def display(self) -> tuple[LazyStack, dict[str, Any]]:
-        """The data and the style of an Image layer: linear values as the eye expects them, brightened if dim."""
-        stack = LazyStack.of(self.images, explain)
-        sample = stack[0].ravel()[:: stack[0].size // 10**5 + 1]
-        white = min(2 * float(np.percentile(np.nan_to_num(sample), 99.5)), 1) or 1
-        return stack, {"contrast_limits": (0, white), "gamma": 1 / GAMMA, "rgb": False, "multiscale": False}
+    def stack(self) -> LazyStack:
+        """The data of the photographs' layer."""
+        return LazyStack.of(self.images, explain)
 
     @property
     def has_photographs(self) -> bool:

@@ -1,6 +1,7 @@
 """The bench's long tasks, for its `Runner`. Each reads the bench, yields its slow part, and shows the answer."""
 
 import time
+from copy import deepcopy
 from dataclasses import replace
 from math import ceil, prod, sqrt
 
@@ -61,6 +62,25 @@ def relevel(bench: Bench) -> Task:
     if scenery := bench.scenery:
         ground = bench.ground
         bench.set_scenery((yield lambda tell: stage_set(scenery.result, ground, scenery.block)))
+
+
+def rescale(bench: Bench, scenery: Scenery, solved: bool) -> Task:
+    """Put back a surface at the shoot's new pixel size. That needs no fit under distant lamps and no perspective."""
+    old, camera, revision = scenery.result, bench.shoot.camera, bench.revision
+    factor = camera.pixel_size / old.camera.pixel_size
+    report, capture = deepcopy(old.report), bench.job.capture
+    mesh = old.mesh and old.mesh._replace(vertices=old.mesh.vertices * [1, 1, factor])
+    if report["quality"].get("median_uncertainty"):
+        report["quality"]["median_uncertainty"] *= factor
+
+    def work(tell: Tell) -> tuple[Scenery, np.ndarray]:
+        height, doubt = old.height * np.float32(factor), old.uncertainty * np.float32(factor)
+        result = replace(old, height=height, uncertainty=doubt, camera=camera, report=report, mesh=mesh)
+        return stage_set(result, None, scenery.block), make_texture(capture)
+
+    scaled, bench.texture = yield work
+    bench.solved = revision if solved else -1
+    bench.set_scenery(scaled)
 
 
 def stage_set(result: Result, ground: np.ndarray | None, block: int = 1) -> Scenery:

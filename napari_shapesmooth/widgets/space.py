@@ -36,8 +36,6 @@ class Space(QObject):
         """Have the slider run over this many photographs. With none it is left to napari."""
         self._count, self.frame = count, frame
         self._hold_slider()
-        if self._ours:
-            self._dims.set_axis_label(-3, "photograph")
         self.frame_changed.emit()
 
     def go_to(self, frame: int) -> None:

@@ -8,6 +8,7 @@ import pint
 from napari.layers import Layer, Shapes
 from qtpy.QtCore import QTimer
 
+from ..shadows.threshold import GAMMA
 from .parts.dialogs import guarded
 from .shoot import Shoot
 
@@ -15,6 +16,15 @@ from .shoot import Shoot
 MARK = "shapesmooth"
 # What the user draws stands out on grey photographs and on every colour of the height.
 INK = "#ff3d71"
+# Linear values are shown as the eye expects them, and each frame fills the range: a low lamp gives a dim picture.
+PHOTOGRAPH_STYLE: dict[str, Any] = {
+    "gamma": 1 / GAMMA,
+    "contrast_limits": (0, 1),
+    "auto_contrast": True,
+    "rgb": False,
+    "multiscale": False,
+    "axis_labels": ("photograph", "row", "column"),
+}
 # From the bottom of the layer list to the top. A layer is named after its role.
 ROLES = (
     "photographs",

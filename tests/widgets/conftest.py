@@ -141,10 +141,11 @@ def open_window(request, tmp_path_factory):
         pytest.skip(f"no window, as {reason}")
     request.getfixturevalue("qapp")
     import napari
+    from napari.settings import get_settings
 
     from napari_shapesmooth.widgets import opening, shoot
 
-    napari.settings.get_settings(path=tmp_path_factory.mktemp("napari") / "settings.yaml")
+    get_settings(path=tmp_path_factory.mktemp("napari") / "settings.yaml")
 
     def opener():
         viewer = napari.Viewer()

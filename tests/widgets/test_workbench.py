@@ -53,6 +53,11 @@ def test_a_capture_to_a_surface_and_from_2d_to_3d_and_back(user, rendered, captu
     assert (tuple(dims.range[0]), dims.point[0], user.bench.space.frame) == ((0, 15, 1), 11, 11)
     assert layers["height"].data is height
 
+    user.go_to("Lights")
+    user.type(panel.lights.size_form.controls["pixel_size"].native, "250 um")
+    assert layers["height"].data == pytest.approx(height / 2) and tuple(layers["height"].scale) == (0.25, 0.25)
+
+    user.go_to("Surface")
     before = list(layers)
     panel.surface.form.controls["method"].value = "spline"
     user.press(panel.surface.fit)
@@ -100,6 +105,8 @@ def test_from_loose_photographs_to_a_saved_measurement(user, rendered, tmp_path,
     assert float(cap["volume_mm3"]) == pytest.approx(np.pi * 2.5**2 * (15 - 2.5 / 3), rel=0.05)
     top = max(rows(tmp_path / "sizes-profiles.csv"), key=lambda row: float(row["height_mm"]))
     assert (float(top["distance_mm"]), float(top["height_mm"])) == pytest.approx((15, 2.5), rel=0.1)
+    user.press(panel.measure.level_by)
+    assert panel.measure.tables["regions"]["mean_height_mm"][1] == pytest.approx(0, abs=1e-4)
     user.press(panel.measure.level)
     assert np.median(layers["height"].data[:12]) == pytest.approx(0, abs=0.05)
 

@@ -84,7 +84,9 @@ class _Columns(QAbstractTableModel):
             return Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
         if role not in (Role.DisplayRole, Role.EditRole):
             return None
-        return str(value) if isinstance(value, str | int) else "" if value != value else f"{value:.4g}"
+        if isinstance(value, str) or value != value:
+            return str(value) if value == value else ""
+        return f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.4g}"
 
     def flags(self, index: QModelIndex) -> Any:
         flags = super().flags(index)

@@ -161,7 +161,11 @@ class LightsStep(Step):
             except Exception:
                 self.bench.shoot_changed.emit()  # the forms go back to the options that hold
                 raise
+            scenery, solved = self.bench.scenery, self.bench.solved == self.bench.revision
             self.bench.change(changed)
+            plain = not (shoot.near or shoot.camera.distance) and changed.names == shoot.names
+            if scenery and scenery.block == 1 and plain and changes.keys() == {"pixel_size"}:
+                self.bench.runner.start(solving.rescale(self.bench, scenery, solved))
             self.bench.said.emit(" ".join(note for note in changed.warnings if note not in shoot.warnings))
 
         if "lights" in changes or replace(self.bench.shoot.reading, **changes) != self.bench.shoot.reading:

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from napari.layers import Points
+from napari.layers import Shapes
 from qtpy.QtCore import QTimer
 
 from ...capture.frame import Frame
@@ -13,7 +13,7 @@ from ...pipeline import Tell
 from ...result import measure
 from .. import solving
 from ..bench import Bench
-from ..drawings import Columns, is_line, measure_drawings, outline_of, particle_table
+from ..drawings import Columns, measure_drawings, outline_of, particle_table
 from ..paint import with_outline
 from ..parts import dialogs
 from ..parts.controls import Fold, button, note, row, tick
@@ -43,27 +43,37 @@ class MeasureStep(Step):
             for mode, words in TOOLS.items()
         }
         self.hint, self.plot, self.regions = note(), Plot(self.viewer, self._paint, 160, (56, 38, 10, 4)), Table(188)
+        self.unscaled = note("All is in pixels. Set the scale in Lights for real units.")
+        self.unscaled.setObjectName("warning")
         self.regions.setToolTip("Step height and volume are taken from the ground just outside each outline")
-        self.level = button(
-            "Level", "Subtract the plane through the selected region, or else through the flat part", self._level, True
-        )
+        self.level = button("Level", "Subtract the plane through the flat part of the picture", self._level, True)
+        self.level_by = button("Level by region", "Put the selected region, or the last, at 0", self._level_by, True)
         self.export = button(
             "Save as CSV…", "Write a file for the profiles, the regions and the particles", self._export
         )
         self.spheres = tick("Round particles", "A sphere's shadow starts below its top: allow for that", self._recount)
         self.count = button("Measure particles", "Give a height for each shadow in this photograph", self._count)
-        self.particles = Table(150)
+        self.particles = Table(250)
         self.fold = Fold("Particle heights from one photograph", row(self.spheres, self.count), self.particles)
-        parts = [row(*self.tools.values()), self.hint, self.plot, self.regions, row(self.level, self.export), self.fold]
+        parts = [
+            row(*self.tools.values()),
+            self.hint,
+            self.unscaled,
+            self.plot,
+            self.regions,
+            row(self.level, self.level_by, self.export),
+            self.fold,
+        ]
         self.lay_out(parts, "Go on to save", "Keep the work", lambda: self.leads_to.emit("Save"))
         bench.shoot_changed.connect(self._clear)
         self.follow(self.enter, bench.surface_changed)
 
     def enter(self) -> None:
         bench, fitted = self.bench, self.bench.scenery is not None
-        for control in (*self.tools.values(), self.level):
+        for control in (*self.tools.values(), self.level, self.level_by):
             control.setEnabled(fitted)
-        self.level.setChecked(bench.ground is not None)
+        self.level.setChecked(bench.ground is not None and not len(bench.ground))
+        self.level_by.setChecked(bench.ground is not None and bool(len(bench.ground)))
         if bench.drawings and fitted:
             kinds, shapes = zip(*bench.drawings, strict=True)
             bench.drawings = []
@@ -129,6 +139,7 @@ class MeasureStep(Step):
             else "Profiles and volumes need a surface: reconstruct one first."
         )
         self.hint.setVisible(not (profiles or regions))
+        self.unscaled.setVisible(self.bench.shoot.camera.unit == "px")
         self.plot.setVisible(bool(profiles))
         self.plot.refresh()
         self.regions.setVisible(bool(regions))
@@ -151,19 +162,24 @@ class MeasureStep(Step):
                 axes.legend(frameon=False, handlelength=1, ncols=5)
 
     def _level(self) -> None:
-        bench, layer = self.bench, self.stage.layers.get("measurements")
-        chosen = [k for k in layer.selected_data if not is_line(layer.shape_type[k])] if layer else []
-        if bench.ground is not None:
-            bench.ground, said = None, "The height is as it was reconstructed."
-        elif layer and chosen:
-            bench.ground = outline_of(layer.shape_type[chosen[0]], layer.data[chosen[0]])
-            said = f"Levelled: the plane through region {chosen[0] + 1} is now at 0."
-            if not measure.inside(bench.shoot.shape[1:], bench.ground).any():
-                bench.ground, said = None, f"Region {chosen[0] + 1} holds no pixel of the picture."
+        self._set_ground(np.zeros((0, 2)) if self.level.isChecked() else None)
+
+    def _level_by(self) -> None:
+        layer, numbers = self.stage.layers.get("measurements"), self.tables.get("regions", {}).get("region", ())
+        regions = [number - 1 for number in numbers]
+        if not self.level_by.isChecked():
+            self._set_ground(None)
+        elif layer and regions:
+            k = max(set(regions) & set(layer.selected_data) or regions)
+            self._set_ground(outline_of(layer.shape_type[k], layer.data[k]))
+            self.bench.said.emit(f"The plane through region {k + 1} is now at 0.")
         else:
-            bench.ground, said = np.zeros((0, 2)), "Levelled by the flat part. Select a region first to level by that."
-        bench.runner.start(solving.relevel(bench))
-        bench.said.emit(said)
+            self.level_by.setChecked(False)
+            raise InputError("First draw a region on flat ground.")
+
+    def _set_ground(self, ground: np.ndarray | None) -> None:
+        self.bench.ground = ground
+        self.bench.runner.start(solving.relevel(self.bench))
 
     def _recount(self) -> None:
         if self.tables.get("particles"):
@@ -192,15 +208,12 @@ class MeasureStep(Step):
             if not len(found.heights):
                 raise InputError(f"{shoot.names[k]} has no whole shadow to measure.")
             self.tables["particles"] = particle_table(found, frame, unit)
-            text = {
-                "string": [f"{height:.3g} {unit}" for height in found.heights],
-                "color": YELLOW,
-                "anchor": "lower_right",
-                "size": 10,
-            }
+            labels, pen = [f"{height:.3g} {unit}" for height in found.heights], self.stage.pen
+            text = {"string": labels, "color": "white", "size": 11, "translation": (-5 * pen, 0)}
+            chords = np.stack([found.starts, found.ends], axis=1)
             self.stage.drop("particles")
             self.stage.put(
-                "particles", Points, found.starts, text=text, size=2 * self.stage.pen, face_color=YELLOW, border_width=0
+                "particles", Shapes, chords, shape_type="line", text=text, edge_color=YELLOW, edge_width=pen / 2
             )
             self.enter()
             bench.said.emit(f"{len(found.heights)} particles, of median height {np.median(found.heights):.3g} {unit}.")

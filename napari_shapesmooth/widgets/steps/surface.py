@@ -1,6 +1,9 @@
 """Step 4: fit the surface, look at it, and read how good it is."""
 
+from html import escape
+
 from napari.layers import Shapes
+from qtpy.QtCore import Qt
 
 from ...result.summary import describe
 from ...settings import Settings
@@ -35,7 +38,9 @@ class SurfaceStep(Step):
             for name, (tip, _) in VIEWS.items()
         }
         self.contours = tick("Contours", "Lines of equal height", self.enter)
-        self.density = tick("Evidence", "Density contours of the shadows' boundary points", self.enter)
+        self.density = tick(
+            "Evidence", "Outline the densest 50% (orange) and 90% (yellow) of the shadows' edges", self.enter
+        )
         self.texture = tick("Texture", "Lay the photographs over the 3D surface", self._dress, True)
         self.stretch = number(0.1, 1000, 1, " x", "Stretch the height in 3D. Measurements are not affected")
         self.stretch.valueChanged.connect(self._dress)
@@ -44,9 +49,10 @@ class SurfaceStep(Step):
             row(self.texture, "Stretch", self.stretch),
         )
         self.quality, self.warnings = note(), note()
+        self.quality.setTextFormat(Qt.TextFormat.RichText)
         self.warnings.setObjectName("warning")
         parts = [self.form, Fold("More options", self.rare), self.fit, heading("Show"), row(*self.views.values())]
-        parts += [self._flat_options, self._solid_options, heading("Quality"), self.quality, self.warnings]
+        parts += [self._flat_options, self._solid_options, self.quality, self.warnings]
         self.lay_out(parts, "Measure", "Go on to profiles, steps and volumes", lambda: self.leads_to.emit("Measure"))
         bench.settings_changed.connect(self._show_settings)
         bench.surface_changed.connect(self._dress)
@@ -65,9 +71,12 @@ class SurfaceStep(Step):
             self.warnings.clear()
             self.stage.show(["photographs", "outside"])
             return
-        lines = [f"{label}: {text}" for label, text in list(describe(scenery.result).items())[1:]]
+        lines = [
+            f"<p style='margin: 4px 0'><b>{label}</b> {escape(text)}</p>"
+            for label, text in list(describe(scenery.result).items())[1:]
+        ]
         stale = ["The edits or the options have changed since the last full fit."] * (bench.solved != bench.revision)
-        self.quality.setText("\n".join(lines))
+        self.quality.setText("".join(lines))
         self.warnings.setText("\n\n".join([*stale * (scenery.block == 1), *scenery.result.report.get("warnings", ())]))
         self.contours.setText(f"Contours, {scenery.interval:g} {scenery.result.camera.unit} apart")
         extras = ["contours"] * self.contours.isChecked() + ["density contours"] * self.density.isChecked()
