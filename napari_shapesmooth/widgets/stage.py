@@ -44,6 +44,8 @@ ROLES = (
     "measurements",
     "guide",
 )
+# A change to any other layer would have no effect.
+EDITABLE = ("shadows", "measurements", "guide")
 
 
 class Stage:
@@ -86,6 +88,8 @@ class Stage:
         self.layers[role].metadata[MARK] = block
         self.place(role)
         self._reveal(role, new)
+        if role not in EDITABLE:
+            self.layers[role].editable = False
         return self.layers[role]
 
     def place(self, role: str) -> None:

@@ -180,7 +180,7 @@ class EditStep(Step):
         starts = np.arange(len(found.points)) < len(arrows)
         fresh = {"features": {"start": starts}, "size": 1.6 * pen}
         fresh |= {"face_color": np.where(starts, ORANGE, "#ffffff").tolist()} if len(starts) else {}
-        self.stage.put("boundaries", Points, found.points, fresh=fresh, border_width=0).editable = False
+        self.stage.put("boundaries", Points, found.points, fresh=fresh, border_width=0)
 
     def _worst(self) -> None:
         assert self.bench.scenery is not None

@@ -44,6 +44,7 @@ class LampChart(QWidget):
         shoot, table = self._bench.shoot, self.table
         table.columns = {"photograph": shoot.names} | {key: each.round(1) for key, each in angles(shoot.lamps).items()}
         table.choose(self._bench.space.frame)
+        self.plot.setVisible(bool(shoot.lit))
         self.plot.refresh()
 
     def _row_chosen(self, row: int) -> None:

@@ -186,6 +186,7 @@ class LightsStep(Step):
 
     def _ruler(self, ends: np.ndarray) -> None:
         self.bench.said.emit(f"The line spans {np.linalg.norm(ends[1] - ends[0]):.1f} pixels. Type its real length.")
+        self.scroller.ensureWidgetVisible(self.known)
         self.length.setFocus()
 
     def _set_scale(self) -> None:
