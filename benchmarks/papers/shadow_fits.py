@@ -5,13 +5,14 @@ import warnings
 
 import numpy as np
 from matplotlib.figure import Figure
+from PIL import Image
 from scipy import ndimage
 
 from napari_shapesmooth import InputWarning, Lights, Masks, reconstruct
 from napari_shapesmooth.capture.samples import sample_scene
 from napari_shapesmooth.capture.simulate import Scene
 
-from . import save_picture
+from . import IMAGES, save_picture
 
 METHODS = ("dense", "spline", "triogram")
 # Each hill's height, column, row, and widths along both, as shares of the picture's side.
@@ -79,6 +80,7 @@ def main() -> None:
             axes.imshow(height, vmin=heights["truth"].min(), vmax=heights["truth"].max())
             axes.set(xticks=[], yticks=[], ylabel=label * (name == "hills"), title=name * (label == "truth"))
     save_picture(figure, "shadow-fits")
+    Image.open(IMAGES / "shadow-fits.png").convert("RGB").quantize(128).save(IMAGES / "shadow-fits.png")
 
 
 if __name__ == "__main__":

@@ -91,7 +91,7 @@ def draw_contours(
         for k, line in enumerate(contours[mass]):
             axes.fill(*line.T, label=None if k else f"{100 * mass:g}%", **style)
     shown, size = _thinned(table.points)
-    axes.scatter(*table.points[shown].T, s=size / 2, color="0.1", alpha=0.6, linewidths=0)
+    axes.scatter(table.points[shown, 0], table.points[shown, 1], s=size / 2, color="0.1", alpha=0.6, linewidths=0)
     axes.plot(*center, "+", color="crimson", markersize=12, markeredgewidth=2, label="centre")
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), title="Mass inside", frameon=False)
     lines = [line for lines in contours.values() for line in lines]

@@ -39,6 +39,7 @@ MISS, OUTLYING = 0.1, 4.0
 # with this share of the weight of all drops. A tie gives way like an absolute value beyond this slope.
 TIES, TIE_WEIGHT, TIE_SLOPE = 24, 0.01, 0.1
 # Under lamps that are all on one side, a plane along their rays fits every drop. Ties between far places forbid it.
+# They slow the triogram, so they are left out unless the shadows' mean direction is over half a unit long.
 FAR_TIE_WEIGHT = 0.02
 
 
@@ -162,7 +163,7 @@ class Evidence:
             [grid[:-1].reshape(-1, 2), grid[:, :-1].reshape(-1, 2), np.random.default_rng(0).permutation(nodes)]
         )
         directions = (ends - starts) / np.hypot(*(ends - starts).T)[:, None]
-        one_sided = np.hypot(*np.average(directions, axis=0, weights=weights)) ** 4
+        one_sided = max(2 * np.hypot(*np.average(directions, axis=0, weights=weights)) - 1, 0) ** 2
         near = len(ones) - len(nodes)
         shares = np.repeat([TIE_WEIGHT / near, one_sided * FAR_TIE_WEIGHT / len(nodes)], [near, len(nodes)])
         steps = (surface(ones) - surface(others)) / np.hypot(*(grid[1, 0] - grid[0, 0]))
