@@ -41,6 +41,8 @@ TIES, TIE_WEIGHT, TIE_SLOPE = 24, 0.01, 0.1
 # Under lamps that are all on one side, a plane along their rays fits every drop. Ties between far places forbid it.
 # They slow the triogram, so they are left out unless the shadows' mean direction is over half a unit long.
 FAR_TIE_WEIGHT = 0.02
+# Ties weigh as if there were at least this many shadows, so that a lone speck cannot tilt the whole surface.
+FEWEST_SHADOWS = 100
 
 
 class Pairs(NamedTuple):
@@ -167,7 +169,7 @@ class Evidence:
         near = len(ones) - len(nodes)
         shares = np.repeat([TIE_WEIGHT / near, one_sided * FAR_TIE_WEIGHT / len(nodes)], [near, len(nodes)])
         steps = (surface(ones) - surface(others)) / np.hypot(*(grid[1, 0] - grid[0, 0]))
-        return ones, others, (shares * weights.sum()) ** power * np.sqrt(_trust(steps / TIE_SLOPE))
+        return ones, others, (shares * max(weights.sum(), FEWEST_SHADOWS)) ** power * np.sqrt(_trust(steps / TIE_SLOPE))
 
     def _on_crests(self, pairs: Pairs, pilot: Surface) -> Pairs:
         """Move each start to where the light grazes the pilot. Left halfway down a wall, it would double its height."""
