@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from ..compiled import ONE, f32, inline, kernel
 from .frame import Frame
 
 
@@ -43,10 +43,10 @@ class Beam:
         longer = np.abs(away).max(axis=1, keepdims=True)
         return np.where(longer > 1e-9 * self.lamp[2], away, 0) / np.maximum(longer, 1e-300)
 
-    def even(self, spacing: float = 1.0) -> Lines:
-        """Lines `spacing` pixels apart. A lamp straight overhead has none."""
+    def even(self, spacing: float = 1.0, offset: float = 0.5) -> Lines:
+        """Lines `spacing` pixels apart, the first `offset` spacings in. A lamp straight overhead has none."""
         count = round(self.width / spacing)
-        return self.at((np.arange(count) + 0.5) / max(count, 1))
+        return self.at((np.arange(count) + offset) / max(count, 1))
 
     def at(self, places: np.ndarray) -> Lines:
         """The lines at these places across the beam. One that only grazes a corner has no samples."""
@@ -55,7 +55,7 @@ class Beam:
         steps = self._steps(ends)
         inward = -self.outward * steps
         each, major = np.arange(len(ends)), np.abs(steps).argmax(axis=1)
-        with np.errstate(divide="ignore", invalid="ignore"):
+        with np.errstate(all="ignore"):
             cuts = np.stack([-ends, self.shape - 1 - ends]) / inward
             inside = (ends > -1e-6) & (ends < self.shape - 1 + 1e-6)
             level = np.abs(inward) < 1e-12
@@ -70,7 +70,7 @@ class Beam:
         return Lines(np.clip(starts, 0, self.shape - 1), steps, counts, widest)
 
 
-@njit(cache=True, nogil=True, fastmath=True, inline="always")
+@inline
 def _track(shape: tuple, start: np.ndarray, step: np.ndarray) -> tuple:
     """A line in a flattened picture: offset and stride along the major axis, then place, drift, stride and limit."""
     if abs(step[0]) >= abs(step[1]):
@@ -78,7 +78,7 @@ def _track(shape: tuple, start: np.ndarray, step: np.ndarray) -> tuple:
     return round(start[1]), round(step[1]), start[0], step[0], shape[1], shape[0] - 2
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@kernel
 def gather(picture: np.ndarray, start: np.ndarray, step: np.ndarray, samples: np.ndarray) -> None:
     """Fill `samples` with the picture along one line."""
     flat = picture.reshape(-1)
@@ -86,12 +86,12 @@ def gather(picture: np.ndarray, start: np.ndarray, step: np.ndarray, samples: np
     for i in range(len(samples)):
         minor = place + i * drift
         low = min(int(minor), limit)
-        share = np.float32(minor - low)
+        share = f32(minor - low)
         at = np.uint64(offset + i * stride + low * side)
-        samples[i] = flat[at] * (np.float32(1) - share) + flat[at + np.uint64(side)] * share
+        samples[i] = flat[at] * (ONE - share) + flat[at + np.uint64(side)] * share
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@kernel
 def scatter(picture: np.ndarray, start: np.ndarray, step: np.ndarray, samples: np.ndarray) -> None:
     """Add `samples` to the picture along one line: the transpose of `gather`."""
     flat = picture.reshape(-1)
@@ -100,23 +100,23 @@ def scatter(picture: np.ndarray, start: np.ndarray, step: np.ndarray, samples: n
         if samples[i] != 0:
             minor = place + i * drift
             low = min(int(minor), limit)
-            share = np.float32(minor - low)
+            share = f32(minor - low)
             at = np.uint64(offset + i * stride + low * side)
-            flat[at] += samples[i] * (np.float32(1) - share)
+            flat[at] += samples[i] * (ONE - share)
             flat[at + np.uint64(side)] += samples[i] * share
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@kernel
 def rises(lamp: np.ndarray, start: np.ndarray, step: np.ndarray, relief: np.ndarray, rise: np.ndarray) -> None:
     """Fill `rise` with how far the ray through each sample of a line climbs in one step toward the lamp."""
     length = np.hypot(step[0], step[1])
-    reach = np.float32(np.hypot(lamp[0] - lamp[3] * start[0], lamp[1] - lamp[3] * start[1]) / length)
-    c, w = np.float32(lamp[2]), np.float32(lamp[3])
+    reach = f32(np.hypot(lamp[0] - lamp[3] * start[0], lamp[1] - lamp[3] * start[1]) / length)
+    c, w = f32(lamp[2]), f32(lamp[3])
     for i in range(len(relief)):
-        rise[i] = (c - w * relief[i]) / max(reach + w * np.float32(i), np.float32(1e-9))
+        rise[i] = (c - w * relief[i]) / max(reach + w * f32(i), f32(1e-9))
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@kernel
 def _sweep(relief: np.ndarray, lamp: np.ndarray, lines: Lines, lit: np.ndarray, cover: np.ndarray) -> None:
     work = np.ones((4, max(relief.shape)), np.float32)
     for j in range(len(lines.counts)):

@@ -6,7 +6,7 @@ from math import ceil, sqrt
 import numpy as np
 
 from ..capture.frame import Frame
-from .material import albedo
+from .material import Material, albedo
 from .photometry import Calibration, Expectation, Photometry
 from .stack import Stack, respond
 
@@ -18,10 +18,14 @@ ROUNDS = 4
 UNDOS = (0.0, 0.5, 1.0)
 # The stated encoding stands unless another cuts the misfit to this share.
 CONVINCING = 0.8
-# The median shadow understates the light that a shadow may hold, as beside a bright wall.
-AMBIENT_MARGIN = 1.3
+# Lit pixels see more of the room than the median shadow does: this much more, up to this share of a lamp.
+AMBIENT_MARGIN, MOST_MARGIN = 0.5, 0.045
 # Lamps that are meant to be equal still differ by about this much.
 USUAL_INEQUALITY = 0.05
+# Too few lamps cannot show their inequality, and are taken to differ by this much.
+UNKNOWN_INEQUALITY = 0.12
+# The median slope of a thing that lies on a table.
+USUAL_TILT = 0.02
 # The share of pixels, the most matte, that measure the lamps.
 MATTE = 0.3
 
@@ -30,10 +34,26 @@ def calibrate_photometry(stack: Stack, frame: Frame, expectation: Expectation, l
     """The calibration under which a sample of the pixels is best explained. `expectation` is on the stack's grid."""
     step = ceil(sqrt(frame.shape[0] * frame.shape[1] / SAMPLE))
     sample, frame = stack.thinned(step), frame.coarser(step)
-    chances, relief = expectation.chances[:, ::step, ::step], expectation.relief[::step, ::step] / step
-    expectation = Expectation(np.ascontiguousarray(chances), np.ascontiguousarray(relief))
+    chances, relief, metal = (
+        np.ascontiguousarray(picture[..., ::step, ::step])
+        for picture in (expectation.chances, expectation.relief, expectation.metal)
+    )
+    expectation = Expectation(chances, relief / step, metal)
     trials = [_calibrate(sample, frame, expectation, undo) for undo in (UNDOS if linearize else UNDOS[:1])]
-    return min(trials, key=lambda trial: trial[1] * (CONVINCING if trial[0].undo == 0 else 1))[0]
+    best = min(trials, key=lambda trial: trial[1] * (CONVINCING if trial[0].undo == 0 else 1))[0]
+    return _levelled(Photometry(sample, frame, best, expectation))
+
+
+def _levelled(photometry: Photometry) -> Calibration:
+    """Stronger lamps on one side look just like a tilt. Take for unequal lamps as much tilt as they could explain."""
+    known, directions = photometry.calibration, photometry.frame.directions
+    count, leaning = len(directions), directions[:, :2] / np.maximum(directions[:, 2:], 0.2)
+    scatter = ((np.log(known.gains) ** 2).sum() + UNKNOWN_INEQUALITY**2) / max(count - 2, 1)
+    doubt = np.sqrt(2 * scatter / ((leaning**2).sum() + 1e-6))
+    down, right, *_ = photometry.fit().reshape(len(Material._fields), -1)
+    tilt = np.median([down, right] / np.sqrt(1 - down**2 - right**2), axis=1) * doubt**2 / (doubt**2 + USUAL_TILT**2)
+    tilt *= min(2 * doubt / (np.linalg.norm(tilt) + 1e-9), 1)
+    return replace(known, gains=known.gains * np.exp(leaning @ tilt))
 
 
 def _calibrate(stack: Stack, frame: Frame, expectation: Expectation, undo: float) -> tuple[Calibration, float]:
@@ -50,15 +70,14 @@ def _calibrate(stack: Stack, frame: Frame, expectation: Expectation, undo: float
             [photometry.judge(k, materials) for k in range(len(stack))], 0, 1
         )
         _, _, diffuse, gloss, sharpness, _, spread, _ = materials
-        sure = (confidence > 0.5) & (expectation.chances > 0)
+        sure = (confidence > 0.4) & (expectation.chances > 0)
         shine = spread + 0.1 * gloss / (diffuse + 1e-4)
         bright_enough = sure & (lit > 0.5) & (direct > shade) & (shine <= np.quantile(shine, MATTE))
         errors = np.log((seen + 0.01) / (direct + shade + 0.01))
         gains = known.gains * np.exp([_median(row[use], 0) for row, use in zip(errors, bright_enough, strict=True)])
         darkness = seen / ((albedo.py_func(diffuse, gloss, sharpness) + 1e-4) * photometry.lamps[:, 4, None, None])
-        ambient = AMBIENT_MARGIN * _median(
-            darkness[sure & (lit < 0.5) & (direct > 1.5 * seen) & (gloss < 2 * diffuse)], known.ambient / AMBIENT_MARGIN
-        )
+        ambient = _median(darkness[sure & (lit < 0.5) & (direct > 1.5 * seen) & (gloss < 2 * diffuse)], 0.03)
+        ambient += min(AMBIENT_MARGIN * ambient, MOST_MARGIN)
         known = replace(known, gains=gains / np.median(gains), ambient=min(ambient, 0.5))
     return known, float(
         (abs(np.log(known.gains)).mean() / exponent + USUAL_INEQUALITY)

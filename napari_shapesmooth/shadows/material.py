@@ -12,28 +12,29 @@ The constants were fitted together, to the rendered family in ``benchmarks/accur
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
-f32 = np.float32
-ONE, TINY = f32(1), f32(1e-9)
+from ..compiled import ONE, TINY, f32, inline, kernel
 
 GRAZING = f32(0.13)  # n.l at which half of a highlight is hidden
-BOUNCED = f32(0.27)  # the share of the ambient light that came from the lamp, and so grows with it
-SHELTER = f32(1.3)  # a shadow may hold this much more than the ambient light, as beside a bright wall
-NOISE = f32(0.018)  # the least light, as a share of a bright pixel's, that is told from none
-DIMNESS = f32(1.3)  # errors count as absolute under this share of the pixel's mean light, where bounces rule
-SHADOW_SPREAD = f32(0.074)  # the relative scatter of light within shadows
+BOUNCED = f32(0.3)  # the share of the ambient light that came from the lamp, and so grows with it
+SHELTER = f32(0.5)  # a shadow may hold this much more than the ambient light, as beside a bright wall
+MOST_SHELTER = f32(0.2)  # but no more than this share of the lamp's own light
+NOISE = f32(0.035)  # the least light, as a share of a bright pixel's, that is told from none
+DIMNESS = f32(1.6)  # errors count as absolute under this share of the pixel's mean light, where bounces rule
+SHADOW_SPREAD = f32(0.075)  # the relative scatter of light within shadows
 LEAST_SPREAD = f32(0.039)  # no fit is trusted to have less relative scatter than this
-USUAL_SPREAD = f32(0.1)  # the scatter that is assumed until lamps to spare have shown it
+USUAL_SPREAD = f32(0.085)  # the scatter that is assumed until lamps to spare have shown it
 MATTE_SPREAD = f32(0.59)  # a matte fit may not excuse more scatter than this, or it would swallow shadows
-LIT_TAILS = f32(1.1)  # how soon a lit pixel's misfit counts as an outlier
-SHADOW_TAILS = f32(0.56)  # and a shadowed one's
-LIT_ODDS = f32(3.4)  # most pixels are lit
-AMBIENT_PRIOR = f32(16)  # the ambient light follows the albedo as firmly as this many shadows would say
-MATTE_PRIOR = f32(0.53)  # the pull of a matte start's gloss toward none
+LIT_TAILS = f32(0.86)  # how soon a lit pixel's misfit counts as an outlier
+SHADOW_TAILS = f32(0.25)  # and a shadowed one's
+LIT_ODDS = f32(3.3)  # most pixels are lit
+AMBIENT_PRIOR = f32(18)  # the ambient light follows the albedo as firmly as this many shadows would say
+MATTE_PRIOR = f32(0.84)  # the pull of a matte start's gloss toward none
 METAL_PRIOR = f32(0.044)  # and of a metal start's
-METAL_COST = f32(0.27)  # the log likelihood, for each lamp, by which metal must win
-FLAT_PRIOR = f32(1.9)  # the pull of the normal toward the camera, which decides when lamps are too few
+METAL_COST = f32(0.24)  # the log likelihood, for each lamp, by which metal must win
+SOCIABLE = f32(1.5)  # how much of that is waived in the middle of metal
+PERFECT = f32(0.04)  # away from metal, a matte fit with no more scatter than this needs no rival
+FLAT_PRIOR = f32(2.4)  # the pull of the normal toward the camera, which decides when lamps are too few
 SHARPNESS = f32(12)  # the usual lobe, about 17 degrees wide
 BLUNTEST = f32(12)  # a wider lobe could stand in for a tilt
 BRIGHT_POWER = f32(3)  # the matte start weighs lamps by this power of their brightness, so that shadows drop out
@@ -43,9 +44,6 @@ STEPS = 6
 
 # Rows of a pixel's work array, which has a column for each lamp. L and H take three rows each, and SLOPES six.
 L, H, IRRADIANCE, BOUNCE, SEEN, CHANCE, KNOWN, LIKELIHOOD, SLOPES, ROWS = 0, 3, 6, 7, 8, 9, 10, 11, 12, 18
-
-kernel = njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
-inline = njit(cache=True, nogil=True, fastmath=True, error_model="numpy", inline="always")
 
 
 class Material(NamedTuple):
@@ -65,6 +63,27 @@ class Material(NamedTuple):
 def albedo(diffuse: float, gloss: float, sharpness: float) -> float:
     """The share of even light that comes back."""
     return diffuse + gloss / (f32(2) + sharpness)
+
+
+@inline
+def sheltered(shade: float, level: float) -> float:
+    """The most light that a shadow may hold, given the ambient light and what the lamp gives a level patch."""
+    return shade + min(SHELTER * shade, MOST_SHELTER * level)
+
+
+@inline
+def locate(row: float, column: float, relief: float, optics: tuple) -> tuple:
+    """Where a pixel is, as far as its lamps care, and its unit vector to the camera."""
+    x, y, convergence, near = f32(row) - optics[0], f32(column) - optics[1], optics[2], optics[3]
+    scale, up = near / (ONE + relief * convergence), ONE / np.sqrt(ONE + (x * x + y * y) * convergence**2)
+    return (x * scale, y * scale, relief * scale), (-x * convergence * up, -y * convergence * up, up)
+
+
+@inline
+def chance_of(code: float) -> float:
+    """The chance that a pixel is lit, from its byte in an `Expectation`."""
+    odds = LIT_ODDS * f32(code)
+    return odds / (odds + f32(256) - f32(code))
 
 
 @inline
@@ -146,7 +165,7 @@ def _step(
     nx, ny, a, b, sharpness = m.down, m.right, m.diffuse, m.gloss, m.sharpness
     nz = np.sqrt(ONE - nx * nx - ny * ny)
     a_unit = a + f32(0.1) * b + floor
-    b_unit = b + f32(0.4) * a_unit
+    paleness, b_unit = albedo(a, b, sharpness), b + f32(0.4) * a_unit
     lit = misfit = dark = dark_light = f32(0)
     for k in range(work.shape[1]):
         light, seen, chance = work[IRRADIANCE, k], work[SEEN, k], work[CHANCE, k]
@@ -159,7 +178,8 @@ def _step(
         scale = f32(0) if clipped else ONE / (f32(0.5) * (seen + model) + floor)
         error, excess = (
             (seen - model) * scale,
-            max(seen - SHELTER * shade, f32(0)) / (f32(0.5) * (seen + shade) + floor),
+            max(seen - sheltered(shade, paleness * light * work[L + 2, k]), f32(0))
+            / (f32(0.5) * (seen + shade) + floor),
         )
         as_lit = ONE / (ONE + LIT_TAILS * (error / m.spread) ** 2)
         as_dark = ONE / (ONE + SHADOW_TAILS * (excess / SHADOW_SPREAD) ** 2)
@@ -204,7 +224,7 @@ def _step(
 
 
 @kernel
-def fit_material(work: np.ndarray, share: float, white: float, system: np.ndarray) -> Material:
+def _fit(work: np.ndarray, share: float, white: float, metal_nearby: float, system: np.ndarray) -> Material:
     """Fit the pixel whose lamps are in `work`. `share` is the usual ambient light; the camera clips at `white`."""
     total, count = f32(0), TINY
     for k in range(work.shape[1]):
@@ -217,13 +237,36 @@ def fit_material(work: np.ndarray, share: float, white: float, system: np.ndarra
             before, material = material, _step(work, material, share, white, floor, metal, system)
             if abs(material.down - before.down) + abs(material.right - before.right) < 0.002:
                 break
-        cost, product = METAL_COST * count * metal, 1.0
+        cost, product = METAL_COST * (1 - SOCIABLE * metal_nearby) * count * metal, 1.0
         for k in range(work.shape[1]):
             product *= work[LIKELIHOOD, k] + f32(1e-12) if work[KNOWN, k] else ONE
             if k % 8 == 7:
                 cost, product = cost - np.log(product), 1.0
         if cost < least:
             best, least = material, cost
-        if material.spread <= LEAST_SPREAD:
+        if material.spread <= PERFECT and metal_nearby < 0.1:
             break
     return best
+
+
+@kernel
+def fit_rows(scene: tuple, prior: tuple, top: int, bottom: int, materials: np.ndarray) -> None:
+    """Fit these rows of the `materials`. `Photometry.fit` says what the tuples hold."""
+    (codes, tables, lamps, optics, share, white), (chances, relief, metal, factor) = scene, prior
+    count, _, columns = codes.shape
+    work, system = np.zeros((ROWS, -(-count // 8) * 8), np.float32), np.empty((5, 6))  # padded to whole vectors
+    work[IRRADIANCE], work[BOUNCE] = 1, 1
+    for i in range((bottom - top) * columns):
+        row, column = top + i // columns, i % columns
+        down, right = row // factor, column // factor
+        place, view = locate(row, column, f32(factor) * relief[down, right], optics)
+        for k in range(count if optics[2] or optics[3] or i == 0 else 0):  # else the lamps look alike from everywhere
+            toward, halfway, falloff = aim((lamps[k, 0], lamps[k, 1], lamps[k, 2]), place, view)
+            for axis in range(3):
+                work[L + axis, k], work[H + axis, k] = toward[axis], halfway[axis]
+            work[IRRADIANCE, k], work[BOUNCE, k] = lamps[k, 3] * falloff, lamps[k, 4]
+        for k in range(count):
+            code = chances[k, down, right]
+            work[SEEN, k], work[CHANCE, k], work[KNOWN, k] = tables[k, codes[k, row, column]], chance_of(code), code > 0
+        for part, value in enumerate(_fit(work, share, white, metal[down, right], system)):
+            materials[part, row, column] = value

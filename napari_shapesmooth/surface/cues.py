@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -14,7 +15,9 @@ LEAST_ERROR = 0.1
 DOUBT = 1.0
 MISFIT = 0.3
 # The error of a slope grows as the normal tips over, by this power of its upward part.
-TIPPING = 2.0
+TIPPING = 1.5
+# Continuity is halved where the masks, on average, change by this much from one pixel to the next.
+CLIFF = 0.05
 # Roughness and shading take as long as this many lamps.
 GRID_COST = 4
 
@@ -77,6 +80,14 @@ class Cues:
         """The cues with the masks of these lamps only."""
         lit, confidence = ([planes[k] for k in lamps if planes] for planes in (self.lit, self.confidence))
         return Cues(self.frame.take(lamps), lit, confidence, self.shading)
+
+    @cached_property
+    def continuity(self) -> np.ndarray:
+        """From 1 to near 0 at a cliff, where the shadows of many lamps have their edge; a shadow's end has but one."""
+        changes = np.zeros(self.frame.shape, np.float32)
+        for lit, confidence in zip(self.lit, self.confidence, strict=True):
+            changes += np.hypot(*np.gradient(np.float32(lit))) * confidence
+        return 1 / (1 + (changes / np.float32(255**2 * (CLIFF * len(self.lit) + 0.5))) ** 2)
 
     @property
     def samples(self) -> int:

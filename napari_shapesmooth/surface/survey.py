@@ -7,6 +7,7 @@ from scipy import ndimage
 
 from ..capture.frame import Frame
 from ..capture.rays import cast_light
+from ..compiled import f32
 from ..settings import Settings
 from ..shadows.calibration import calibrate_photometry
 from ..shadows.masks import Masks, Planes
@@ -23,6 +24,8 @@ SAMPLES = 2e6
 SWAY, BLUR = 0.7, 0.7
 # Even a given mask leaves this much doubt, so that one wrong pixel does not bend a normal.
 CERTAINTY = 0.95
+# A pixel is metal if its highlight is this many times its matte light. It sways others this many pixels away.
+METAL, NEARBY = 10, 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,14 +47,18 @@ def survey(
     frame, stack = frame.coarser(factor), stack and stack.coarser(factor)
     given, paint = masks and masks.coarser(factor), edits and edits.thinned(factor)
     used, mistake, relief, calibration = list(range(count)), None, None, None
+    level = metal = np.zeros(frame.shape, np.float32)
     for last in (False, True):
         part = progress.part(0.6, 1) if last else progress.part(0, 0.6)
         photometry, shading, seen = None, None, given
         if stack:
-            expectation = _expect(frame, relief, given, paint, used, 1)
+            expectation = Expectation(
+                _chances(frame, relief, given, paint, used), level if relief is None else relief, metal
+            )
             calibration = calibration or calibrate_photometry(stack, frame, expectation, settings.linearize)
             photometry = Photometry(stack, frame, calibration, expectation)
             materials = photometry.fit(part.part(0, 0.2))
+            metal = ndimage.gaussian_filter(f32(materials[3] > METAL * materials[2]), NEARBY)
             seen, shading = (
                 given or photometry.segment(materials).edited(paint),
                 Shading.of(materials, frame, expectation.relief),
@@ -66,12 +73,15 @@ def survey(
             shading_misfit = photometry.misfit(materials, relief) if photometry else None
             if odd := misfits(frame.directions[:, 2], agreement, shading_misfit):
                 used, relief, calibration = [k for k in used if k not in odd], None, None
-    return Survey(_expect(frame, relief, given, paint, used, factor), calibration, used, mistake)
+    assert relief is not None
+    return Survey(
+        Expectation(_chances(frame, relief, given, paint, used), relief, metal, factor), calibration, used, mistake
+    )
 
 
-def _expect(
-    frame: Frame, relief: np.ndarray | None, given: Masks | None, paint: Planes | None, used: list[int], factor: int
-) -> Expectation:
+def _chances(
+    frame: Frame, relief: np.ndarray | None, given: Masks | None, paint: Planes | None, used: list[int]
+) -> np.ndarray:
     """What to believe of each pixel: the user's word where there is one, else the surface's own shadows."""
     said = given or Masks(Planes((len(frame.lamps), *frame.shape)), Planes((len(frame.lamps), *frame.shape), 1)).edited(
         paint
@@ -81,7 +91,6 @@ def _expect(
         lean = 0 if relief is None else SWAY * (ndimage.gaussian_filter(cast_light(relief, frame, k), BLUR) - 0.5)
         sure = said.confidence[k] / np.float32(255)
         lean = lean * (1 - sure) + sure * CERTAINTY * (said.lit[k] / np.float32(255) - 0.5)
-        return np.uint8((128 + 254 * lean) * (sure > 0) * (k in used))
+        return ((128 + 254 * lean) * (sure > 0) * (k in used)).astype(np.uint8)
 
-    level = np.zeros(frame.shape, np.float32)
-    return Expectation(np.array(each(chances, range(len(said)))), level if relief is None else relief, factor)
+    return np.array(each(chances, range(len(said))))

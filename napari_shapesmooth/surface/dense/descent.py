@@ -4,9 +4,9 @@ from collections import deque
 from collections.abc import Callable
 
 import numpy as np
-from numba import njit
 from scipy import fft
 
+from ...compiled import f32, kernel
 from ...work import SILENT, Progress
 
 Energy = Callable[[np.ndarray], tuple[float, np.ndarray]]
@@ -17,7 +17,7 @@ MEMORY = 8
 
 def laplacian_spectrum(shape: tuple[int, ...]) -> np.ndarray:
     """The eigenvalues of the grid's Laplacian, in the DCT basis."""
-    down, right = (np.float32(2 - 2 * np.cos(np.pi * np.arange(n) / n)) for n in shape)
+    down, right = (f32(2 - 2 * np.cos(np.pi * np.arange(n) / n)) for n in shape)
     return down[:, None] + right
 
 
@@ -38,11 +38,11 @@ class Filter:
         return np.ascontiguousarray(filtered[: picture.shape[0], : picture.shape[1]])
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@kernel
 def _dot(a: np.ndarray, b: np.ndarray) -> float:
     total = 0.0
     for row in range(a.shape[0]):
-        part = np.float32(0)
+        part = f32(0)
         for column in range(a.shape[1]):
             part += a[row, column] * b[row, column]
         total += part

@@ -1,37 +1,37 @@
 """The terms of the dense fit that compare a pixel with its neighbours: roughness, and slopes from shading."""
 
 import numpy as np
-from numba import njit
 from scipy import ndimage
 
+from ...compiled import f32, kernel
 from ..cues import Cues
 from .loss import loss
 
-f32 = np.float32
-
 # The weights of the first and the second differences. Their loss is linear, then less, which keeps cliffs sharp.
-SLOPE_WEIGHT = f32(0.04)
-BEND_WEIGHT = f32(0.12)
-ROUGH_WIDTH = f32(0.15)
+SLOPE_WEIGHT = f32(0.08)
+BEND_WEIGHT = f32(0.45)
+ROUGH_WIDTH = f32(0.1)
 ROUGH_FORGIVENESS = f32(2)
 # The weight of a slope from shading that is off by its expected error, and how soon a worse one counts as a cliff.
-SHADING_WEIGHT = f32(0.1)
+SHADING_WEIGHT = f32(0.3)
 SHADING_FORGIVENESS = f32(1)
 # Where shading has this precision, half of the smoothing is left.
-RELIEVING = 2.0
+RELIEVING = 0.7
+# At a cliff, shading's precision falls by this power of the continuity.
+SHADING_AT_CLIFFS = 0.3
 # The mean of two pixels' slopes blurs the step between them. This share of the slopes' curvature puts that back.
-SHARPENING = 0.08
+SHARPENING = 0.17
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+@kernel
 def step_loss(
-    u: np.ndarray, stride: int, steps: np.ndarray, precision: np.ndarray, ease: float, gradient: np.ndarray
+    u: np.ndarray, stride: int, steps: np.ndarray, precision: np.ndarray, eases: np.ndarray, gradient: np.ndarray
 ) -> float:
     """The loss of ``u[i + stride] - u[i] - steps[i]`` in a flattened picture. Its gradient is added to `gradient`."""
     count, ahead, total = len(u) - stride, u[stride:], 0.0
     pull = np.empty(count, f32)
     for i in range(count):
-        value, slope = loss((ahead[i] - u[i] - steps[i]) * precision[i], 1.0, f32(ease) * SHADING_FORGIVENESS)
+        value, slope = loss((ahead[i] - u[i] - steps[i]) * precision[i], 1.0, eases[i] * SHADING_FORGIVENESS)
         total, pull[i] = total + value, slope * precision[i] * SHADING_WEIGHT
     for i in range(count):
         gradient[i] -= pull[i]
@@ -41,7 +41,7 @@ def step_loss(
     return total * SHADING_WEIGHT
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+@kernel
 def rough_loss(u: np.ndarray, stiffness: np.ndarray, ease: float, gradient: np.ndarray) -> float:
     """The loss of the sizes of the gradient and the Hessian. Its gradient is added to `gradient`."""
     rows, columns = u.shape
@@ -79,14 +79,15 @@ class GridTerms:
     """Roughness and shading on one grid. `smoothing` multiplies the roughness."""
 
     def __init__(self, cues: Cues, smoothing: float) -> None:
-        self.stiffness = np.full(cues.frame.shape, smoothing, f32)
-        self.edges = []
+        self.stiffness = smoothing * cues.continuity
+        self.cliffs, self.edges = 1 - cues.continuity.ravel(), []
         if (shading := cues.shading) is None:
             return
         self.stiffness /= 1 + shading.precision / f32(RELIEVING)
         for axis, stride in enumerate((cues.frame.shape[1], 1)):
             slopes = ndimage.correlate1d(shading.slopes[axis], [-SHARPENING, 1 + 2 * SHARPENING, -SHARPENING], axis)
-            here, there = shading.precision, np.roll(shading.precision, -1, axis)
+            here = shading.precision * cues.continuity**SHADING_AT_CLIFFS
+            there = np.roll(here, -1, axis)
             precision = 2 * here * there / (here + there + f32(1e-12))
             np.moveaxis(precision, axis, 0)[-1] = 0
             self.edges.append((stride, ((slopes + np.roll(slopes, -1, axis)) / 2).ravel(), precision.ravel()))
@@ -94,5 +95,6 @@ class GridTerms:
     def __call__(self, relief: np.ndarray, ease: float) -> tuple[float, np.ndarray]:
         gradient = np.zeros_like(relief)
         total = rough_loss(relief, self.stiffness, ease, gradient)
-        total += sum(step_loss(relief.ravel(), *edges, ease, gradient.ravel()) for edges in self.edges)
+        eases = ease * self.cliffs  # elsewhere a forgiving loss would let the surface crack
+        total += sum(step_loss(relief.ravel(), *edges, eases, gradient.ravel()) for edges in self.edges)
         return total, gradient

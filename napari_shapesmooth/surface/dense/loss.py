@@ -1,17 +1,18 @@
 """The one robust loss."""
 
 import numpy as np
-from numba import njit
+
+from ...compiled import ONE, f32, inline
 
 
-@njit(cache=True, nogil=True, fastmath=True, inline="always")
+@inline
 def loss(residual: float, width: float, forgiveness: float) -> tuple[float, float]:
     """A loss and its slope: quadratic within `width`, then linear, and beyond 1 / `forgiveness` a square root.
 
     With no forgiveness it is the convex pseudo-Huber loss. With some, a gross misfit pulls less than a small one.
     """
-    one, x = np.float32(1), np.float32(residual)
-    root = np.sqrt(x * x + np.float32(width) ** 2)
-    huber = x * x / (root + np.float32(width))
-    ease = np.sqrt(one + np.float32(forgiveness) * huber)
-    return np.float32(2) * huber / (one + ease), x / (root * ease)
+    x = f32(residual)
+    root = np.sqrt(x * x + f32(width) ** 2)
+    huber = x * x / (root + f32(width))
+    ease = np.sqrt(ONE + f32(forgiveness) * huber)
+    return f32(2) * huber / (ONE + ease), x / (root * ease)

@@ -8,23 +8,19 @@ its end. The lit tests are local on purpose: where light passes under an overhan
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from ...capture.rays import Beam, Lines, gather, rises, scatter
+from ...compiled import ONE, f32, kernel
 from ...work import each
 from ..cues import Cues
 from .loss import loss
 
-f32 = np.float32
-
 # Misfits under this many pixels of height are within the masks' own error.
-TOLERANCE = f32(0.3)
+TOLERANCE = f32(0.15)
 # The weights of a lit sample, of a shadow's end, and of a shadowed sample.
-LIT_WEIGHT = f32(0.2)
+LIT_WEIGHT = f32(0.3)
 END_WEIGHT = f32(1)
-SHADOW_WEIGHT = f32(0.6)
-# A shadow's caster is most often at its start, so a little of the weight holds it there.
-START_WEIGHT = f32(0.05)
+SHADOW_WEIGHT = f32(1)
 # One over the misfit, in pixels, beyond which a mask is taken to be wrong, or the light to pass under something.
 SHADOW_FORGIVENESS = f32(0.3)
 LIT_FORGIVENESS = f32(0.3)
@@ -35,6 +31,8 @@ STEEPNESS = 2.0
 NEGLIGIBLE = 0.03
 # The lamps together weigh this much, however many they are.
 TOTAL_WEIGHT = 16.0
+# Beyond this many lamps their lines thin out, each lamp's at its own offset, so that the work stays the same.
+CROWD = 24
 # Lamps are dealt into this many groups whatever the number of cores, so that sums always round the same way.
 GROUPS = 4
 
@@ -49,7 +47,7 @@ class Sweep(NamedTuple):
     strength: float
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@kernel
 def _sample(lit: np.ndarray, confidence: np.ndarray, lamp: np.ndarray, lines: Lines) -> np.ndarray:
     """For every sample of every line, its lit share and its weight, as bytes. Crowded lines weigh less."""
     samples = np.empty((2, lines.counts.sum()), np.uint8)
@@ -68,71 +66,77 @@ def _sample(lit: np.ndarray, confidence: np.ndarray, lamp: np.ndarray, lines: Li
     return samples
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy", inline="always")
-def _press(pull: np.ndarray, down: int, up: int, excess: float, weight: float, forgiveness: float) -> float:
-    """The loss when sample `down` is too high, by `excess`, for sample `up`. Its gradient is added to `pull`."""
-    value, slope = loss(excess, TOLERANCE, forgiveness)
-    pull[down] += weight * slope
-    pull[up] -= weight * slope
-    return weight * value
+@kernel
+def find_faults(u: np.ndarray, rise: np.ndarray, lit: np.ndarray, weight: np.ndarray, faults: np.ndarray) -> int:
+    """List where a line's heights `u`, under rays that `rise` by a step, break its mask, and return how many there are.
 
-
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
-def line_loss(
-    u: np.ndarray, rise: np.ndarray, lit: np.ndarray, weight: np.ndarray, ease: float, pull: np.ndarray
-) -> float:
-    """The loss along one line, of heights `u` under rays that `rise` by a step. `ease` scales the forgiveness."""
-    total, horizon, start, crest = 0.0, 0, 0, 0
-    seen_light = len(u) > 0 and lit[0] >= 128 and weight[0] > 0  # until then, the caster may be outside the picture
-    for i in range(1, len(u)):
-        w, clear = f32(weight[i]), u[i] + f32(i - horizon) * rise[i] - u[horizon]
-        if lit[i] >= 128 or w == 0:
-            drop = u[i - 1] - u[i] - rise[i]
-            if drop > 0:
-                total += _press(pull, i - 1, i, drop, LIT_WEIGHT * min(w, weight[i - 1]), ease * LIT_FORGIVENESS)
-            if lit[i - 1] < 128 and w > 0 and crest < i - 1:
-                back = (f32(lit[i]) - f32(127.5)) / (f32(lit[i]) - f32(lit[i - 1]))  # the end lies between two samples
-                excess = u[crest] - u[i] - back * (u[i - 1] - u[i]) - (f32(i - crest) - back) * rise[i]
+    Each row of `faults` gets a sample that is too high, the place that it is too high for, by how much, and the
+    fault's weight and forgiveness.
+    """
+    count, one = 0, np.uint64(1)
+    i, end, horizon, over_horizon = one, np.uint64(len(u)), f32(0), u[0]
+    seen_light = False  # until light is seen, the caster may be outside the picture
+    while i < end:
+        while i < end and (lit[i] >= 128 or weight[i] == 0):
+            here, excess = f32(np.int32(i)), u[i - one] - u[i] - rise[i]
+            if excess > 0:
+                faults[count] = (
+                    here - ONE,
+                    here,
+                    excess,
+                    LIT_WEIGHT * f32(min(weight[i], weight[i - one])),
+                    LIT_FORGIVENESS,
+                )
+                count += 1
+            if u[i] + (here - horizon) * rise[i] > over_horizon:
+                horizon, over_horizon = here, u[i]
+            i += one
+        seen_light = seen_light or (lit[i - one] >= 128 and weight[i - one] > 0)
+        crest, over_crest = f32(np.int32(i - one)), u[i - one]
+        for j in range(max(np.int64(i) - 3, 0), np.int64(i) - 1):  # the last lit sample may be over a cliff
+            if u[j] + (f32(j) - crest) * rise[j] > over_crest:
+                crest, over_crest = f32(j), u[j]
+        while i < end and lit[i] < 128 and weight[i] > 0:
+            here = f32(np.int32(i))
+            if u[i] + (here - crest) * rise[i] > over_crest:
+                crest, over_crest = here, u[i]
+                excess = u[i] + (here - horizon) * rise[i] - over_horizon
                 if excess > 0:
-                    before = pull[crest]
-                    total += _press(pull, crest, i, excess, END_WEIGHT * min(w, weight[i - 1]), ease * END_FORGIVENESS)
-                    pull[i] += back * (pull[crest] - before)
-                    pull[i - 1] -= back * (pull[crest] - before)
-            seen_light = seen_light or w > 0
-            start = crest = i
-        else:
-            if start == i - 1:  # at a cliff, the last lit sample may already be over the edge
-                for j in range(max(i - 3, 0), i - 1):
-                    if u[j] + f32(j - start) * rise[j] > u[start]:
-                        start = crest = j
-            over = u[i] + f32(i - start) * rise[i] - u[start]
-            if over > 0:
-                if seen_light:
-                    total += _press(pull, i, start, over, START_WEIGHT * w, ease * SHADOW_FORGIVENESS)
-                    if clear > 0:
-                        total += _press(pull, i, horizon, clear, SHADOW_WEIGHT * w, ease * SHADOW_FORGIVENESS)
-                if u[i] + f32(i - crest) * rise[i] > u[crest]:
-                    crest = i
-        if clear > 0:
-            horizon = i
-    return total
+                    faults[count] = here, horizon, excess, SHADOW_WEIGHT * f32(weight[i]), SHADOW_FORGIVENESS
+                    count, horizon, over_horizon = count + seen_light, here, u[i]
+            i += one
+        if i < end and weight[i] > 0:
+            back = (f32(lit[i]) - f32(127.5)) / (f32(lit[i]) - f32(lit[i - one]))  # the end lies between two samples
+            here = f32(np.int32(i)) - back
+            excess = over_crest - u[i] - back * (u[i - one] - u[i]) - (here - crest) * rise[i]
+            if excess > 0:
+                faults[count] = crest, here, excess, END_WEIGHT * f32(min(weight[i], weight[i - one])), END_FORGIVENESS
+                count += 1
+    return count
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@kernel
 def _sweep_loss(relief: np.ndarray, sweep: Sweep, ease: float, gradient: np.ndarray) -> float:
-    work, lines = np.empty((3, max(relief.shape)), f32), sweep.lines
-    total, at = 0.0, 0
+    longest, lines = max(relief.shape), sweep.lines
+    work, faults = np.empty((3, longest + 1), f32), np.zeros((2 * longest + 2, 5), f32)
+    total, at, pull = 0.0, 0, work[2]
     for j, count in enumerate(lines.counts):
-        start, step = lines.starts[j], lines.steps[j]
-        u, rise, pull = work[0, :count], work[1, :count], work[2, :count]
-        gather(relief, start, step, u)
-        rises(sweep.lamp, start, step, u, rise)
-        pull[:] = 0
-        part = line_loss(u, rise, sweep.samples[0, at : at + count], sweep.samples[1, at : at + count], f32(ease), pull)
-        if part > 0:
-            pull *= f32(sweep.strength)
-            scatter(gradient, start, step, pull)
-        total, at = total + part, at + count
+        if count > 1:
+            start, step, u, rise = lines.starts[j], lines.steps[j], work[0, :count], work[1, :count]
+            gather(relief, start, step, u)
+            rises(sweep.lamp, start, step, u, rise)
+            found = find_faults(u, rise, sweep.samples[0, at : at + count], sweep.samples[1, at : at + count], faults)
+            pull[: count + 1] = 0
+            for n in range(found):
+                value, slope = loss(faults[n, 2], TOLERANCE, f32(ease) * faults[n, 4])
+                total, slope = total + faults[n, 3] * value, faults[n, 3] * slope * f32(sweep.strength)
+                low = np.uint32(faults[n, 1])
+                beyond = (faults[n, 1] - f32(low)) * slope
+                pull[np.uint32(faults[n, 0])] += slope
+                pull[low] -= slope - beyond
+                pull[low + np.uint32(1)] -= beyond
+            scatter(gradient, start, step, pull[:count])
+        at += count
     return total * sweep.strength
 
 
@@ -143,13 +147,17 @@ class ShadowTerm:
         frame = cues.frame
         weights = np.maximum(1 - frame.directions[: len(cues.lit), 2] ** 2, 0) ** (STEEPNESS / 2)
 
+        spacing = max(len(weights) / CROWD, 1)
+
         def lay_out(k: int) -> Sweep:
-            lamp, lines = frame.lamps[k], Beam(frame, k).even()
+            lamp, lines = frame.lamps[k], Beam(frame, k).even(spacing, k * 0.618 % 1 if spacing > 1 else 0.5)
             samples = _sample(cues.lit[k], cues.confidence[k], lamp, lines)
             if turned := bool(abs(frame.directions[k, 0]) > abs(frame.directions[k, 1])):
                 lamp = lamp[[1, 0, 2, 3]]
                 lines = lines._replace(starts=lines.starts[:, ::-1].copy(), steps=lines.steps[:, ::-1].copy())
-            return Sweep(turned, lamp, lines, samples, TOTAL_WEIGHT / 255 * weights[k] / max(weights.sum(), 0.1))
+            return Sweep(
+                turned, lamp, lines, samples, spacing * TOTAL_WEIGHT / 255 * weights[k] / max(weights.sum(), 0.1)
+            )
 
         sweeps = each(lay_out, np.flatnonzero(weights > NEGLIGIBLE * weights.max(initial=0)))
         kinds = [[sweep for sweep in sweeps if sweep.turned == turned] for turned in (False, True)]

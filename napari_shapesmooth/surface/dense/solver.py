@@ -20,7 +20,7 @@ FEWEST_STEPS, MOST_STEPS = 20, 80
 # The finest grid on which shadows are fitted has at most this many samples. Finer detail comes from shading.
 MOST_SAMPLES = 3e7
 # The preconditioner's stiffness against bending, beside that against slope.
-BENDING = 0.3
+BENDING = 0.1
 # Under this many samples, threads cost more than they save.
 THREADED = 2e5
 

@@ -1,0 +1,87 @@
+"""Whether a pixel is lit, given its material: it is in shadow where it is much darker than it would be if lit."""
+
+import numpy as np
+
+from ..compiled import ONE, TINY, f32, inline, kernel
+from .material import GRAZING, NOISE, aim, albedo, chance_of, locate, sheltered
+
+# Light under this share of what a level patch would get may be a bounce, whatever the normal says.
+FAINT = f32(0.19)
+# Lit and shadow are told apart where they differ by this share of the albedo, and by this share of the misfit.
+GRAIN = f32(0.095)
+UNEXPLAINED = f32(0.29)
+# n.l at the terminator, which a rough surface brings forward.
+TERMINATOR = f32(0.028)
+# Contrast, in the units above and squared, that earns half of full confidence.
+CLEAR = f32(3)
+# Metal mirrors its neighbours. Where shine gives all the light, confidence is halved at one over this misfit.
+GLARE = f32(10)
+# On an edge, a pixel keeps this share of its own verdict, and the photograph's local contrast counts this much.
+OWN = f32(0.24)
+CONTRAST = f32(1.7)
+# A pixel that is never wholly lit fits badly and seems too pale in shadow. Misfit beyond FAIR leans it to the dark.
+FAIR = f32(0.029)
+LEAN = f32(1.4)
+MOST_LEAN = f32(0.27)
+# The middle part of the lit shares that stays grey. Beyond it lies noise, which would only swell the files.
+EDGE = f32(0.7)
+
+
+@kernel
+def judge_rows(
+    seen: np.ndarray, lamp: np.ndarray, optics: tuple, chances: np.ndarray, relief: np.ndarray, top: int, m: np.ndarray
+) -> np.ndarray:
+    """The lit share, the confidence and the lamp's direct light, for rows from `top` of the materials `m`."""
+    source, strength, bounce = (lamp[0], lamp[1], lamp[2]), lamp[3], lamp[4]
+    verdict = np.empty((3, *seen.shape), np.float32)
+    for r in range(seen.shape[0]):
+        row = np.uint64(top + r)
+        for c in range(seen.shape[1]):
+            nx, ny, diffuse, gloss = m[0, row, c], m[1, row, c], m[2, row, c], m[3, row, c]
+            sharpness, shade, spread = m[4, row, c], m[5, row, c] * bounce, m[6, row, c]
+            nz = np.sqrt(ONE - nx * nx - ny * ny)
+            place, view = locate(row, np.int32(c), relief[r, c], optics)
+            toward, halfway, falloff = aim(source, place, view)
+            slant = nx * toward[0] + ny * toward[1] + nz * toward[2]
+            mirror = nx * halfway[0] + ny * halfway[1] + nz * halfway[2]
+            facing, fall = max(slant, f32(0)), ONE / (ONE + sharpness * (ONE - mirror * mirror))
+            direct = strength * falloff * facing * (diffuse + gloss * fall * fall / (facing + GRAZING))
+            paleness = albedo(diffuse, gloss, sharpness) + TINY
+            level = paleness * strength * falloff * toward[2]
+            dark = sheltered(shade, level)
+            extra, full = seen[r, c] - dark, np.sqrt(max(shade + direct - dark, TINY) ** 2 + (FAINT * level) ** 2)
+            contrast = (max(full, extra) / (NOISE + GRAIN * paleness + UNEXPLAINED * spread * (shade + paleness))) ** 2
+            guess = _share(f32(0.5) + (slant - TERMINATOR) / spread) * chance_of(chances[r, c])
+            glare = GLARE * spread * (ONE - diffuse / paleness)
+            verdict[0, r, c] = (_share(extra / full) * contrast + guess) / (contrast + ONE)
+            verdict[1, r, c] = contrast / ((contrast + CLEAR) * (ONE + glare * glare))
+            verdict[2, r, c] = direct
+    return verdict
+
+
+@kernel
+def settle_edges(lit: np.ndarray, seen: np.ndarray, spread: np.ndarray) -> np.ndarray:
+    """The lit shares as bytes, after each has heard its eight neighbours. The inputs have a border of one pixel."""
+    settled = np.empty(spread.shape, np.uint8)
+    for r in range(spread.shape[0]):
+        for c in range(spread.shape[1]):
+            around, own, level = _mean_of_nine(lit, r, c), seen[r + 1, c + 1], _mean_of_nine(seen, r, c)
+            on_edge = min(ONE, f32(4) * (ONE - around), f32(8) * around)
+            lean = CONTRAST * (own - level) / (own + level + f32(2) * NOISE) - min(
+                LEAN * (spread[r, c] - FAIR), MOST_LEAN
+            )
+            share = around + OWN * (lit[r + 1, c + 1] - around) + on_edge * lean
+            settled[r, c] = np.int32(f32(255.9) * _share((share - f32(0.5)) / EDGE + f32(0.5)))
+    return settled
+
+
+@inline
+def _share(value: float) -> float:
+    return min(max(value, f32(0)), ONE)
+
+
+@inline
+def _mean_of_nine(picture: np.ndarray, r: int, c: int) -> float:
+    left = picture[r, c] + picture[r + 1, c] + picture[r + 2, c]
+    middle = picture[r, c + 1] + picture[r + 1, c + 1] + picture[r + 2, c + 1]
+    return (left + middle + picture[r, c + 2] + picture[r + 1, c + 2] + picture[r + 2, c + 2]) * f32(1 / 9)
