@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from qtpy.QtCore import QObject, Signal
 
+from .parts.controls import soon
 from .stage import Stage
 
 # The camera looks down from this many degrees above the table, and this far round from the foot of the picture.
@@ -19,12 +20,14 @@ class Space(QObject):
     """Keeps the slider on the photographs. ``frame`` is the one that it shows, or showed before 3D."""
 
     frame_changed = Signal()
+    turned = Signal()  # to 2D or to 3D
 
     def __init__(self, stage: Stage) -> None:
         super().__init__()
         self._stage, self._viewer, self._dims = stage, stage.viewer, stage.viewer.dims
         self.frame, self._count, self._holding = 0, 0, False
         self._flat_view: Any = None
+        self._arrived = soon(self, self._settle)
         # position="first" would still come after napari's own callbacks, one of which slices every visible layer.
         first, second = self._dims.events.ndisplay.callbacks[:2]
         self._dims.events.ndisplay.connect(self._leave, after=[first], before=[second])
@@ -34,7 +37,7 @@ class Space(QObject):
 
     def start(self, count: int, frame: int = 0) -> None:
         """Have the slider run over this many photographs. With none it is left to napari."""
-        self._count, self.frame = count, frame
+        self._count, self.frame, self._flat_view = count, frame, None
         self._hold_slider()
         self.frame_changed.emit()
 
@@ -44,7 +47,7 @@ class Space(QObject):
 
     def look(self) -> None:
         """Fit the view to the photographs, or in 3D to the surface."""
-        layers = self._stage.layers
+        layers = {role: layer for role, layer in self._stage.layers.items() if layer in self._viewer.layers}
         if self._dims.ndisplay == 3 and "surface" in layers:
             look_down_on(self._viewer, layers["surface"])
         elif flat := layers.get("photographs", layers.get("height")):
@@ -63,11 +66,18 @@ class Space(QObject):
         if not self._count:
             return
         self._hold_slider()
-        self._stage.show()
+        self._stage.show(deleted=False)  # adding an axis from within napari's own event breaks its sliders
+        self._arrived.start()
         if self._dims.ndisplay == 2 and self._flat_view:
             self._viewer.scene.camera.center, self._viewer.scene.camera.zoom = self._flat_view
         else:
             self.look()
+
+    def _settle(self) -> None:
+        if (surface := self._stage.layers.get("surface")) and surface not in self._viewer.layers:
+            self._stage.show()
+            self.look()
+        self.turned.emit()
 
     @property
     def _ours(self) -> bool:

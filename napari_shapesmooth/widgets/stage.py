@@ -107,11 +107,12 @@ class Stage:
                 for layer in listed:
                     self.viewer.layers.remove(layer)
 
-    def show(self, roles: Iterable[str] | None = None) -> None:
+    def show(self, roles: Iterable[str] | None = None, deleted: bool = True) -> None:
         """Show these layers and hide the others, or in 3D the surface alone. Without roles, show the same again."""
         self._wanted = self._wanted if roles is None else set(roles)
         for role in sorted(self.layers, key=ROLES.index):
-            self._reveal(role)
+            if deleted or self.layers[role] in self.viewer.layers:
+                self._reveal(role)
 
     def select(self, role: str) -> None:
         if self.layers.get(role) in self.viewer.layers:

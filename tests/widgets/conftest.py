@@ -149,7 +149,7 @@ def open_window(request, tmp_path_factory):
 
     def opener():
         viewer = napari.Viewer()
-        viewer.window.resize(1100, 700)
+        viewer.window.resize(1100, 640)
         panel = viewer.window.add_plugin_dock_widget("napari-shapesmooth", "Relief from shadows")[1]
         User(panel).wait()
         return panel
@@ -202,6 +202,7 @@ def user(shared_panel, make_user):
     for box in (user.panel.edit.boundaries, user.panel.edit.disagreement, user.panel.surface.density):
         box.setChecked(False)
     user.panel.edit.live.setChecked(True)
+    user.panel.surface.stretch.setValue(1)
     user.wait()
 
 

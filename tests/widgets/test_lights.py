@@ -62,6 +62,7 @@ def test_lights_from_a_circled_sphere_then_typed_and_saved(user, tmp_path, choos
 def test_paint_follows_a_crop_and_an_outline_survives_saving(user, rendered, capture_folder, tmp_path):
     panel, layers = user.panel, user.viewer.layers
     user.open(capture_folder)
+    user.bench.set(segmentation="threshold", shading=False)  # which is quicker
     user.press(panel.lights.main)
     layers["shadows"].paint((3, 70, 40), SHADOW)
     dab = np.argwhere(layers["shadows"].data[3] == SHADOW)

@@ -31,6 +31,7 @@ def held(monkeypatch):
 def start_a_fit(user, folder):
     """Open the capture, paint one dab, and leave a fit running."""
     user.open(folder)
+    user.bench.set(segmentation="threshold")  # which is quicker
     user.press(user.panel.lights.main)
     user.viewer.layers["shadows"].paint((0, 80, 20), SHADOW)
     user.press(user.panel.shadows.main, wait=False)
@@ -67,6 +68,12 @@ def test_cancel_then_an_error_then_deleted_layers(user, rendered, capture_folder
     held.release.set()
     user.wait()
     assert rendered.error(layers["height"].data) < 0.2
+
+    for layer in [layer for layer in layers if layer.ndim == 3]:
+        layers.remove(layer)
+    user.viewer.dims.ndisplay = 3
+    user.wait()
+    assert layers["surface"].visible
 
 
 def test_a_damaged_photograph_is_named(user, rendered, tmp_path):

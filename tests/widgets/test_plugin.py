@@ -37,7 +37,7 @@ def test_each_step_opens_from_the_layers_menus(user, capture_folder):
         assert step.isVisible()
 
 
-def test_writers_keep_a_lopsided_height_upright_and_to_scale(user, capture_folder, tmp_path):
+def test_writers_keep_a_lopsided_height_upright_and_to_scale(tmp_path):
     from napari.layers import Image, Surface
 
     height = np.zeros((20, 30), np.float32)
@@ -51,14 +51,6 @@ def test_writers_keep_a_lopsided_height_upright_and_to_scale(user, capture_folde
     corners = np.array([[0.0, 0, 0], [0, 1, 0], [3, 0, 1]])
     Surface((corners, np.array([[0, 1, 2]])), scale=(1, 2, 2)).save(str(tmp_path / "any.obj"))
     assert trimesh.load(tmp_path / "any.obj").bounds == pytest.approx(np.array([[0, -2, 0], [2, 0, 3]]))
-
-    user.open(capture_folder)
-    ours = user.reconstruct()
-    user.panel.surface.stretch.setValue(5)
-    user.viewer.layers["surface"].save(str(tmp_path / "ours.stl"))
-    user.panel.surface.stretch.setValue(1)
-    solid = trimesh.load(tmp_path / "ours.stl")
-    assert solid.is_watertight and solid.bounds[1] == pytest.approx((31.75, 23.75, ours.max()), abs=1e-4)
 
 
 @pytest.fixture

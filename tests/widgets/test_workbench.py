@@ -6,6 +6,7 @@ import shutil
 
 import numpy as np
 import pytest
+import trimesh
 from qtpy.QtCore import Qt
 
 from napari_shapesmooth import cli, read_result
@@ -24,7 +25,7 @@ def rows(path):
         return list(csv.DictReader(file))
 
 
-def test_a_capture_to_a_surface_and_from_2d_to_3d_and_back(user, rendered, capture_folder):
+def test_a_capture_to_a_surface_and_from_2d_to_3d_and_back(user, rendered, capture_folder, tmp_path):
     panel, layers, dims, scene = user.panel, user.viewer.layers, user.viewer.dims, rendered.scene
     user.open(capture_folder)
     assert layers["photographs"].data[5] == pytest.approx(scene.photograph(5), abs=1e-4)
@@ -47,6 +48,10 @@ def test_a_capture_to_a_surface_and_from_2d_to_3d_and_back(user, rendered, captu
     assert visible(user) == {"surface"}
     picture = user.viewer.screenshot(flash=False)[..., :3]
     assert np.mean((picture != picture[0, 0]).any(axis=2)) > 0.15
+    panel.surface.stretch.setValue(5)
+    layers["surface"].save(str(tmp_path / "print.stl"))
+    solid = trimesh.load(tmp_path / "print.stl")
+    assert solid.is_watertight and solid.bounds[1] == pytest.approx((31.75, 23.75, height.max()), abs=1e-4)
     dims.ndisplay = 2
     user.wait()
     assert visible(user) == {"height", "hillshade"}
@@ -60,6 +65,7 @@ def test_a_capture_to_a_surface_and_from_2d_to_3d_and_back(user, rendered, captu
     user.go_to("Surface")
     before = list(layers)
     panel.surface.form.controls["method"].value = "spline"
+    panel.surface.rare.controls["lines"].value = 24
     user.press(panel.surface.fit)
     assert list(layers) == before
     assert user.bench.scenery.result.report["settings"]["method"] == "spline"
@@ -161,8 +167,12 @@ def test_painting_out_a_false_shadow_lowers_the_error_and_undo_brings_it_back(us
     assert (painted[[0, 8], 70:84, 20:60] == LIT).mean() > 0.98
     assert rendered.error(layers["height"].data) < wrong
 
-    for _ in range(2):
-        user.keys(Qt.Key.Key_Z, CONTROL)
+    mended = layers["height"].data
+    user.keys(Qt.Key.Key_Z, CONTROL)
+    assert layers["height"].data is not mended
+    user.press(panel.edit.live)
+    user.press(panel.edit.boundaries)
+    user.keys(Qt.Key.Key_Z, CONTROL)
     assert (np.array(shadows.data) == masks).all()
     assert not np.any(list(user.bench.labels.edits))
     user.keys(Qt.Key.Key_Z, CONTROL | SHIFT)

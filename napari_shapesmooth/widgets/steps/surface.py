@@ -56,7 +56,7 @@ class SurfaceStep(Step):
         self.lay_out(parts, "Measure", "Go on to profiles, steps and volumes", lambda: self.leads_to.emit("Measure"))
         bench.settings_changed.connect(self._show_settings)
         bench.surface_changed.connect(self._dress)
-        self.follow(self.enter, bench.surface_changed, bench.settings_changed, self.viewer.dims.events.ndisplay)
+        self.follow(self.enter, bench.surface_changed, bench.settings_changed, bench.space.turned)
 
     def enter(self) -> None:
         bench, scenery, solid = self.bench, self.bench.scenery, self.viewer.dims.ndisplay == 3
