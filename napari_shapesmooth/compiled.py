@@ -1,4 +1,4 @@
-"""How the kernels of the shadow pipeline are compiled: cached on disk, and free of the GIL so that threads can share."""
+"""How the pipeline's kernels are compiled: cached on disk, and free of the GIL so that threads can share the work."""
 
 from collections.abc import Callable
 from typing import Any

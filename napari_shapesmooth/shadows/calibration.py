@@ -14,9 +14,8 @@ from .stack import Stack, respond
 SAMPLE = 1500
 # The rounds of fitting materials and then the rest. More would let a tilt of every normal leak into the strengths.
 ROUNDS = 4
-# Many cameras and renderers store linear values in 8 bits. These shares of the sRGB decoding are tried undone.
-UNDOS = (0.0, 0.5, 1.0)
-# The stated encoding stands unless another cuts the misfit to this share.
+# Many machine cameras and renderers store linear values in 8 bits, where sRGB is taken for granted. The decoding is
+# undone if that cuts the misfit to this share.
 CONVINCING = 0.8
 # Lit pixels see more of the room than the median shadow does: this much more, up to this share of a lamp.
 AMBIENT_MARGIN, MOST_MARGIN = 0.5, 0.045
@@ -26,6 +25,8 @@ USUAL_INEQUALITY = 0.05
 UNKNOWN_INEQUALITY = 0.12
 # The median slope of a thing that lies on a table.
 USUAL_TILT = 0.02
+# Dim lit pixels get among the shadows, so their darkness is taken at this quantile, under the median.
+DARKEST = 0.4
 # The share of pixels, the most matte, that measure the lamps.
 MATTE = 0.3
 
@@ -39,8 +40,9 @@ def calibrate_photometry(stack: Stack, frame: Frame, expectation: Expectation, l
         for picture in (expectation.chances, expectation.relief, expectation.metal)
     )
     expectation = Expectation(chances, relief / step, metal)
-    trials = [_calibrate(sample, frame, expectation, undo) for undo in (UNDOS if linearize else UNDOS[:1])]
-    best = min(trials, key=lambda trial: trial[1] * (CONVINCING if trial[0].undo == 0 else 1))[0]
+    best, misfit = _calibrate(sample, frame, expectation, undo=False)
+    if linearize and (rival := _calibrate(sample, frame, expectation, undo=True))[1] < CONVINCING * misfit:
+        best = rival[0]
     return _levelled(Photometry(sample, frame, best, expectation))
 
 
@@ -56,36 +58,38 @@ def _levelled(photometry: Photometry) -> Calibration:
     return replace(known, gains=known.gains * np.exp(leaning @ tilt))
 
 
-def _calibrate(stack: Stack, frame: Frame, expectation: Expectation, undo: float) -> tuple[Calibration, float]:
+def _calibrate(stack: Stack, frame: Frame, expectation: Expectation, undo: bool) -> tuple[Calibration, float]:
     """The calibration under one tone curve, and its misfit. A wrong curve shows as lamps of unequal strength."""
     values = np.take_along_axis(stack.tables(), stack.codes.reshape(len(stack), -1), axis=1)
     middle, bright = np.percentile(values, [60, 90])
     bright = max(bright, values.max() / 100)
     exponent = np.log2(respond(2 * middle, undo) / respond(middle, undo))
-    known = Calibration(np.ones(len(stack)), 0.05, undo, float(respond(bright, undo)))
+    known = Calibration(np.ones(len(stack)), 0.03, undo, float(respond(bright, undo)))
     for _ in range(ROUNDS):
         photometry = Photometry(stack, frame, known, expectation)
         materials = photometry.fit()
-        seen, lit, confidence, direct, shade = np.swapaxes(
-            [photometry.judge(k, materials) for k in range(len(stack))], 0, 1
-        )
+        seen, lit, _, direct, shade = np.swapaxes([photometry.judge(k, materials) for k in range(len(stack))], 0, 1)
         _, _, diffuse, gloss, sharpness, _, spread, _ = materials
-        sure = (confidence > 0.4) & (expectation.chances > 0)
-        shine = spread + 0.1 * gloss / (diffuse + 1e-4)
-        bright_enough = sure & (lit > 0.5) & (direct > shade) & (shine <= np.quantile(shine, MATTE))
+        shine, heeded = spread + 0.1 * gloss / (diffuse + 1e-4), expectation.chances > 0
+        facing = heeded & (direct > shade / 2 + 0.01) & (shine <= np.quantile(shine, MATTE))
         errors = np.log((seen + 0.01) / (direct + shade + 0.01))
-        gains = known.gains * np.exp([_median(row[use], 0) for row, use in zip(errors, bright_enough, strict=True)])
+        lit_errors = [_brightest_cluster(row[use]) for row, use in zip(errors, facing, strict=True)]
+        gains = known.gains * np.exp([_quantile(row, 0.5, 0) for row in lit_errors])
         darkness = seen / ((albedo.py_func(diffuse, gloss, sharpness) + 1e-4) * photometry.lamps[:, 4, None, None])
-        ambient = _median(darkness[sure & (lit < 0.5) & (direct > 1.5 * seen) & (gloss < 2 * diffuse)], 0.03)
-        ambient += min(AMBIENT_MARGIN * ambient, MOST_MARGIN)
-        known = replace(known, gains=gains / np.median(gains), ambient=min(ambient, 0.5))
-    return known, float(
-        (abs(np.log(known.gains)).mean() / exponent + USUAL_INEQUALITY)
-        * _median(abs(errors[bright_enough]), 1)
-        / exponent
-    )
+        ambient = _quantile(
+            darkness[heeded & (lit < 0.5) & (direct > 1.5 * seen) & (gloss < 2 * diffuse)], DARKEST, 0.03
+        )
+        ambient = min(ambient + min(AMBIENT_MARGIN * ambient, MOST_MARGIN), 0.5)
+        known = replace(known, gains=gains / np.median(gains), ambient=ambient)
+    misfit = np.mean([_quantile(abs(row), 0.5, 0.1) for row in lit_errors]) / exponent
+    return known, float((abs(np.log(known.gains)).mean() / exponent + USUAL_INEQUALITY) * misfit)
 
 
-def _median(values: np.ndarray, default: float) -> float:
-    """The median, if there are enough values to trust it."""
-    return float(np.median(values)) if len(values) >= 10 else default
+def _brightest_cluster(errors: np.ndarray) -> np.ndarray:
+    """The log errors of a photograph's lit pixels. They are told from shadows however dim the lamp turns out to be."""
+    return errors[errors > _quantile(errors, 0.8, 0) - 0.5]
+
+
+def _quantile(values: np.ndarray, share: float, default: float) -> float:
+    """The quantile, if there are enough values to trust it."""
+    return float(np.quantile(values, share)) if len(values) >= 10 else default

@@ -31,10 +31,10 @@ LIT_ODDS = f32(3.3)  # most pixels are lit
 AMBIENT_PRIOR = f32(18)  # the ambient light follows the albedo as firmly as this many shadows would say
 MATTE_PRIOR = f32(0.84)  # the pull of a matte start's gloss toward none
 METAL_PRIOR = f32(0.044)  # and of a metal start's
-METAL_COST = f32(0.24)  # the log likelihood, for each lamp, by which metal must win
+METAL_COST = f32(0.2)  # the log likelihood, for each lamp, by which metal must win
 SOCIABLE = f32(1.5)  # how much of that is waived in the middle of metal
 PERFECT = f32(0.04)  # away from metal, a matte fit with no more scatter than this needs no rival
-FLAT_PRIOR = f32(2.4)  # the pull of the normal toward the camera, which decides when lamps are too few
+FLAT_PRIOR = f32(3)  # the pull of the normal toward the camera, which decides when lamps are too few
 SHARPNESS = f32(12)  # the usual lobe, about 17 degrees wide
 BLUNTEST = f32(12)  # a wider lobe could stand in for a tilt
 BRIGHT_POWER = f32(3)  # the matte start weighs lamps by this power of their brightness, so that shadows drop out
@@ -122,7 +122,7 @@ def _normal_equations(work: np.ndarray, size: int, system: np.ndarray) -> None:
             system[i, j] = total
 
 
-@kernel
+@inline
 def _matte_start(work: np.ndarray, share: float, system: np.ndarray) -> Material:
     top = TINY
     for k in range(work.shape[1]):
@@ -144,7 +144,7 @@ def _matte_start(work: np.ndarray, share: float, system: np.ndarray) -> Material
     return Material(x / size, y / size, size, f32(0), SHARPNESS, share * size, USUAL_SPREAD, ONE)
 
 
-@kernel
+@inline
 def _metal_start(work: np.ndarray, share: float) -> Material:
     x = y = dim = f32(0)
     z = top = count = TINY
@@ -157,7 +157,7 @@ def _metal_start(work: np.ndarray, share: float) -> Material:
     return Material(x, y, diffuse, top, sharpness, share * albedo(diffuse, top, sharpness), f32(0.5), ONE)
 
 
-@kernel
+@inline
 def _step(
     work: np.ndarray, m: Material, share: float, white: float, floor: float, metal: bool, system: np.ndarray
 ) -> Material:
@@ -223,7 +223,7 @@ def _step(
     return Material(nx * upright, ny * upright, a, b, sharpness, ambient, spread, doubt)
 
 
-@kernel
+@inline
 def _fit(work: np.ndarray, share: float, white: float, metal_nearby: float, system: np.ndarray) -> Material:
     """Fit the pixel whose lamps are in `work`. `share` is the usual ambient light; the camera clips at `white`."""
     total, count = f32(0), TINY

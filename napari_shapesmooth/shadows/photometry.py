@@ -25,13 +25,13 @@ BAND = 64
 @dataclass(frozen=True, eq=False)
 class Calibration:
     """What all pixels share. ``gains`` are the lamps' strengths, and ``ambient`` is the light in a shadow as a share of
-    a lamp's. ``undo`` is the share of sRGB decoding that the photographs turn out not to need, and ``bright`` is the
+    a lamp's. ``undo`` says that the photographs did not need the sRGB decoding that they got, and ``bright`` is the
     value of a bright pixel after that.
     """
 
     gains: np.ndarray
     ambient: float
-    undo: float
+    undo: bool
     bright: float
 
 

@@ -47,11 +47,10 @@ class Stack:
         """One pixel of each block of `step` x `step`."""
         return Stack(np.ascontiguousarray(self.codes[:, ::step, ::step]), self.peaks)
 
-    def tables(self, undo: float = 0.0) -> np.ndarray:
-        """The light that each code of each photograph stands for. `undo` is the share of sRGB decoding to take back."""
+    def tables(self, undo: bool = False) -> np.ndarray:
+        """The light that each code of each photograph stands for. `undo` takes back an sRGB decoding."""
         return respond(((np.arange(LEVELS) + 0.5) / (LEVELS - 0.5)) ** 2 * self.peaks[:, None], undo)
 
 
-def respond(values: np.ndarray, undo: float) -> np.ndarray:
-    """Positive values under a tone curve between none (`undo` 0) and sRGB encoding (1)."""
-    return values * (to_srgb(values) / values) ** undo if undo else values
+def respond(values: np.ndarray, undo: bool) -> np.ndarray:
+    return to_srgb(values) if undo else values

@@ -14,6 +14,8 @@ PEERS = 6
 # It does not fit if its misfit is this many times theirs, and over a floor that noise alone does not reach.
 ODD_SHADOWS, LEAST_SHADOW_MISFIT = 2.5, 0.55
 ODD_SHADING, LEAST_SHADING_MISFIT = 2.5, 0.08
+# Shadows that cover much less of the picture than this may be missed without blame.
+BENEFIT = 0.02
 # Agreement says nothing when shadows, seen and cast, cover less of the picture than this.
 FEW_SHADOWS = 0.005
 # The lights' axes are doubted under this agreement, and blamed if others cut the energy to this share.
@@ -69,7 +71,7 @@ def misfits(elevations: np.ndarray, agreement: Agreement, shading_misfit: np.nda
     def oddness(misfit: np.ndarray, ratio: float, floor: float) -> np.ndarray:
         return misfit / np.maximum(ratio * np.median(misfit[peers], axis=1), floor)
 
-    wrong = (agreement.mean - agreement.common) / (agreement.mean + FEW_SHADOWS)
+    wrong = (agreement.mean - agreement.common) / (agreement.mean + BENEFIT)
     odd = oddness(wrong, ODD_SHADOWS, LEAST_SHADOW_MISFIT)
     if shading_misfit is not None:
         odd = np.maximum(odd, oddness(shading_misfit, ODD_SHADING, LEAST_SHADING_MISFIT))

@@ -50,7 +50,7 @@ def _dot(a: np.ndarray, b: np.ndarray) -> float:
 
 
 def minimise(energy: Energy, start: np.ndarray, shaping: Filter, steps: int, progress: Progress = SILENT) -> np.ndarray:
-    """Take up to `steps` steps downhill. `energy` gives a value and a gradient; `shaping` nearly inverts its Hessian."""
+    """Take up to `steps` steps downhill. `energy` gives a value and a gradient; `shaping` undoes its stiffness."""
     here = start
     value, gradient = energy(here)
     shaped = shaping(gradient)
