@@ -32,6 +32,8 @@ Tell = Callable[[str, float], object]
 
 # A normal and an albedo take three photographs, and telling shadow from paint takes one to spare.
 FOR_SHADING, FOR_STACK = 3, 4
+# The finest grid on which shadows are fitted has at most this many samples. Finer detail comes from shading.
+MOST_SAMPLES = 3e7
 # The share of a full solve's last steps that follows a brush stroke.
 WARM_EFFORT = 0.4
 
@@ -93,7 +95,10 @@ class Job:
         masks, used = known or findings.masks.edited(edits), findings.survey.used
         boundaries = find_boundaries(masks.only(used), frame, settings, stretch.part(0.6, 0.63, "Tracing boundaries"))
 
-        factor, fitting = dense.coarsening(frame.shape, len(masks)), stretch.part(0.63, 0.95, "Fitting the surface")
+        factor, fitting = (
+            dense.coarsening(frame.shape, len(masks), MOST_SAMPLES),
+            stretch.part(0.63, 0.95, "Fitting the surface"),
+        )
         cues = Cues.of(frame, masks, findings.shading, factor)
         if settings.method == "dense":
             smoothing = 1.0 if settings.smoothing is None else settings.smoothing

@@ -142,6 +142,6 @@ def _sweep(relief: np.ndarray, lamp: np.ndarray, lines: Lines, lit: np.ndarray, 
 
 def cast_light(relief: np.ndarray, frame: Frame, lamp: int) -> np.ndarray:
     """The share of each pixel that a lamp reaches, from 0 to 1. Nothing outside the picture casts a shadow."""
-    lit, cover = np.full((2, *frame.shape), 1e-6, np.float32)
+    lit, cover = np.zeros((2, *frame.shape), np.float32)
     _sweep(np.ascontiguousarray(relief, np.float32), frame.lamps[lamp], Beam(frame, lamp).even(), lit, cover)
-    return np.clip(np.divide(lit, cover, out=lit), 0, 1, out=lit)
+    return np.clip(np.divide(lit, cover, out=np.ones_like(lit), where=cover > 1e-4), 0, 1, out=lit)

@@ -6,23 +6,25 @@ from ..compiled import ONE, TINY, f32, inline, kernel
 from .material import GRAZING, NOISE, aim, albedo, chance_of, locate, sheltered
 
 # Light under this share of what a level patch would get may be a bounce, whatever the normal says.
-FAINT = f32(0.19)
+FAINT = f32(0.26)
 # Lit and shadow are told apart where they differ by this share of the albedo, and by this share of the misfit.
-GRAIN = f32(0.095)
-UNEXPLAINED = f32(0.29)
+GRAIN = f32(0.11)
+UNEXPLAINED = f32(0.39)
 # n.l at the terminator, which a rough surface brings forward.
-TERMINATOR = f32(0.028)
+TERMINATOR = f32(0.01)
 # Contrast, in the units above and squared, that earns half of full confidence.
-CLEAR = f32(3)
+CLEAR = f32(2.5)
 # Metal mirrors its neighbours. Where shine gives all the light, confidence is halved at one over this misfit.
 GLARE = f32(10)
+# The variance of nine verdicts at which they are half on an edge.
+UNEVEN = f32(0.0085)
 # On an edge, a pixel keeps this share of its own verdict, and the photograph's local contrast counts this much.
-OWN = f32(0.24)
-CONTRAST = f32(1.7)
+OWN = f32(0.37)
+CONTRAST = f32(1.5)
 # A pixel that is never wholly lit fits badly and seems too pale in shadow. Misfit beyond FAIR leans it to the dark.
-FAIR = f32(0.029)
-LEAN = f32(1.4)
-MOST_LEAN = f32(0.27)
+FAIR = f32(0.03)
+LEAN = f32(3.6)
+MOST_LEAN = f32(0.15)
 # The middle part of the lit shares that stays grey. Beyond it lies noise, which would only swell the files.
 EDGE = f32(0.7)
 
@@ -65,8 +67,8 @@ def settle_edges(lit: np.ndarray, seen: np.ndarray, spread: np.ndarray) -> np.nd
     settled = np.empty(spread.shape, np.uint8)
     for r in range(spread.shape[0]):
         for c in range(spread.shape[1]):
-            around, own, level = _mean_of_nine(lit, r, c), seen[r + 1, c + 1], _mean_of_nine(seen, r, c)
-            on_edge = min(ONE, f32(4) * (ONE - around), f32(8) * around)
+            (around, variance), (level, _), own = _of_nine(lit, r, c), _of_nine(seen, r, c), seen[r + 1, c + 1]
+            on_edge = variance / (variance + UNEVEN)  # so an edge of paint, which the verdicts do not show, is left be
             lean = CONTRAST * (own - level) / (own + level + f32(2) * NOISE) - min(
                 LEAN * (spread[r, c] - FAIR), MOST_LEAN
             )
@@ -81,7 +83,10 @@ def _share(value: float) -> float:
 
 
 @inline
-def _mean_of_nine(picture: np.ndarray, r: int, c: int) -> float:
-    left = picture[r, c] + picture[r + 1, c] + picture[r + 2, c]
-    middle = picture[r, c + 1] + picture[r + 1, c + 1] + picture[r + 2, c + 1]
-    return (left + middle + picture[r, c + 2] + picture[r + 1, c + 2] + picture[r + 2, c + 2]) * f32(1 / 9)
+def _of_nine(picture: np.ndarray, r: int, c: int) -> tuple[float, float]:
+    """The mean and the variance of a block of 3 x 3."""
+    total = squares = f32(0)
+    for i in range(3):
+        for j in range(3):
+            total, squares = total + picture[r + i, c + j], squares + picture[r + i, c + j] ** 2
+    return total / f32(9), max(squares - total * total / f32(9), f32(0)) / f32(9)

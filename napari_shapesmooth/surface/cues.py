@@ -8,6 +8,7 @@ import numpy as np
 
 from ..capture.frame import Frame
 from ..capture.scales import shrink
+from ..compiled import f32, kernel
 from ..shadows.masks import Masks
 
 # The error of a slope from shading has three parts: the least that any has, the fit's own doubt, and its misfit.
@@ -33,7 +34,7 @@ class Shading:
     def of(cls, materials: np.ndarray, frame: Frame, relief: np.ndarray) -> "Shading":
         """From pictures of the fields of `Material`, and a rough relief."""
         shading = cls(np.empty((2, *frame.shape), np.float32), np.empty(frame.shape, np.float32))
-        offsets = [np.float32(np.arange(size) - middle) for size, middle in zip(frame.shape, frame.centre, strict=True)]
+        offsets = [f32(np.arange(size) - middle) for size, middle in zip(frame.shape, frame.centre, strict=True)]
         for top in range(0, frame.shape[0], 64):
             rows = slice(top, top + 64)
             down, right, *_, spread, doubt = materials[:, rows]
@@ -82,14 +83,29 @@ class Cues:
         return Cues(self.frame.take(lamps), lit, confidence, self.shading)
 
     @cached_property
-    def continuity(self) -> np.ndarray:
-        """From 1 to near 0 at a cliff, where the shadows of many lamps have their edge; a shadow's end has but one."""
+    def changes(self) -> np.ndarray:
+        """How much a mask changes from one pixel to the next, from 0 to 1, as a mean weighed by confidence."""
         changes = np.zeros(self.frame.shape, np.float32)
         for lit, confidence in zip(self.lit, self.confidence, strict=True):
-            changes += np.hypot(*np.gradient(np.float32(lit))) * confidence
-        return 1 / (1 + (changes / np.float32(255**2 * (CLIFF * len(self.lit) + 0.5))) ** 2)
+            _add_changes(lit, confidence, changes)
+        return changes / (255**2 * max(len(self.lit), 1))
+
+    @cached_property
+    def continuity(self) -> np.ndarray:
+        """From 1 to near 0 at a cliff, where the shadows of many lamps have their edge; a shadow's end has but one."""
+        return 1 / (1 + (self.changes / (CLIFF + 0.5 / max(len(self.lit), 1))) ** 2)
 
     @property
     def samples(self) -> int:
         """A measure of the work in one step of the solver."""
         return self.frame.shape[0] * self.frame.shape[1] * (len(self.lit) + GRID_COST)
+
+
+@kernel
+def _add_changes(lit: np.ndarray, confidence: np.ndarray, changes: np.ndarray) -> None:
+    rows, columns = lit.shape
+    for r in range(rows):
+        above, here, below = lit[max(r - 1, 0)], lit[r], lit[min(r + 1, rows - 1)]
+        for c in range(columns):
+            down, right = f32(below[c]) - f32(above[c]), f32(here[min(c + 1, columns - 1)]) - f32(here[max(c - 1, 0)])
+            changes[r, c] += f32(0.5) * np.sqrt(down * down + right * right) * confidence[r, c]

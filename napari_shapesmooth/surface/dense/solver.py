@@ -17,8 +17,6 @@ COARSEST = 32
 # The steps on one grid: as many as fit in this many samples, between these bounds.
 EFFORT = 2e8
 FEWEST_STEPS, MOST_STEPS = 20, 80
-# The finest grid on which shadows are fitted has at most this many samples. Finer detail comes from shading.
-MOST_SAMPLES = 3e7
 # The preconditioner's stiffness against bending, beside that against slope.
 BENDING = 0.1
 # Under this many samples, threads cost more than they save.
@@ -39,7 +37,7 @@ class Energy:
         return sum(totals), sum(gradients[:-1], gradients[-1])
 
 
-def coarsening(shape: tuple[int, ...], lamps: int, samples: float = MOST_SAMPLES) -> int:
+def coarsening(shape: tuple[int, ...], lamps: int, samples: float) -> int:
     """The least power of two by which the photographs must shrink to give no more `Cues.samples` than this."""
     factor = 1
     while shape[0] * shape[1] * (lamps + GRID_COST) > samples * factor**2 and min(shape) >= 8 * factor:
