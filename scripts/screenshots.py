@@ -1,4 +1,7 @@
-"""Take the pictures of the README and the tutorial again: ``xvfb-run -a -s "-screen 0 1600x900x24" python ...``."""
+"""Take the pictures of the README and the tutorial again, into docs/images or a folder that is named.
+
+Without a display: ``xvfb-run -a -s "-screen 0 1600x900x24" python scripts/screenshots.py``.
+"""
 
 import io
 import sys

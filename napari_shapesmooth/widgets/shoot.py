@@ -115,6 +115,8 @@ class Shoot:
         """The photographs that a result was made from, under the result's own lights."""
         inputs = result.report.get("inputs", {})
         reading, source = Reading(**inputs.get("reading", {})), inputs.get("capture")
+        if not (reading.lights and Path(reading.lights).exists()):
+            reading = replace(reading, lights=str(folder / "lights.csv"))
         lamps, near, shape = result.lights.vectors, result.lights.near, result.masks.shape
         try:
             if not source:

@@ -23,9 +23,9 @@ from .paint import unpainted, with_outline
 from .runner import Task
 from .scenery import Scenery, make_texture
 
-# A preview has about this many pixels. It is made only if it has under a ninth of the photographs', or it saves little.
-PREVIEW_PIXELS = 160_000
-LEAST_PREVIEW_BLOCK = 3
+# A preview has at most this many pixels. With smaller blocks than these it would save too little time.
+PREVIEW_PIXELS = 64_000
+LEAST_PREVIEW_BLOCK = 4
 
 
 def find_shadows(bench: Bench) -> Task:

@@ -18,6 +18,7 @@ def test_frames_are_read_on_demand_and_a_preview_comes_first(user, rendered, cap
     assert read <= {"0", "4", "7"}  # napari starts in the middle
 
     monkeypatch.setattr(solving, "PREVIEW_PIXELS", 1400)
+    monkeypatch.setattr(solving, "LEAST_PREVIEW_BLOCK", 3)
     monkeypatch.setattr(scenery, "MOST_VERTICES", 3000)
     shown = []
 

@@ -59,9 +59,9 @@ def test_lights_from_a_circled_sphere_then_typed_and_saved(user, tmp_path, choos
     assert shoot().lamps == pytest.approx(found)
 
 
-def test_paint_follows_a_crop_and_an_outline_survives_saving(user, rendered, capture_folder, tmp_path):
-    panel, layers = user.panel, user.viewer.layers
-    user.open(capture_folder)
+def test_paint_follows_a_crop_and_an_outline_survives_saving(user, rendered, tmp_path):
+    panel, layers, folder = user.panel, user.viewer.layers, rendered.write(tmp_path / "blocks")
+    user.open(folder)
     user.bench.set(segmentation="threshold", shading=False)  # which is quicker
     user.press(panel.lights.main)
     layers["shadows"].paint((3, 70, 40), SHADOW)
@@ -85,8 +85,9 @@ def test_paint_follows_a_crop_and_an_outline_survives_saving(user, rendered, cap
     outside = np.ones((80, 64), bool)
     outside[3:76, 3:61] = False
     assert not any(plane[outside].any() for plane in read_result(tmp_path / "result").masks.confidence)
+    (folder / "lights.csv").unlink()  # the result has its own copy
     user.open(tmp_path / "result")
-    assert (user.bench.outside == outside).all()
+    assert (user.bench.outside == outside).all() and user.bench.shoot.path == folder
 
 
 def test_any_stack_is_reconstructed_and_saved_with_its_photographs(user, rendered, capture_folder, tmp_path, choose):
