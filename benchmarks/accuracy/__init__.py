@@ -1,0 +1,1 @@
+"""Accuracy on rendered scenes whose true surface is known."""

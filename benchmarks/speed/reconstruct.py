@@ -1,0 +1,123 @@
+"""A whole reconstruction of 48 JPEGs of 24 megapixels, and of a tenth of that, against decoding them with Pillow.
+
+Rendering the photographs takes minutes. Set ``SHAPESMOOTH_BENCHMARK_DATA`` to a folder to keep them between runs.
+"""
+
+import json
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+import tifffile
+from PIL import Image
+from scipy import ndimage
+
+from .peers import print_ratio
+
+SHAPES = {"full": (4000, 6000), "tenth": (1265, 1897)}
+LAMPS = 48
+# The fine detail: ridges 4 pixels wide and this many pixels high, in a patch in the middle of the picture.
+PERIOD, RIDGE, PATCH = 8, 0.6, 256
+
+
+def patch(shape):
+    return tuple(slice((size - PATCH) // 2, (size + PATCH) // 2) for size in shape)
+
+
+def ridges():
+    return RIDGE / 2 * np.sin(2 * np.pi * np.arange(PATCH) / PERIOD) * np.ones((PATCH, 1))
+
+
+def surface(shape):
+    """Lopsided hills, the same at every size, with the ridges."""
+    rng = np.random.default_rng(0)
+    y, x = (np.float32(np.arange(size) / shape[0]) for size in shape)
+    height = np.zeros(shape, np.float32)
+    for down, right, tall, wide, high in rng.uniform([0, 0, 0.04, 0.04, 0.02], [1, 1.5, 0.12, 0.12, 0.07], (30, 5)):
+        height += np.outer(high * shape[0] * np.exp(-(((y - down) / tall) ** 2)), np.exp(-(((x - right) / wide) ** 2)))
+    height[patch(shape)] += ridges()
+    return height
+
+
+def photograph(folder, shape):
+    """Write the capture: colour JPEGs of quality 92, with noise and some texture."""
+    from napari_shapesmooth import Lights
+    from napari_shapesmooth.capture.lights import write_lights
+    from napari_shapesmooth.capture.linear import to_srgb
+    from napari_shapesmooth.capture.simulate import Scene
+    from napari_shapesmooth.work import each
+
+    folder.mkdir(parents=True, exist_ok=True)
+    lights = Lights.from_angles(np.arange(LAMPS) * 137.5, np.linspace(12, 65, LAMPS))
+    texture = ndimage.uniform_filter(np.random.default_rng(1).random(shape, np.float32), 5)
+    scene = Scene(surface(shape), lights, albedo=0.45 + 0.5 * texture, ambient=0.03, noise=0.01)
+    names = [f"lamp{k + 1:02}.jpg" for k in range(LAMPS)]
+    tints = np.uint8(255 * to_srgb(np.linspace(0, 1, 4096)[:, None] * [1, 0.9, 0.7]) + 0.5)
+
+    def write(k):
+        Image.fromarray(tints[np.uint16(4095 * scene.photograph(k) + 0.5)]).save(folder / names[k], quality=92)
+
+    write(0)  # the scene works out its geometry once, before threads share it
+    each(write, range(1, LAMPS))
+    write_lights(folder / "lights.csv", lights, names)
+
+
+def run(capture, out):
+    """Reconstruct and save as the command does, and print the seconds by stage and the peak memory."""
+    from napari_shapesmooth.task import Task
+
+    stages, last = Counter(), ["Starting", time.perf_counter()]
+
+    def tell(stage, _):
+        stages[last[0]] += time.perf_counter() - last[1]
+        last[:] = stage, time.perf_counter()
+
+    Task(Path(capture), Path(out), overwrite=True).run(tell)
+    tell("", 1)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**30 if sys.platform == "darwin" else 2**20)
+    print(json.dumps({"stages": stages, "peak": peak}))
+
+
+def in_a_process(function, *arguments):
+    """Call a function of this module in a new process, whose memory is its own, and return what it prints."""
+    code = f"from pathlib import *; from {__name__} import *; {function.__name__}(*{arguments!r})"
+    return subprocess.run([sys.executable, "-c", code], stdout=subprocess.PIPE, check=True).stdout
+
+
+def measure(folder, name):
+    capture, out, shape = folder / name, folder / f"{name}-result", SHAPES[name]
+    if not (capture / "lights.csv").exists():
+        in_a_process(photograph, capture, shape)
+    began = time.perf_counter()
+    for file in capture.glob("*.jpg"):
+        with Image.open(file) as image:
+            image.load()
+    decoding, began = time.perf_counter() - began, time.perf_counter()
+    facts = json.loads(in_a_process(run, capture, out))
+    seconds = time.perf_counter() - began
+    print_ratio(f"reconstruct, {LAMPS} x {shape[1]} x {shape[0]}", seconds, "Pillow", decoding, "<= 40 x the time")
+    print("  " + ", ".join(f"{stage} {spent:.1f} s" for stage, spent in facts["stages"].items()))
+    height, true = tifffile.imread(out / "height.tif"), surface(shape)
+    error = np.abs(height - true - np.median(height - true)).mean() / true.std()
+    fine = height[patch(shape)] - ndimage.uniform_filter1d(height[patch(shape)], PERIOD)
+    kept = (fine * ridges()).sum() / (ridges() ** 2).sum()
+    print(f"  peak memory {facts['peak']:.2f} GiB (target: <= 6); error {error:.3f} of the hills' deviation (<= 0.1)")
+    print(f"  ridges {PERIOD // 2} pixels wide keep {kept:.0%} of their height", flush=True)
+    return seconds, facts["peak"]
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(os.environ.get("SHAPESMOOTH_BENCHMARK_DATA") or scratch)
+        warm_up = "from napari_shapesmooth.cli import main; import sys; sys.exit(main(sys.argv[1:]))"
+        demo = ["demo", "--no-window", "--out", str(Path(scratch) / "demo")]
+        subprocess.run([sys.executable, "-c", warm_up, *demo], capture_output=True, check=True)  # compiles the kernels
+        tenth, full = measure(folder, "tenth"), measure(folder, "full")
+    time_ratio, memory_ratio = np.divide(full, tenth)
+    print(f"Ten times the pixels: {time_ratio:.1f} x the time, {memory_ratio:.1f} x the memory (target: <= 12 x)")

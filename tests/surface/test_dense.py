@@ -1,0 +1,83 @@
+"""The dense method's terms against plain twins and finite differences, and its descent against a closed form."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import ndimage
+
+from napari_shapesmooth import Camera, Lights
+from napari_shapesmooth.capture.frame import Frame
+from napari_shapesmooth.capture.rays import cast_light
+from napari_shapesmooth.capture.scales import shrink
+from napari_shapesmooth.surface import dense
+from napari_shapesmooth.surface.cues import Cues, Shading
+from napari_shapesmooth.surface.dense.descent import Filter, minimise
+from napari_shapesmooth.surface.dense.shadow_term import find_faults
+
+
+def faults_by_search(u, slope, lit):
+    """Every (too high, too low, excess) of a line whose mask is black or white and sure, from the definitions."""
+    top = u + slope * np.arange(len(u))  # a sample's shadow covers the later ones whose top is lower
+    faults = []
+    for i in range(1, len(u)):
+        if lit[i]:
+            faults.append((i - 1, i, top[i - 1] - top[i]))
+        elif lit[:i].any():
+            faults.append((i, top[:i].argmax(), top[i] - top[:i].max()))
+        if lit[i] and not lit[i - 1]:
+            first = max(np.flatnonzero(lit[:i]).max(initial=0) - 2, 0)
+            crest = first + top[first:i].argmax()
+            faults.append((crest, i - 0.5, top[crest] - (top[i - 1] + top[i]) / 2))
+    return sorted(fault for fault in faults if fault[2] > 1e-4)
+
+
+@settings(max_examples=80, deadline=None, derandomize=True)
+@given(st.integers(0, 10**6), st.integers(2, 30))
+def test_faults_along_a_line_are_those_of_a_plain_search(seed, count):
+    rng = np.random.default_rng(seed)
+    u, lit = np.float32(rng.normal(0, 2, count)), np.repeat(rng.random(count) < 0.6, 2)[:count]
+    faults, sure = np.zeros((2 * count + 2, 5), np.float32), np.full(count, 255, np.uint8)
+    found = find_faults(u, np.full(count, 0.4, np.float32), sure * lit, sure, faults)
+    listed = sorted(tuple(fault) for fault in faults[:found, :3] if fault[2] > 1e-4)
+    assert np.reshape(listed, (-1, 3)) == pytest.approx(np.reshape(faults_by_search(u, 0.4, lit), (-1, 3)), abs=1e-4)
+
+
+@pytest.mark.parametrize("cue", ["roughness", "shadows", "shading"])
+def test_the_gradient_is_the_energys(cue):
+    rng = np.random.default_rng(0)
+    true, relief, nudge = (np.float32(30 * ndimage.gaussian_filter(rng.normal(size=(30, 40)), 3)) for _ in range(3))
+    frame = Frame.build(true.shape, Lights.from_angles([25, 100, 215], 20), Camera())
+    lit = [np.uint8(255 * cast_light(true, frame, k)) for k in range(3 * (cue == "shadows"))]
+    shading = Shading(np.array(np.gradient(true)), np.full_like(true, 5)) if cue == "shading" else None
+    energy = dense.Energy(Cues(frame, lit, [np.full_like(plane, 200) for plane in lit], shading), 1)
+    slope = (energy(relief + 0.0005 * nudge)[0] - energy(relief - 0.0005 * nudge)[0]) / 0.001
+    assert (energy(relief)[1] * nudge).sum() == pytest.approx(slope, rel=0.02)
+
+
+def test_descent_finds_the_minimum_of_a_quadratic():
+    rng = np.random.default_rng(0)
+    target, weights = np.float32(rng.normal(size=(17, 23))), np.float32(rng.uniform(0.1, 3, (17, 23)))
+    target -= target.mean()
+
+    def energy(u):
+        return float((weights * (u - target) ** 2).sum()), 2 * weights * (u - target)
+
+    found = minimise(energy, np.zeros_like(target), Filter(target.shape, np.ones_like), 80)
+    assert found == pytest.approx(target, abs=0.02)
+
+
+def test_shading_puts_back_the_detail_that_a_coarse_grid_lost():
+    rows, columns = np.indices((96, 130))
+    ridges = 0.4 * np.sin(2 * np.pi * (columns + rows / 2) / 8)
+    true = np.float32(10 * np.exp(-((rows - 40) ** 2 + (columns - 70) ** 2) / 900) + ridges)
+    slopes = np.float32(
+        np.gradient(true - ridges) + np.pi / 10 * np.cos(2 * np.pi * (columns + rows / 2) / 8) * [[[0.5]], [[1]]]
+    )
+    coarse = shrink(true, 8) / 8
+    errors = [
+        (dense.add_detail(coarse, 8, true.shape, shading) - true)[8:-8, 8:-8].std()
+        for shading in (None, Shading(slopes, np.full_like(true, 10)))
+    ]
+    assert errors[0] == pytest.approx(ridges.std(), rel=0.1)
+    assert errors[1] < 0.2 * ridges.std()
