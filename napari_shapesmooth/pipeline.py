@@ -84,8 +84,12 @@ class Job:
         self._check(settings, masks, edits)
         shaded = settings.shading and settings.method == "dense" and len(capture.images) >= FOR_SHADING
         known = masks or self._thresholded(settings, stretch.part(0, 0.1))
-        resolved = {"segmentation": "given" if masks else "threshold" if known else "stack", "shading": shaded}
+        resolved: dict[str, Any] = {
+            "segmentation": "given" if masks else "threshold" if known else "stack",
+            "shading": shaded,
+        }
         known = known and known.edited(edits)
+        start: np.ndarray | None
         if warm and known and self._last and self._last[0] == settings:
             (_, findings, start), effort = self._last, WARM_EFFORT
         else:
@@ -106,14 +110,14 @@ class Job:
             fitted = Fitted(dense.add_detail(coarse, factor, frame.shape, findings.shading), smoothing, 0, None)
         else:
             fitted = fit_boundaries(boundaries, frame, settings, fitting)
-            coarse = shrink(np.float32(fitted.relief), factor) / factor
+            coarse = shrink(fitted.relief.astype(np.float32), factor) / factor
         self._last = settings, findings, coarse
 
         checking = stretch.part(0.95, 1, "Checking the fit")
         checking(0)
         agreement = Agreement.of(cues, coarse)
         error = expected_error(cues.take(used), coarse, agreement.conflict)
-        height = np.float32(frame.height(fitted.relief))
+        height = np.asarray(frame.height(fitted.relief), np.float32)
         uncertainty = abs(enlarge(error * factor, factor, frame.shape)) * frame.height_of_step(fitted.relief)
         resolved |= {"smoothing": fitted.smoothing, "shadow_grid": factor}
         report = write_report(capture, settings, resolved, findings.survey, agreement)
@@ -122,7 +126,7 @@ class Job:
         report["warnings"] += fitted.warnings
         checking(1)
         described = capture.camera, capture.lights, capture.names, report
-        return Result(height, np.float32(uncertainty), masks, boundaries, *described, edits, fitted.mesh)
+        return Result(height, np.asarray(uncertainty, np.float32), masks, boundaries, *described, edits, fitted.mesh)
 
     def _check(self, settings: Settings, masks: Masks | None, edits: Planes | None) -> None:
         shape, where = self.capture.images.shape, self.capture.source or "the capture"

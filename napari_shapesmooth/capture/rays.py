@@ -31,7 +31,9 @@ class Beam:
         corners = np.array([[0, 0], [0, 1], [1, 1], [1, 0]]) * self.shape - 0.5
         first = np.argmin((corners - corners.mean(0)) @ self._steps(corners.mean(0, keepdims=True))[0] * self.outward)
         corners = corners[(first + np.arange(5)) % 4]
-        self.border = np.concatenate([corners[:1], *(np.linspace(*corners[k : k + 2], 65)[1:] for k in range(4))])
+        self.border = np.concatenate(
+            [corners[:1], *(np.linspace(corners[k], corners[k + 1], 65)[1:] for k in range(4))]
+        )
         along = np.diff(self.border, axis=0)
         steps = self._steps(self.border[1:] - along / 2) * self.outward
         crossing = np.maximum(steps[:, 1] * along[:, 0] - steps[:, 0] * along[:, 1], 0)

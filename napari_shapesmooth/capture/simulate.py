@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
+from ..compiled import f32
 from ..errors import InputError
 from .frame import Frame
 from .model import Camera, Capture, Lights
@@ -58,7 +59,7 @@ class Scene:
     def _geometry(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each pixel's place, normal and direction to the camera, as (down, right, up) on the first axis."""
         frame, relief = self.frame, self._relief
-        offsets = np.indices(frame.shape, np.float32) - np.float32(frame.centre)[:, None, None]
+        offsets = np.indices(frame.shape, np.float32) - f32(frame.centre)[:, None, None]
         places = np.concatenate([offsets, relief[None]]) / (1 + relief * frame.convergence)
         normals = np.cross(np.gradient(places, axis=1), np.gradient(places, axis=2), axis=0)
         views = np.concatenate([-offsets * frame.convergence, np.ones_like(relief)[None]])
@@ -74,12 +75,12 @@ class Scene:
         points = lamp + np.column_stack([disc.real, disc.imag]) @ across
         points[:, 2] = np.maximum(points[:, 2], 0.01 * lamp[2])
         frame = Frame.build(self.frame.shape, replace(self.lights, vectors=points), self.camera)
-        return sum(cast_light(self._relief, frame, point) for point in order) / np.float32(LAMP_POINTS)
+        return sum((cast_light(self._relief, frame, point) for point in range(LAMP_POINTS)), f32(0)) / LAMP_POINTS
 
     def photograph(self, k: int) -> np.ndarray:
         """Photograph `k`, as linear values from 0 to 1."""
         places, normals, views = self._geometry
-        toward = np.float32(self.frame.lamps_from_centre[k])[:, None, None]
+        toward = f32(self.frame.lamps_from_centre[k])[:, None, None]
         light = self.lit(k) * np.float32(1 if self.strengths is None else self.strengths[k])
         if self.lights.near:
             toward = toward - places

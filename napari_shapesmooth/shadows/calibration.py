@@ -22,7 +22,7 @@ AMBIENT_MARGIN, MOST_MARGIN = 0.5, 0.045
 # Lamps that are meant to be equal still differ by about this much.
 USUAL_INEQUALITY = 0.05
 # Too few lamps cannot show their inequality, and are taken to differ by this much.
-UNKNOWN_INEQUALITY = 0.12
+UNKNOWN_INEQUALITY = 0.2
 # The median slope of a thing that lies on a table.
 USUAL_TILT = 0.02
 # Dim lit pixels get among the shadows, so their darkness is taken at this quantile, under the median.

@@ -20,7 +20,7 @@ class Planes:
 
     def __init__(self, shape: tuple[int, ...], fill: int = 0) -> None:
         self.shape = tuple(shape)
-        self._packed = [zstd_encode(np.full(shape[1:], fill, np.uint8), level=1)] * shape[0]
+        self._packed = [self._pack(np.array(fill))] * shape[0]
 
     @classmethod
     def of(cls, stack: Any) -> "Planes":
@@ -34,11 +34,15 @@ class Planes:
 
     def __getitem__(self, k: int) -> np.ndarray:
         plane = np.empty(self.shape[1:], np.uint8)
-        zstd_decode(self._packed[k], out=plane.reshape(-1))
+        zstd_decode(self._packed[k], out=plane.reshape(-1).data)
         return plane
 
     def __setitem__(self, k: int, plane: np.ndarray) -> None:
-        self._packed[k] = zstd_encode(np.ascontiguousarray(np.broadcast_to(plane, self.shape[1:]), np.uint8), level=1)
+        self._packed[k] = self._pack(plane)
+
+    def _pack(self, plane: np.ndarray) -> bytes | bytearray:
+        whole: Any = np.ascontiguousarray(np.broadcast_to(plane, self.shape[1:]), np.uint8)
+        return zstd_encode(whole, level=1)
 
     def __iter__(self) -> Iterator[np.ndarray]:
         return (self[k] for k in range(len(self)))

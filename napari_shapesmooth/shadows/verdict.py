@@ -13,7 +13,9 @@ UNEXPLAINED = f32(0.39)
 # n.l at the terminator, which a rough surface brings forward.
 TERMINATOR = f32(0.01)
 # Contrast, in the units above and squared, that earns half of full confidence.
-CLEAR = f32(2.5)
+CLEAR = f32(1.3)
+# A pixel that is turned from the lamp shows no contrast, but its shadow is sure once -n.l is one over this.
+AVERTED = f32(4)
 # Metal mirrors its neighbours. Where shine gives all the light, confidence is halved at one over this misfit.
 GLARE = f32(10)
 # The variance of nine verdicts at which they are half on an edge.
@@ -52,11 +54,13 @@ def judge_rows(
             level = paleness * strength * falloff * toward[2]
             dark = sheltered(shade, level)
             extra, full = seen[r, c] - dark, np.sqrt(max(shade + direct - dark, TINY) ** 2 + (FAINT * level) ** 2)
-            contrast = (max(full, extra) / (NOISE + GRAIN * paleness + UNEXPLAINED * spread * (shade + paleness))) ** 2
+            grain = NOISE + GRAIN * paleness + UNEXPLAINED * spread * (shade + paleness)
+            contrast = (max(full, extra) / grain) ** 2
             guess = _share(f32(0.5) + (slant - TERMINATOR) / spread) * chance_of(chances[r, c])
             glare = GLARE * spread * (ONE - diffuse / paleness)
             verdict[0, r, c] = (_share(extra / full) * contrast + guess) / (contrast + ONE)
-            verdict[1, r, c] = contrast / ((contrast + CLEAR) * (ONE + glare * glare))
+            clarity = max(contrast, (level * _share(-AVERTED * slant) / grain) ** 2)
+            verdict[1, r, c] = clarity / ((clarity + CLEAR) * (ONE + glare * glare))
             verdict[2, r, c] = direct
     return verdict
 

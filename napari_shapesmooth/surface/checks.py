@@ -89,7 +89,7 @@ def axes_mistake(cues: Cues, agreement: Agreement) -> str | None:
     def energy(matrix: tuple) -> float:
         turned = replace(small, frame=small.frame.turned(np.array(matrix)))
         if small.shading:
-            slopes = np.tensordot(np.float32(matrix), small.shading.slopes, 1)
+            slopes = np.tensordot(np.array(matrix, np.float32), small.shading.slopes, 1)
             turned = replace(turned, shading=replace(small.shading, slopes=slopes))
         return dense.Energy(turned, 1)(dense.solve(turned, 1, effort=0.3))[0]
 

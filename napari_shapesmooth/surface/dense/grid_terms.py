@@ -12,6 +12,9 @@ SLOPE_WEIGHT = f32(0.08)
 BEND_WEIGHT = f32(0.45)
 ROUGH_WIDTH = f32(0.1)
 ROUGH_FORGIVENESS = f32(2)
+# Fewer lamps than this mark the cliffs less clearly, so bending is resisted less, or it would round them. They leave
+# shading less checked, too, so it weighs less.
+MANY = 16
 # The weight of a slope from shading that is off by its expected error, and how soon a worse one counts as a cliff.
 SHADING_WEIGHT = f32(0.3)
 SHADING_FORGIVENESS = f32(1)
@@ -25,24 +28,30 @@ SHARPENING = 0.17
 
 @kernel
 def step_loss(
-    u: np.ndarray, stride: int, steps: np.ndarray, precision: np.ndarray, eases: np.ndarray, gradient: np.ndarray
+    u: np.ndarray,
+    stride: int,
+    steps: np.ndarray,
+    precision: np.ndarray,
+    eases: np.ndarray,
+    weight: float,
+    gradient: np.ndarray,
 ) -> float:
     """The loss of ``u[i + stride] - u[i] - steps[i]`` in a flattened picture. Its gradient is added to `gradient`."""
     count, ahead, total = len(u) - stride, u[stride:], 0.0
     pull = np.empty(count, f32)
     for i in range(count):
         value, slope = loss((ahead[i] - u[i] - steps[i]) * precision[i], 1.0, eases[i] * SHADING_FORGIVENESS)
-        total, pull[i] = total + value, slope * precision[i] * SHADING_WEIGHT
+        total, pull[i] = total + value, slope * precision[i] * weight
     for i in range(count):
         gradient[i] -= pull[i]
     later = gradient[stride:]
     for i in range(count):
         later[i] += pull[i]
-    return total * SHADING_WEIGHT
+    return total * weight
 
 
 @kernel
-def rough_loss(u: np.ndarray, stiffness: np.ndarray, ease: float, gradient: np.ndarray) -> float:
+def rough_loss(u: np.ndarray, stiffness: np.ndarray, bend: float, ease: float, gradient: np.ndarray) -> float:
     """The loss of the sizes of the gradient and the Hessian. Its gradient is added to `gradient`."""
     rows, columns = u.shape
     total, forgiveness = 0.0, f32(ease) * ROUGH_FORGIVENESS
@@ -62,9 +71,9 @@ def rough_loss(u: np.ndarray, stiffness: np.ndarray, ease: float, gradient: np.n
                 loss(steep, ROUGH_WIDTH, forgiveness),
                 loss(bent, ROUGH_WIDTH, forgiveness),
             )
-            total += stiffness[r, c] * (SLOPE_WEIGHT * first + BEND_WEIGHT * second)
+            total += stiffness[r, c] * (SLOPE_WEIGHT * first + bend * second)
             by_steep *= stiffness[r, c] * SLOPE_WEIGHT / steep
-            by_bent *= stiffness[r, c] * BEND_WEIGHT / bent
+            by_bent *= stiffness[r, c] * bend / bent
             a, b, aa, bb, ab = a * by_steep, b * by_steep, aa * by_bent, bb * by_bent, f32(2) * ab * by_bent
             gradient[up, c] += aa
             gradient[r, left] += bb
@@ -80,9 +89,11 @@ class GridTerms:
 
     def __init__(self, cues: Cues, smoothing: float) -> None:
         self.stiffness = smoothing * cues.continuity
+        self.bend = BEND_WEIGHT * f32(min(max(len(cues.lit), 4) / MANY, 1))
         self.cliffs, self.edges = 1 - cues.continuity.ravel(), []
         if (shading := cues.shading) is None:
             return
+        self.weight = SHADING_WEIGHT * f32(min((len(cues.lit) or MANY) / MANY, 1))
         self.stiffness /= 1 + shading.precision / f32(RELIEVING)
         for axis, stride in enumerate((cues.frame.shape[1], 1)):
             slopes = ndimage.correlate1d(shading.slopes[axis], [-SHARPENING, 1 + 2 * SHARPENING, -SHARPENING], axis)
@@ -94,7 +105,7 @@ class GridTerms:
 
     def __call__(self, relief: np.ndarray, ease: float) -> tuple[float, np.ndarray]:
         gradient = np.zeros_like(relief)
-        total = rough_loss(relief, self.stiffness, ease, gradient)
+        total = rough_loss(relief, self.stiffness, self.bend, ease, gradient)
         eases = ease * self.cliffs  # elsewhere a forgiving loss would let the surface crack
-        total += sum(step_loss(relief.ravel(), *edges, eases, gradient.ravel()) for edges in self.edges)
+        total += sum(step_loss(relief.ravel(), *edges, eases, self.weight, gradient.ravel()) for edges in self.edges)
         return total, gradient

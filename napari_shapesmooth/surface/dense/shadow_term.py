@@ -93,7 +93,7 @@ def find_faults(u: np.ndarray, rise: np.ndarray, lit: np.ndarray, weight: np.nda
             i += one
         seen_light = seen_light or (lit[i - one] >= 128 and weight[i - one] > 0)
         crest, over_crest = f32(np.int32(i - one)), u[i - one]
-        for j in range(max(np.int64(i) - 3, 0), np.int64(i) - 1):  # the last lit sample may be over a cliff
+        for j in range(np.maximum(np.int64(i) - 3, 0), np.int64(i) - 1):  # the last lit sample may be over a cliff
             if u[j] + (f32(j) - crest) * rise[j] > over_crest:
                 crest, over_crest = f32(j), u[j]
         while i < end and lit[i] < 128 and weight[i] > 0:
@@ -159,7 +159,7 @@ class ShadowTerm:
                 turned, lamp, lines, samples, spacing * TOTAL_WEIGHT / 255 * weights[k] / max(weights.sum(), 0.1)
             )
 
-        sweeps = each(lay_out, np.flatnonzero(weights > NEGLIGIBLE * weights.max(initial=0)))
+        sweeps = each(lay_out, np.flatnonzero(weights > NEGLIGIBLE * weights.max(initial=0)).tolist())
         kinds = [[sweep for sweep in sweeps if sweep.turned == turned] for turned in (False, True)]
         self.groups = [group for first in range(GROUPS // 2) for kind in kinds if (group := kind[first :: GROUPS // 2])]
 
