@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -46,7 +46,7 @@ def memory_needed(shape: tuple[int, ...]) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """What the photographs showed. ``masks`` are those given, or else those found, without the edits."""
+    """What the photographs showed, with the masks that were given or else found."""
 
     masks: Masks
     shading: Shading | None
@@ -54,7 +54,7 @@ class Findings:
 
 
 class Job:
-    """The work on one capture. It keeps the last findings and surface, so that a brush stroke is quickly followed.
+    """The work on one capture. It keeps what it last found and fitted, so that the next step does not start afresh.
 
     Every ``progress(stage, share done)`` is called often, on the calling thread, and may raise `Cancelled`.
     """
@@ -63,13 +63,15 @@ class Job:
         if min(capture.shape) < 2 or not len(capture.images):
             raise InputError(f"{capture.source or 'the capture'}: a photograph needs at least 2 x 2 pixels")
         self.capture, self.frame = capture, Frame.of(capture)
-        self._last: tuple[Settings, Findings, np.ndarray] | None = None
+        self._found: tuple[tuple, Findings] | None = None
+        self._fitted: tuple[Settings, Findings, np.ndarray] | None = None
 
     def find_shadows(self, settings: Settings, edits: Planes | None = None, progress: Tell | None = None) -> Masks:
         """Find the shadows. The edits guide the search but are not in the answer: see `Masks.edited`."""
-        stretch = Progress(progress, "Finding shadows")
         self._check(settings, None, edits)
-        return self._thresholded(settings, stretch) or self._examine(settings, None, edits, False, stretch).masks
+        stretch = Progress(progress, "Finding shadows")
+        masks = self._thresholded(settings, stretch) or self._find(settings, edits, stretch).masks
+        return masks.take(range(len(masks)))
 
     def reconstruct(
         self,
@@ -80,53 +82,22 @@ class Job:
         warm: bool = False,
     ) -> Result:
         """Fit a surface to the masks, found if not given, under the edits. `warm` only nudges the last surface."""
-        capture, frame, stretch = self.capture, self.frame, Progress(progress, "Finding shadows")
         self._check(settings, masks, edits)
-        shaded = settings.shading and settings.method == "dense" and len(capture.images) >= FOR_SHADING
-        known = masks or self._thresholded(settings, stretch.part(0, 0.1))
-        resolved: dict[str, Any] = {
-            "segmentation": "given" if masks else "threshold" if known else "stack",
-            "shading": shaded,
-        }
-        known = known and known.edited(edits)
-        start: np.ndarray | None
-        if warm and known and self._last and self._last[0] == settings:
-            (_, findings, start), effort = self._last, WARM_EFFORT
+        stretch = Progress(progress, "Finding shadows")
+        shaded = settings.shading and settings.method == "dense" and len(self.capture.images) >= FOR_SHADING
+        known = masks or self._thresholded(settings, stretch.part(0, 0.05))
+        resolved = {"segmentation": "given" if masks else "threshold" if known else "stack", "shading": shaded}
+        if warm and known and self._fitted and self._fitted[0] == settings:
+            findings = replace(self._fitted[1], masks=known.edited(edits))
+            return self._fit(settings, resolved, findings, edits, self._fitted[2], WARM_EFFORT, stretch)
+        if known:
+            findings = self._examine(settings, known.edited(edits), None, shaded, stretch.part(0.05, 0.7))
         else:
-            findings, effort = self._examine(settings, known, edits, shaded, stretch.part(0.1, 0.6)), 1
-            # The survey's relief rests on every cue that it had, so it may only start a fit that uses them too.
-            start = findings.survey.expectation.relief if settings.shadows and (shaded or known) else None
-        masks, used = known or findings.masks.edited(edits), findings.survey.used
-        boundaries = find_boundaries(masks.only(used), frame, settings, stretch.part(0.6, 0.63, "Tracing boundaries"))
-
-        factor, fitting = (
-            dense.coarsening(frame.shape, len(masks), MOST_SAMPLES),
-            stretch.part(0.63, 0.95, "Fitting the surface"),
-        )
-        cues = Cues.of(frame, masks, findings.shading, factor)
-        if settings.method == "dense":
-            smoothing = 1.0 if settings.smoothing is None else settings.smoothing
-            coarse = dense.solve(cues.take(used if settings.shadows else []), smoothing, start, effort, fitting)
-            fitted = Fitted(dense.add_detail(coarse, factor, frame.shape, findings.shading), smoothing, 0, None)
-        else:
-            fitted = fit_boundaries(boundaries, frame, settings, fitting)
-            coarse = shrink(fitted.relief.astype(np.float32), factor) / factor
-        self._last = settings, findings, coarse
-
-        checking = stretch.part(0.95, 1, "Checking the fit")
-        checking(0)
-        agreement = Agreement.of(cues, coarse)
-        error = expected_error(cues.take(used), coarse, agreement.conflict)
-        height = np.asarray(frame.height(fitted.relief), np.float32)
-        uncertainty = abs(enlarge(error * factor, factor, frame.shape)) * frame.height_of_step(fitted.relief)
-        resolved |= {"smoothing": fitted.smoothing, "shadow_grid": factor}
-        report = write_report(capture, settings, resolved, findings.survey, agreement)
-        report["quality"]["median_uncertainty"] = float(np.median(uncertainty[::factor, ::factor]))
-        report["next_lamp"] = next_lamp(cues.take(used), coarse, error)
-        report["warnings"] += fitted.warnings
-        checking(1)
-        described = capture.camera, capture.lights, capture.names, report
-        return Result(height, np.asarray(uncertainty, np.float32), masks, boundaries, *described, edits, fitted.mesh)
+            found = self._find(settings, edits, stretch.part(0, 0.7))
+            findings = Findings(found.masks.edited(edits), found.shading if shaded else None, found.survey)
+        # The survey's relief rests on every cue that it had, so it may only start a fit that uses them too.
+        start = findings.survey.expectation.relief if settings.shadows and (shaded or known) else None
+        return self._fit(settings, resolved, findings, edits, start, 1, stretch.part(0.7, 1))
 
     def _check(self, settings: Settings, masks: Masks | None, edits: Planes | None) -> None:
         shape, where = self.capture.images.shape, self.capture.source or "the capture"
@@ -143,23 +114,70 @@ class Job:
             return threshold_masks(self.capture.images, settings.threshold, settings.despeckle, progress)
         return None
 
+    def _find(self, settings: Settings, edits: Planes | None, progress: Progress) -> Findings:
+        """The masks and the shading from the whole stack."""
+        key = settings.linearize, settings.screening, edits and edits.key
+        if self._found is None or self._found[0] != key:
+            self._found = key, self._examine(settings, None, edits, True, progress)
+        return self._found[1]
+
     def _examine(
         self, settings: Settings, given: Masks | None, edits: Planes | None, shaded: bool, progress: Progress
     ) -> Findings:
-        """Survey the capture, and then explain every pixel if its masks or its shading are wanted."""
+        """Survey the capture, and then explain every pixel unless neither masks nor shading are wanted."""
         if given and not shaded:
-            return Findings(
-                given, None, survey(self.frame, None, given, None, settings, progress.part(0, 1, "Surveying"))
-            )
+            seen = survey(self.frame, None, given, None, settings, progress.part(0, 1, "Surveying"))
+            return Findings(given, None, seen)
         stack = Stack.read(self.capture.images, progress.part(0, 0.2, "Reading photographs"))
         seen = survey(self.frame, stack, given, edits, settings, progress.part(0.2, 0.4, "Surveying"))
         assert seen.calibration is not None
         photometry = Photometry(stack, self.frame, seen.calibration, seen.expectation)
-        materials = photometry.fit(progress.part(0.4, 0.85, "Fitting materials"))
-        masks = given or photometry.segment(materials, progress.part(0.85, 1, "Finding shadows"))
+        materials = photometry.fit(progress.part(0.4, 0.75, "Fitting materials"))
+        masks = given or photometry.segment(materials, progress.part(0.75, 1, "Finding shadows"))
         relief = photometry.relief
         del stack, photometry  # the largest things in memory
-        return Findings(masks, Shading.of(materials, self.frame, relief) if shaded else None, seen)
+        return Findings(masks, Shading.of(materials, self.frame, relief), seen)
+
+    def _fit(
+        self,
+        settings: Settings,
+        resolved: dict[str, Any],
+        findings: Findings,
+        edits: Planes | None,
+        start: np.ndarray | None,
+        effort: float,
+        progress: Progress,
+    ) -> Result:
+        """Fit the surface to the findings, and check it."""
+        capture, frame, masks, used = self.capture, self.frame, findings.masks, findings.survey.used
+        boundaries = find_boundaries(masks.only(used), frame, settings, progress.part(0, 0.1, "Tracing boundaries"))
+
+        factor = dense.coarsening(frame.shape, len(masks), MOST_SAMPLES)
+        cues, fitting = Cues.of(frame, masks, findings.shading, factor), progress.part(0.1, 0.9, "Fitting the surface")
+        heeded = cues.take(used)
+        if settings.method == "dense":
+            smoothing = 1.0 if settings.smoothing is None else settings.smoothing
+            coarse = dense.solve(heeded if settings.shadows else cues.take([]), smoothing, start, effort, fitting)
+            fitted = Fitted(dense.add_detail(coarse, factor, frame.shape, findings.shading), smoothing, 0, None)
+        else:
+            fitted = fit_boundaries(boundaries, frame, settings, fitting)
+            coarse = shrink(fitted.relief.astype(np.float32), factor) / factor
+        self._fitted = settings, findings, coarse
+
+        checking = progress.part(0.9, 1, "Checking the fit")
+        checking(0)
+        agreement = Agreement.of(cues, coarse)
+        error = expected_error(heeded, coarse, agreement.conflict)
+        height = np.asarray(frame.height(fitted.relief), np.float32)
+        uncertainty = abs(enlarge(error * factor, factor, frame.shape)) * frame.height_of_step(fitted.relief)
+        resolved = resolved | {"smoothing": fitted.smoothing, "shadow_grid": factor}
+        report = write_report(capture, settings, resolved, findings.survey, agreement)
+        report["quality"]["median_uncertainty"] = float(np.median(uncertainty[::factor, ::factor]))
+        report["next_lamp"] = next_lamp(heeded, coarse, error)
+        report["warnings"] += fitted.warnings
+        checking(1)
+        described = capture.camera, capture.lights, capture.names, report
+        return Result(height, np.asarray(uncertainty, np.float32), masks, boundaries, *described, edits, fitted.mesh)
 
 
 def find_shadows(capture: Capture, *, progress: Tell | None = None, **settings: Any) -> Masks:

@@ -53,6 +53,11 @@ class Planes:
         planes.shape, planes._packed = (len(indices), *self.shape[1:]), [self._packed[k] for k in indices]
         return planes
 
+    @property
+    def key(self) -> tuple:
+        """Equal for planes of equal content, and not changed by later writing."""
+        return tuple(self._packed)
+
     def copy(self) -> "Planes":
         return self.take(range(len(self)))
 
@@ -124,10 +129,8 @@ class Masks:
 
     def edited(self, edits: Planes | None) -> "Masks":
         """These masks under the user's paint: planes of UNTOUCHED, SHADOW, LIT and IGNORE."""
-        if edits is None:
-            return self
         masks = self.take(range(len(self)))
-        for k, paint in enumerate(edits):
+        for k, paint in enumerate(edits or []):
             if paint.any():
                 lit, confidence = self.lit[k], self.confidence[k]
                 lit[paint == SHADOW], lit[paint == LIT] = 0, 255

@@ -16,8 +16,9 @@ ODD_SHADOWS, LEAST_SHADOW_MISFIT = 2.5, 0.55
 ODD_SHADING, LEAST_SHADING_MISFIT = 2.5, 0.08
 # Shadows that cover much less of the picture than this may be missed without blame.
 BENEFIT = 0.02
-# Agreement says nothing when shadows, seen and cast, cover less of the picture than this.
-FEW_SHADOWS = 0.005
+# Agreement says nothing when shadows, seen and cast, cover less of the picture than this, or than this share of
+# what they cover in the median photograph.
+FEW_SHADOWS, FEWER_SHADOWS = 0.005, 0.25
 # The lights' axes are doubted under this agreement, and blamed if others cut the energy to this share.
 DOUBTFUL, BLAMED = 0.85, 0.7
 # Each way to get the axes wrong, as the matrix on (down, right) that mends it.
@@ -57,7 +58,8 @@ class Agreement:
     def score(self, lamps: int | list[int]) -> float | None:
         """The Dice coefficient of these photographs together: 1 if the shadows coincide, None if they are too few."""
         mean = self.mean[lamps]
-        return float(np.sum(self.common[lamps]) / np.sum(mean)) if np.max(mean) >= FEW_SHADOWS else None
+        telling = np.max(mean) >= max(FEW_SHADOWS, FEWER_SHADOWS * np.median(self.mean))
+        return float(np.sum(self.common[lamps]) / np.sum(mean)) if telling else None
 
 
 def misfits(elevations: np.ndarray, agreement: Agreement, shading_misfit: np.ndarray | None) -> list[int]:

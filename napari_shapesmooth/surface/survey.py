@@ -24,8 +24,8 @@ SAMPLES = 2e6
 SWAY, BLUR = 0.7, 0.7
 # Even a given mask leaves this much doubt, so that one wrong pixel does not bend a normal.
 CERTAINTY = 0.95
-# A pixel is metal if its highlight is this many times its matte light. It sways others this many pixels away.
-METAL, NEARBY = 10, 3
+# A pixel counts as metal if its highlight is this many times its matte light. It sways others this many pixels away.
+METAL, NEARBY = 2, 3
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from ...compiled import f32, kernel
+from ...compiled import ONE, f32, kernel
 from ..cues import Cues
 from .loss import loss
 
@@ -16,32 +16,30 @@ ROUGH_FORGIVENESS = f32(2)
 # shading less checked, too, so it weighs less.
 MANY = 16
 # The weight of a slope from shading that is off by its expected error, and how soon a worse one counts as a cliff.
-SHADING_WEIGHT = f32(0.3)
+SHADING_WEIGHT = f32(0.25)
 SHADING_FORGIVENESS = f32(1)
+# Away from cliffs that loss stays quadratic this much longer, or the surface would crack instead of bending.
+SEAMLESS = f32(4)
 # Where shading has this precision, half of the smoothing is left.
 RELIEVING = 0.7
 # At a cliff, shading's precision falls by this power of the continuity.
-SHADING_AT_CLIFFS = 0.3
+SHADING_AT_CLIFFS = 0.5
 # The mean of two pixels' slopes blurs the step between them. This share of the slopes' curvature puts that back.
 SHARPENING = 0.17
 
 
 @kernel
 def step_loss(
-    u: np.ndarray,
-    stride: int,
-    steps: np.ndarray,
-    precision: np.ndarray,
-    eases: np.ndarray,
-    weight: float,
-    gradient: np.ndarray,
+    u: np.ndarray, edges: tuple, cliffs: np.ndarray, ease: float, weight: float, gradient: np.ndarray
 ) -> float:
     """The loss of ``u[i + stride] - u[i] - steps[i]`` in a flattened picture. Its gradient is added to `gradient`."""
+    stride, steps, precision = edges
     count, ahead, total = len(u) - stride, u[stride:], 0.0
     pull = np.empty(count, f32)
     for i in range(count):
-        value, slope = loss((ahead[i] - u[i] - steps[i]) * precision[i], 1.0, eases[i] * SHADING_FORGIVENESS)
-        total, pull[i] = total + value, slope * precision[i] * weight
+        width, forgiveness = ONE + SEAMLESS * (ONE - cliffs[i]) ** 8, f32(ease) * cliffs[i] * SHADING_FORGIVENESS
+        value, slope = loss((ahead[i] - u[i] - steps[i]) * precision[i], width, forgiveness)
+        total, pull[i] = total + value * width, slope * width * precision[i] * weight
     for i in range(count):
         gradient[i] -= pull[i]
     later = gradient[stride:]
@@ -106,6 +104,7 @@ class GridTerms:
     def __call__(self, relief: np.ndarray, ease: float) -> tuple[float, np.ndarray]:
         gradient = np.zeros_like(relief)
         total = rough_loss(relief, self.stiffness, self.bend, ease, gradient)
-        eases = ease * self.cliffs  # elsewhere a forgiving loss would let the surface crack
-        total += sum(step_loss(relief.ravel(), *edges, eases, self.weight, gradient.ravel()) for edges in self.edges)
+        total += sum(
+            step_loss(relief.ravel(), edges, self.cliffs, ease, self.weight, gradient.ravel()) for edges in self.edges
+        )
         return total, gradient
