@@ -124,3 +124,12 @@ def test_every_inequality_and_drop_holds_on_the_true_surface(monkeypatch):
 def test_adaptive_lines_beat_as_many_even_ones_on_a_scene_with_one_rough_region():
     even, adaptive = np.mean([errors(rough_scene(seed), 64) for seed in range(6)], axis=0)
     assert adaptive < 0.8 * even
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_triogram_of_a_lone_speck_converges_to_its_height():
+    frame, dark = Frame.build((64, 64), Lights.from_angles(30, 45), Camera()), np.zeros((1, 64, 64), bool)
+    dark[0, 6:8, 54:56] = True
+    settings = Settings(method="triogram")
+    relief = fitted.fit_boundaries(find_boundaries(Masks.of(dark), frame, settings), frame, settings).relief
+    assert np.ptp(relief) == pytest.approx(2, abs=0.5)  # At 45 degrees a shadow is as long as its cause is high.

@@ -23,7 +23,10 @@ WILD = 1e3
 ROUNDING = 1e-13
 # How far a step goes toward the boundary of the feasible set.
 STEP_SHARE = 0.995
-# Far more than the 10 to 60 that fits take.
+# An inequality's share of its weight in the least-squares start. Any real share would pull the start up to bounds
+# that lie far away, and the way back takes hundreds of steps.
+SLACK_START = 1e-12
+# Far more than the 10 to 70 that fits take.
 MAX_ITERATIONS = 200
 # With this many unknowns a factorisation costs enough solves for Gondzio's extra corrections to pay.
 CORRECTED_FROM, CORRECTIONS = 1000, 3
@@ -61,7 +64,7 @@ class _InteriorPoint:
         self.equations, self.targets, self.costs = equations, targets, costs
         self.slacks = np.tile(costs.mean(axis=0), (2, 1))
         self.infeasibility = float((costs[0] != costs[1]).any())  # The share of the first X' d that is left.
-        weights = self.slacks[0] ** 2
+        weights = np.maximum(costs.prod(axis=0), SLACK_START * self.slacks[0] ** 2)
         equations.factor(weights)
         self.coefficients = equations.solve(weights * targets)
         self.residuals = targets - equations.rows @ self.coefficients
