@@ -11,7 +11,6 @@ from ..capture.frame import Frame
 from ..capture.rays import Beam
 from ..errors import InputError
 from ..estimators.data import require_spread
-from ..estimators.isopleths import fit_isopleths
 from ..settings import Settings
 from ..work import SILENT, Progress, each
 from .masks import Masks
@@ -48,11 +47,14 @@ class Boundaries:
         tips = np.concatenate([self.starts, self.ends])
         return tips[np.isfinite(tips[:, 0])]
 
-    def contours(self, mass: Sequence[float] = (0.5, 0.9), shape: str = "orthant") -> dict[float, list[np.ndarray]]:
-        """Where a surface has evidence: closed (row, column) lines round each share of the boundary points.
+    def contours(self, mass: Sequence[float] = (0.5, 0.9), shape: str = "ellipse") -> dict[float, list[np.ndarray]]:
+        """Where a surface has evidence: closed (row, column) lines round each share of the boundary points' density.
 
-        There are none if the points are too few, or all on one line.
+        Ellipses are the default because orthants grow spikes along their axes when the points lie on a rim. There are
+        no lines if the points are too few, or all on one line.
         """
+        from ..estimators.isopleths import fit_isopleths  # SciPy's optimisers are slow to load.
+
         try:
             require_spread(points := self.points)
         except InputError:

@@ -133,6 +133,14 @@ def test_the_table_is_read_back_from_numbers_or_text():
 def test_density_contours_lie_round_the_boundary_points_in_rows_and_columns():
     lit = np.full(SHAPE, 255)
     lit[5:15, 50:70] = 0
-    (line,) = trace(lit, frame_of(30)).contours([0.9])[0.9]
+    (line,) = trace(lit, frame_of(30)).contours([0.9], "orthant")[0.9]
     assert [*line.min(axis=0), *line.max(axis=0)] == pytest.approx([4.5, 49.5, 14.5, 69.5], abs=1)
     assert trace(band(-5, 30), frame_of(0)).contours() == {}
+
+
+def test_density_contours_of_a_rim_are_round():
+    turns = np.linspace(0, 2 * np.pi, 400, endpoint=False)
+    outward, center = np.column_stack([np.cos(turns), np.sin(turns)]), np.array([30, 50])
+    rim = Boundaries(np.zeros(400, int), center + 20 * outward, center + 21 * outward, np.ones(400))
+    for mass, (line,) in rim.contours().items():  # The likeliest density is level across the disc.
+        assert np.hypot(*(line - center).T) == pytest.approx(21 * np.sqrt(mass), rel=0.01)
