@@ -48,7 +48,9 @@ def prepare_python(extra: str) -> dict:
     """Install the checkout with an extra into ``.venv``, unless that is done, and return the variables to run it in."""
     if sys.version_info < OLDEST_PYTHON:
         sys.exit("This needs Python {}.{} or later, and this is {}.{}.".format(*OLDEST_PYTHON, *sys.version_info))
-    variables = {name: value for name, value in os.environ.items() if name != "PYTHONHOME"}
+    # uv leaves the packages uncompiled. If Python may not keep their bytecode, every start takes twice as long.
+    unwanted = ("PYTHONHOME", "PYTHONDONTWRITEBYTECODE")
+    variables = {name: value for name, value in os.environ.items() if name not in unwanted}
     variables.update(VIRTUAL_ENV=str(VENV), PATH=os.pathsep.join([str(PROGRAMS), os.environ.get("PATH", "")]))
     stamp = VENV / f"installed-{extra}"
     wanted = hashlib.sha256(bytes(ROOT) + (ROOT / "pyproject.toml").read_bytes()).hexdigest()

@@ -11,7 +11,6 @@ from numbers import Integral, Real
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.integrate import cumulative_trapezoid
 
 from ..errors import InputError
 from .data import Floats, as_values, require_count
@@ -127,7 +126,8 @@ def _roughness(clusters: Floats, power: float) -> Floats:
 def _fill_gaps(first: Ticks, centres: Floats, roughness: Floats, count: int) -> Ticks:
     """Return `count` new ticks that, with the `first`, cut the interpolated roughness into nearly equal masses."""
     table = np.linspace(0, first[-1], TABLE_STEPS * len(centres) + 1)
-    cumulative = cumulative_trapezoid(np.interp(table, centres, roughness), table, initial=0)
+    density = np.interp(table, centres, roughness)
+    cumulative = np.append(0, np.cumsum(np.diff(table) * (density[1:] + density[:-1]) / 2))  # SciPy's is slow to load.
     masses = np.interp(first, table, cumulative)
     shares = _apportion(np.diff(masses), np.diff(first) - 1, count)
     ticks = []

@@ -1,19 +1,22 @@
 """A smoothing spline or a triogram through the boundary and gradient data."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ..capture.frame import Frame
-from ..estimators.grid import on_grid
-from ..estimators.spline import Spline, fit_spline
-from ..estimators.triogram import Triogram, fit_triogram
-from ..estimators.triogram.mesh import choose_vertices
 from ..settings import Settings
 from ..shadows.boundaries import Boundaries
 from ..work import SILENT, Progress, each
 from .evidence import TIES, Evidence, Surface, lattice
+
+# The estimators load much of SciPy, which the dense method does without, so they are imported where they are used.
+if TYPE_CHECKING:
+    from ..estimators.spline import Spline
+    from ..estimators.triogram import Triogram
 
 # The cells, or the vertices, of each fit in turn. The first chooses the smoothing, and each judges the data for
 # the next. Drops tie far places together, so a fit costs the cube of its unknowns, whatever the size of the picture.
@@ -48,6 +51,9 @@ class Fitted:
 
 def fit_boundaries(boundaries: Boundaries, frame: Frame, settings: Settings, progress: Progress = SILENT) -> Fitted:
     """Fit the surface of ``settings.method`` to boundaries that were found in masks, coarsely and then finely."""
+    from ..estimators.spline import fit_spline
+    from ..estimators.triogram import Triogram, fit_triogram
+
     evidence = Evidence.of(boundaries.stretches, frame)
     if evidence is None:
         return _flat(frame, settings)
@@ -102,6 +108,8 @@ def _levelled(fit: Surface, frame: Frame) -> Surface:
 
 def _vertices(evidence: Evidence, most: int) -> np.ndarray:
     """Vertices on the crests of the weightiest shadows and just behind them, over a coarse grid."""
+    from ..estimators.triogram.mesh import choose_vertices
+
     order = np.argsort(-evidence.shadows.weights, kind="stable")
     starts, ends = evidence.shadows.uppers[order], evidence.shadows.lowers[order]
     share = np.minimum(CLIFF * evidence.cell / np.hypot(*(ends - starts).T), 1)
@@ -110,6 +118,8 @@ def _vertices(evidence: Evidence, most: int) -> np.ndarray:
 
 
 def _draw(fit: Spline | Triogram, shape: tuple[int, int], progress: Progress) -> np.ndarray:
+    from ..estimators.grid import on_grid
+
     relief, columns, step = np.empty(shape, np.float32), np.arange(shape[1], dtype=float), max(STRIP // shape[1], 1)
 
     def draw(top: int) -> None:
