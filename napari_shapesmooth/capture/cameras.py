@@ -104,6 +104,8 @@ def resolve_camera(
     if size is None or size.unit == "px":
         if file.unit not in ("", "px") or (file.distance and file.distance.unit not in ("", "px")):
             raise InputError(f"{file.path}: has real units but no pixel_size; add it, or give --pixel-size")
+        if size is None and file.path and file.distance and not (file.unit or file.distance.unit):
+            notes.append(f"{file.path}: there is no pixel size, so the camera distance is taken to be in pixels")
         size = size or Length(1.0, "px")
     in_pixels = file.unit == "px"
     unit = size.unit if in_pixels and size is not file.pixel_size else file.unit or size.unit

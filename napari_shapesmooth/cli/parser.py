@@ -154,7 +154,7 @@ def _render(parser: ArgumentParser) -> None:
     add("--lights", type=path, required=True, metavar="FILE", help="a light file; each row becomes a photograph")
     _add_out(parser, "the capture", "an earlier rendering there")
     add("--pixel-size", metavar="LENGTH", help="the size of a pixel, such as 20um (default: the TIFF's own)")
-    add("--camera-distance", type=number, metavar="DISTANCE", help="from a pinhole to the table, in the same unit")
+    add("--camera-distance", metavar="LENGTH", help="pinhole to table, such as 300mm (default unit: the heights')")
     add("--bits", type=int, choices=(8, 16), default=16, help="8 is sRGB and 16 is linear (default: %(default)s)")
     add = parser.add_argument_group("the scene", argument_default=SUPPRESS).add_argument
     add("--albedo", type=number_or_text, metavar="SHARE_OR_PICTURE", help="the share of light that is scattered")
@@ -185,7 +185,7 @@ def _smooth(parser: ArgumentParser) -> None:
     rules = "spline: gcv, ml or risk; triogram: sic or gcv; or lambda itself"
     add("--smoothing", type=number_or_text, metavar="RULE_OR_NUMBER", help=rules)
     add("--kernel", metavar="NAME", help="spline: thin-plate or tensor")
-    add("--sigma", type=number, metavar="NUMBER", help="spline: the noise's standard deviation, for the risk rule")
+    add("--sigma", type=number, metavar="NUMBER", help="spline: the noise's standard deviation; it implies risk")
 
 
 def _density(parser: ArgumentParser) -> None:

@@ -23,14 +23,19 @@ from .progress import progress_bar
 def run(args: Namespace) -> None:
     picture = open_picture(args.height)
     height, camera = picture.read().astype(np.float32), _camera(args, picture.pixel_size)
+    if gaps := np.count_nonzero(~np.isfinite(height)):
+        raise InputError(f"{args.height}: {gaps:,} of its heights are NaN or infinite; fill them in")
     matched = read_lights(args.lights, camera=camera)
     given = {option.name: getattr(args, option.name) for option in fields(Scene)[3:] if option.name in args}
     for name, value in given.items():
         if isinstance(value, str):
             given[name] = _material(Path(value), picture.shape)
-        elif value < 0 or (name == "lamp_radius" and value >= 45):
-            wanted = "--softness must be from 0 to 45 degrees" if name == "lamp_radius" else f"--{name} is negative"
-            raise InputError(f"{wanted}: {value:g}")
+        elif name == "lamp_radius" and not 0 <= value < 45:
+            raise InputError(f"--softness must be from 0 to 45 degrees: {value:g}")
+        elif name == "albedo" and value > 1:
+            raise InputError(f"--albedo is a share, from 0 to 1: {value:g}")
+        elif value < 0:
+            raise InputError(f"--{name} is negative: {value:g}")
     try:
         scene = Scene(height, matched.lights, camera, **given)
     except InputError as error:

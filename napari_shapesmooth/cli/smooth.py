@@ -24,6 +24,8 @@ def run(args: Namespace) -> None:
     for name, method in OWNERS.items():
         if name in options and method != args.method:
             raise InputError(f"{args.table}: --{name} needs --method {method}")
+    if "sigma" in options and options.setdefault("smoothing", "risk") != "risk":
+        raise InputError(f"{args.table}: --sigma is used only by --smoothing risk")
     check_free(args.out, FILES, args.table, args.overwrite)
     table = read_table(args.table)
     try:

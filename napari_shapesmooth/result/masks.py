@@ -68,15 +68,12 @@ def read_masks(folder: str | PathLike[str], capture: Capture, progress: Progress
     Black is shadow and white is lit. Alpha is the confidence, and 0 has the pixel ignored. Masks of the photographs'
     full size are cropped and downscaled as the capture was.
     """
-    folder = _within(folder, "shadows")
-    if folder.resolve() == capture.source:
-        raise InputError(f"{folder}: holds the photographs themselves; name the folder of their masks")
-    return load_masks(folder, capture.names, capture.shape, capture, progress)
+    return load_masks(_within(folder, "shadows", capture), capture.names, capture.shape, capture, progress)
 
 
 def read_edits(folder: str | PathLike[str], capture: Capture) -> Planes:
     """Read what was painted on a capture's masks, from a result folder or its ``edits``."""
-    return load_edits(_within(folder, "edits"), capture.names, capture.shape)
+    return load_edits(_within(folder, "edits", capture), capture.names, capture.shape)
 
 
 def load_masks(
@@ -114,10 +111,13 @@ def load_edits(folder: Path, names: Sequence[str], shape: tuple[int, ...]) -> Pl
     return edits
 
 
-def _within(folder: str | PathLike[str], name: str) -> Path:
-    """A result's own sub-folder, if the folder is a result."""
+def _within(folder: str | PathLike[str], name: str, capture: Capture) -> Path:
+    """A result's own sub-folder, if the folder is a result. Never the photographs, which have the same names."""
     inner = Path(folder, name)
-    return inner if inner.is_dir() or Path(folder, "report.json").is_file() else Path(folder)
+    found = inner if inner.is_dir() or Path(folder, "report.json").is_file() else Path(folder)
+    if found.resolve() == capture.source:
+        raise InputError(f"{found}: holds the photographs themselves; name a result, or its {name} folder")
+    return found
 
 
 def _files(folder: Path, names: Sequence[str]) -> dict[int, Path]:

@@ -4,8 +4,8 @@ import json
 from os import PathLike
 from pathlib import Path
 
+import imageio.v3 as iio
 import numpy as np
-from imagecodecs import PNG, png_encode
 
 from ..capture.cameras import write_camera
 from ..capture.lights import write_lights
@@ -37,7 +37,7 @@ def write_rendering(
         def write(k: int) -> None:
             linear, lit = scene.photograph(k), np.rint(255 * scene.lit(k)).astype(np.uint8)
             pixels = np.rint((2**bits - 1) * (linear if bits == 16 else to_srgb(linear))).astype(f"uint{bits}")
-            (stage / files[k]).write_bytes(png_encode(pixels, level=1, filter=PNG.FILTER.UP))
+            iio.imwrite(stage / files[k], pixels, plugin="pillow", compress_level=1)
             write_mask(stage / "shadows" / files[k], lit, np.full_like(lit, 255))
 
         each(write, range(len(files)), progress)

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 from PIL import Image, ImageCms, ImageOps
 
 from napari_shapesmooth import InputError, read_capture
-from napari_shapesmooth.capture.pictures import open_pictures, read_picture, read_pixel_size
+from napari_shapesmooth.capture.pictures import open_pictures, read_picture
 from tests.capture.clean import (
     BYTES,
     DIRECTIONS,
@@ -158,7 +158,7 @@ def test_stack_and_its_pixel_size(tmp_path, form):
         assert_clean(capture := read(path))
         assert (capture.camera.pixel_size, capture.camera.unit) == size
         assert capture.names[1] == "stack-002.tif"
-    assert (read_pixel_size(tmp_path / "stack.tif") or (1, "px")) == size
+    assert (open_pictures(tmp_path / "stack.tif")[0].pixel_size or (1, "px")) == size
 
 
 def test_four_frames_that_tifffile_stored_as_planes(tmp_path):
@@ -175,6 +175,15 @@ def test_imagej_labels_name_the_pages_and_colours_are_joined(tmp_path):
     assert_clean(read(tmp_path))
     tifffile.imwrite(tmp_path / "stack.tif", np.stack([WORDS] * 2, 1), imagej=True, metadata={"axes": "TZYX"})
     assert_refused(tmp_path, "stack.tif", "hyperstack")
+
+
+def test_a_composite_is_one_colour_picture_and_three_grey_channels_are_a_stack(tmp_path):
+    def write(path, pixels, mode="composite"):
+        tifffile.imwrite(path, np.stack([pixels] * 3), imagej=True, metadata={"axes": "CYX", "mode": mode})
+
+    assert_clean(read(save(tmp_path, WORDS, renamed(".tif"), write)))
+    write(tmp_path / "stack.tif", WORDS[0], "grayscale")
+    assert len(open_pictures(tmp_path / "stack.tif")) == 3
 
 
 def dng(path, pixels):

@@ -139,6 +139,11 @@ def test_capture_toml(tmp_path, text):
     assert read(tmp_path, pixel_size="0.05mm").camera == read(tmp_path, pixel_size=50).camera == Camera(50, "um", 3e5)
 
 
+def test_a_distance_without_any_scale_is_in_pixels_and_says_so(tmp_path):
+    (save(tmp_path) / "capture.toml").write_text("camera_distance = 300")
+    assert read(tmp_path, "taken to be in pixels").camera == Camera(1, "px", 300)
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [

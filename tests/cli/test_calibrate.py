@@ -23,3 +23,5 @@ def test_the_light_file_completes_the_capture(shapesmooth, tmp_path):
     assert shapesmooth(*words, "--overwrite").status == 0
     run = shapesmooth("calibrate", tmp_path, "--sphere", "5,5,9", "--out", tmp_path / "other.csv")
     assert run.status == 2 and not (tmp_path / "other.csv").exists()
+    run = shapesmooth(*words[:-1], tmp_path / "lights.dome")
+    assert run.status == 2 and ".lp" in run.err and not (tmp_path / "lights.dome").exists()

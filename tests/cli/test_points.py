@@ -60,6 +60,12 @@ def test_the_quantile_is_the_share_below_the_surface(tmp_path):
     assert np.mean(read(tmp_path / "fitted.csv")["residual"] < 0) == pytest.approx(0.8, abs=0.05)
 
 
+def test_the_noise_that_is_given_decides_the_smoothing(tmp_path):
+    source = table(tmp_path, POINTS, np.random.default_rng(1).normal(size=60))
+    assert run("smooth", source, tmp_path, "--sigma", "0.01") == 0
+    assert read(tmp_path / "fitted.csv")["residual"].std() < 0.05
+
+
 def test_constant_values_are_drawn_without_complaint(tmp_path, capsys):
     assert run("smooth", table(tmp_path, POINTS, np.full(60, 4.0)), tmp_path) == 0
     assert read(tmp_path / "surface.csv")["z"] == pytest.approx(4)
@@ -87,6 +93,7 @@ def test_density_contours_hold_their_share_of_the_points(shape, tmp_path):
         ("smooth", ["--method", "triogram", "--sigma", "1"], "--sigma needs --method spline"),
         ("smooth", ["--method", "triogram", "--quantile", "2"], "between 0 and 1"),
         ("smooth", ["--smoothing", "risk"], "needs sigma"),
+        ("smooth", ["--smoothing", "gcv", "--sigma", "1"], "only by --smoothing risk"),
         ("smooth", ["--smoothing", "lots"], "'lots'"),
         ("density", ["--mass", "50"], "at most 1"),
         ("density", ["--shape", "monotone", "--center", "0,0"], "upper corner"),

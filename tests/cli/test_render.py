@@ -31,7 +31,7 @@ def test_shadows_have_the_true_length_and_side(render, words, size):
 
 def test_paint_noise_softness_and_a_pinhole(render):
     Image.fromarray(np.repeat(np.uint8([255, 0]), 25)[None].repeat(40, 0)).save("paint.png")
-    assert render("--albedo", "paint.png", "--noise", 0.02, "--softness", 15, "--camera-distance", 9000).status == 0
+    assert render("--albedo", "paint.png", "--noise", 0.02, "--softness", 15, "--camera-distance", "9mm").status == 0
     capture = ss.read_capture("out")
     white, black = capture.images[0, 25:, :20], capture.images[0, 25:, 30:]
     assert white.std() == pytest.approx(0.02 * np.sqrt(white.mean()), rel=0.2) and black.mean() < 0.01
@@ -52,9 +52,20 @@ def test_only_an_earlier_rendering_is_replaced(render, tmp_path):
 
 @pytest.mark.parametrize(
     ("words", "cause"),
-    [(("--noise", -1), "--noise"), (("--albedo", "none.png"), "none.png"), (("--camera-distance", 50), "block.tif")],
+    [
+        (("--noise", -1), "--noise"),
+        (("--albedo", 70), "--albedo"),
+        (("--albedo", "none.png"), "none.png"),
+        (("--camera-distance", 50), "block.tif"),
+    ],
 )
 def test_a_bad_scene_is_refused(render, tmp_path, words, cause):
     run = render(*words)
     assert run.status == 2 and cause in run.err
     assert not (tmp_path / "out").exists()
+
+
+def test_gaps_in_the_height_are_counted(render):
+    tifffile.imwrite("block.tif", np.where(np.eye(8), np.nan, 0))
+    run = render()
+    assert run.status == 2 and "8 of its heights are NaN" in run.err

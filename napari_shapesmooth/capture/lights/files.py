@@ -93,7 +93,10 @@ def write_lights(path: str | PathLike[str], lights: Lights | np.ndarray, names: 
     vectors = lights.vectors if isinstance(lights, Lights) else np.asarray(lights, float)
     if vectors.shape != (len(names), 3):
         raise InputError(f"{path}: {len(names)} names do not match lights of shape {vectors.shape}")
-    if Path(path).suffix.lower() == ".lp":
+    suffix = Path(path).suffix.lower()
+    if suffix in (".dome", ".relight"):
+        raise InputError(f"{path}: RelightLab's files are read but not written; name an .lp or a .csv")
+    if suffix == ".lp":
         directions = lights.directions if isinstance(lights, Lights) else np.nan_to_num(vectors)
         rows = (f"{name} {x:.9f} {y:.9f} {z:.9f}\n" for name, (x, y, z) in zip(names, directions, strict=True))
         write_text(path, [f"{len(names)}\n", *rows])

@@ -1,6 +1,6 @@
 """The one picture reader: headers at once, and pixels when asked for."""
 
-from .files import open_picture, open_pictures, read_picture, read_pixel_size
+from .files import open_picture, open_pictures, read_picture
 from .header import MAX_FRAMES, MAX_PIXELS, Picture, check_count
 
 __all__ = [
@@ -11,5 +11,4 @@ __all__ = [
     "open_picture",
     "open_pictures",
     "read_picture",
-    "read_pixel_size",
 ]

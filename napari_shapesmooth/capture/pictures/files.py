@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import InputError
-from ..lengths import Length
 from ..names import is_raw
 from .header import Picture, decoding
 from .raw import open_raw
@@ -46,8 +45,3 @@ def read_picture(path: str | PathLike[str]) -> np.ndarray:
     A palette is looked up, and fewer than 8 bits are stretched to 8. EXIF orientation is not applied.
     """
     return open_picture(path).read()
-
-
-def read_pixel_size(path: str | PathLike[str]) -> Length | None:
-    """The pixel size that a TIFF's ImageJ, OME or microscope metadata gives, if any."""
-    return open_pictures(Path(path))[0].pixel_size

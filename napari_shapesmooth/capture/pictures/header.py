@@ -63,7 +63,8 @@ def decoding(name: object) -> Iterator[None]:
         if isinstance(error, FileNotFoundError | PermissionError | IsADirectoryError):
             cause = "no such file" if isinstance(error, FileNotFoundError) else f"cannot be read ({error.strerror})"
             raise InputError(f"{name}: {cause}") from error
-        raise InputError(f"{name}: is truncated or damaged ({error or type(error).__name__})") from error
+        said = error.args[0].decode(errors="replace") if error.args and isinstance(error.args[0], bytes) else str(error)
+        raise InputError(f"{name}: is truncated or damaged ({said or type(error).__name__})") from error
 
 
 def check_count(name: object, count: int) -> None:

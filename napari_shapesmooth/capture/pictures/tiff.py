@@ -80,9 +80,11 @@ def _frames(path: Path, tiff: tifffile.TiffFile, pages: list[Any]) -> list[list[
     if len(pages) > 1 and (tiff.is_imagej or tiff.is_ome):
         series = tiff.series[0]
         axes = {axis: n for axis, n in zip(series.axes, series.shape, strict=True) if axis not in "YXS" and n > 1}
-        if len(axes) == 2 and axes.get("C") == 3 and math.prod(axes.values()) == len(pages):
+        # Three channels alone may be three lights, unless ImageJ shows them as one picture, as it does deep colour.
+        colour = len(axes) == 2 or (len(axes) == 1 and (tiff.imagej_metadata or {}).get("mode") == "composite")
+        if colour and axes.get("C") == 3 and math.prod(axes.values()) == len(pages):
             order = np.moveaxis(np.arange(len(pages)).reshape(*axes.values()), list(axes).index("C"), -1)
-            return [[pages[k] for k in group] for group in order]
+            return [[pages[k] for k in group] for group in order.reshape(-1, 3)]
         if len(axes) > 1:
             raise InputError(f"{path}: is a hyperstack with the axes {series.axes}; save one picture for each light")
     return [[page] for page in pages]
