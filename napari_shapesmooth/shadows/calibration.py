@@ -6,9 +6,9 @@ from math import ceil, sqrt
 import numpy as np
 
 from ..capture.frame import Frame
-from .material import Material, albedo
+from .material import albedo
 from .photometry import Calibration, Expectation, Photometry
-from .stack import Stack, respond
+from .stack import LEVELS, Stack, respond
 
 # These few numbers are well fixed by this many pixels.
 SAMPLE = 1500
@@ -27,19 +27,21 @@ UNKNOWN_INEQUALITY = 0.2
 USUAL_TILT = 0.02
 # Dim lit pixels get among the shadows, so their darkness is taken at this quantile, under the median.
 DARKEST = 0.4
+# Pixels with under this share of the brightest ones' light, as on black velvet, tell nothing.
+BLACK = 0.03
 # The share of pixels, the most matte, that measure the lamps.
 MATTE = 0.3
 
 
 def calibrate_photometry(stack: Stack, frame: Frame, expectation: Expectation, linearize: bool = True) -> Calibration:
     """The calibration under which a sample of the pixels is best explained. `expectation` is on the stack's grid."""
-    step = ceil(sqrt(frame.shape[0] * frame.shape[1] / SAMPLE))
+    typical = np.median(stack.codes**2.0 * stack.peaks[:, None, None], axis=0) / LEVELS**2
+    telling = expectation.chances.any(axis=0) & (typical < 0.97 * max(stack.peaks.max(), 1))  # not burnt out
+    telling &= typical > BLACK * _quantile(typical[telling], 0.99, 0)
+    step = ceil(sqrt(max(telling.sum(), telling.size / 8) / SAMPLE))
     sample, frame = stack.thinned(step), frame.coarser(step)
-    chances, relief, metal = (
-        np.ascontiguousarray(picture[..., ::step, ::step])
-        for picture in (expectation.chances, expectation.relief, expectation.metal)
-    )
-    expectation = Expectation(chances, relief / step, metal)
+    pictures = expectation.chances * telling, expectation.relief / step, expectation.metal
+    expectation = Expectation(*(np.ascontiguousarray(picture[..., ::step, ::step]) for picture in pictures))
     best, misfit = _calibrate(sample, frame, expectation, undo=False)
     if linearize and (rival := _calibrate(sample, frame, expectation, undo=True))[1] < CONVINCING * misfit:
         best = rival[0]
@@ -52,8 +54,9 @@ def _levelled(photometry: Photometry) -> Calibration:
     count, leaning = len(directions), directions[:, :2] / np.maximum(directions[:, 2:], 0.2)
     scatter = ((np.log(known.gains) ** 2).sum() + UNKNOWN_INEQUALITY**2) / max(count - 2, 1)
     doubt = np.sqrt(2 * scatter / ((leaning**2).sum() + 1e-6))
-    down, right, *_ = photometry.fit().reshape(len(Material._fields), -1)
-    tilt = np.median([down, right] / np.sqrt(1 - down**2 - right**2), axis=1) * doubt**2 / (doubt**2 + USUAL_TILT**2)
+    down, right, *_ = photometry.fit()[:, photometry.expectation.chances.any(axis=0)]
+    tilt = np.array([_quantile(part / np.sqrt(1 - down**2 - right**2), 0.5, 0) for part in (down, right)])
+    tilt *= doubt**2 / (doubt**2 + USUAL_TILT**2)
     tilt *= min(2 * doubt / (np.linalg.norm(tilt) + 1e-9), 1)
     return replace(known, gains=known.gains * np.exp(leaning @ tilt))
 
@@ -61,8 +64,8 @@ def _levelled(photometry: Photometry) -> Calibration:
 def _calibrate(stack: Stack, frame: Frame, expectation: Expectation, undo: bool) -> tuple[Calibration, float]:
     """The calibration under one tone curve, and its misfit. A wrong curve shows as lamps of unequal strength."""
     values = np.take_along_axis(stack.tables(), stack.codes.reshape(len(stack), -1), axis=1)
-    middle, bright = np.percentile(values, [60, 90])
-    bright = max(bright, values.max() / 100)
+    heeded = expectation.chances > 0
+    middle, bright = (_quantile(values[heeded.reshape(values.shape)], share, values.max()) for share in (0.6, 0.9))
     exponent = np.log2(respond(2 * middle, undo) / respond(middle, undo))
     known = Calibration(np.ones(len(stack)), 0.03, undo, float(respond(bright, undo)))
     for _ in range(ROUNDS):
@@ -70,8 +73,8 @@ def _calibrate(stack: Stack, frame: Frame, expectation: Expectation, undo: bool)
         materials = photometry.fit()
         seen, lit, _, direct, shade = np.swapaxes([photometry.judge(k, materials) for k in range(len(stack))], 0, 1)
         _, _, diffuse, gloss, sharpness, _, spread, _ = materials
-        shine, heeded = spread + 0.1 * gloss / (diffuse + 1e-4), expectation.chances > 0
-        facing = heeded & (direct > shade / 2 + 0.01) & (shine <= np.quantile(shine, MATTE))
+        shine = spread + 0.1 * gloss / (diffuse + 1e-4)
+        facing = heeded & (direct > shade / 2 + 0.01) & (shine <= _quantile(shine[heeded.any(axis=0)], MATTE, 0))
         errors = np.log((seen + 0.01) / (direct + shade + 0.01))
         lit_errors = [_brightest_cluster(row[use]) for row, use in zip(errors, facing, strict=True)]
         gains = known.gains * np.exp([_quantile(row, 0.5, 0) for row in lit_errors])

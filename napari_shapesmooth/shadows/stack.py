@@ -1,6 +1,7 @@
 """All the photographs at once, in two bytes a pixel."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -52,5 +53,5 @@ class Stack:
         return respond(((np.arange(LEVELS) + 0.5) / (LEVELS - 0.5)) ** 2 * self.peaks[:, None], undo)
 
 
-def respond(values: np.ndarray, undo: bool) -> np.ndarray:
+def respond(values: Any, undo: bool) -> np.ndarray:
     return to_srgb(values) if undo else values

@@ -73,7 +73,10 @@ def test_unequal_lamps_and_ambient_light_are_measured():
     assert found.undo == 0
 
 
-def test_linear_values_that_were_decoded_as_srgb_are_put_right():
+@pytest.mark.parametrize("backdrop", [None, 0, 1], ids=["table", "black velvet", "burnt out"])
+def test_linear_values_that_were_decoded_as_srgb_are_put_right(backdrop):
     values = np.asarray(MATTE.capture().images)
+    if backdrop is not None:
+        values[:, HILL < 0.3] = backdrop
     decoded = np.where(values < 0.04045, values / 12.92, ((values + 0.055) / 1.055) ** 2.4)
     assert explain(MATTE, decoded).calibration.undo == 1

@@ -68,7 +68,7 @@ class LampChart(QWidget):
         axes.scatter(around[unused], out[unused], 50, RED, "x", zorder=4)
         axes.scatter(around[frame], out[frame], 110, "none", edgecolors=ORANGE, linewidths=2, zorder=5, clip_on=False)
         if advice := report.get("next_lamp"):
-            axes.scatter(np.radians(advice["azimuth"]), 90 - advice["elevation"], 90, GREEN, "*", zorder=4)
+            axes.scatter(np.radians(advice["azimuth"]), 90 - advice["elevation"], 90, GREEN, marker="*", zorder=4)
         axes.set_rlim(0, 90)
         axes.set_rgrids([30, 60], ["60°", "30°"], angle=45, alpha=0.6)
         axes.set_thetagrids([0, 90, 180, 270])
