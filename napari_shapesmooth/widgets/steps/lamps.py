@@ -65,7 +65,7 @@ class LampChart(QWidget):
         report = scenery.result.report if scenery else {}
         unused = [k for k, each in enumerate(report.get("quality", {}).get("photographs", ())) if not each["used"]]
         axes.scatter(around, out, 18, BLUE, zorder=3)
-        axes.scatter(around[unused], out[unused], 50, RED, "x", zorder=4)
+        axes.scatter(around[unused], out[unused], 50, RED, marker="x", zorder=4)
         axes.scatter(around[frame], out[frame], 110, "none", edgecolors=ORANGE, linewidths=2, zorder=5, clip_on=False)
         if advice := report.get("next_lamp"):
             axes.scatter(np.radians(advice["azimuth"]), 90 - advice["elevation"], 90, GREEN, marker="*", zorder=4)
