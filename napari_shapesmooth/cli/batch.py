@@ -1,5 +1,6 @@
 """``shapesmooth batch``: a result for each of many captures."""
 
+import math
 import sys
 import warnings
 from argparse import Namespace
@@ -7,18 +8,23 @@ from collections import Counter
 from dataclasses import asdict, replace
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 from tqdm import tqdm
 
 from ..batch.plan import is_finished, result_folders
 from ..batch.table import DONE, FAILED, NOT_RUN, REFUSED, SKIPPED, SUMMARY, Outcome, check_summary, write_summary
+from ..capture.lengths import parse_length
 from ..errors import InputError, InputWarning
 from ..result.report import fingerprint, read_report
 from ..result.staging import check_home
-from ..settings import Settings
+from ..settings import Reading, Settings
 from ..task import Task
 from . import BAD_INPUT, FAILURE, SUCCESS
 from .reconstruct import task_for
+
+# The reading options that name a file.
+FILES = ("lights", "dark", "flat")
 
 
 def run(args: Namespace) -> int:
@@ -26,7 +32,7 @@ def run(args: Namespace) -> int:
         raise InputError("batch needs Dask: install this package with its extra 'batch', or pip install distributed")
     if args.scheduler is not None and args.workers:
         raise InputError("--workers sizes a cluster on this machine, so it does not go with --scheduler")
-    for name in ("lights", "dark", "flat"):  # A worker has another working directory.
+    for name in FILES:  # A worker has another working directory.
         if given := getattr(args, name):
             if not Path(given).expanduser().exists():
                 raise InputError(f"{given}: no such file or folder")
@@ -65,9 +71,27 @@ def _before(task: Task) -> Outcome:
     same = (
         asked.items() <= report["settings"].items()
         and set(task.export) <= set(report["exports"])
-        and task.reading.downscale == inputs["reading"]["downscale"]
+        and _was_read_so(task.reading, inputs["reading"])
     )
     return Outcome(SKIPPED, () if same else ("made with other options; --overwrite makes it again",))
+
+
+def _was_read_so(reading: Reading, resolved: dict[str, Any]) -> bool:
+    """Whether a report's resolved options bear out those that are given now."""
+
+    def agrees(name: str, given: Any, used: Any) -> bool:
+        if used and name == "pixel_size":
+            size, wanted = parse_length(used), parse_length(given)
+            comparable = (wanted.unit == "px") == (size.unit == "px")
+            return comparable and math.isclose(wanted.to(size.unit), size.value)
+        if used and name in FILES:
+            return Path(given).resolve() == Path(used).resolve()
+        return bool(used == (list(given) if name == "crop" else given))
+
+    usual = asdict(Reading())
+    return reading.downscale == resolved["downscale"] and all(
+        agrees(name, given, resolved.get(name)) for name, given in asdict(reading).items() if given != usual[name]
+    )
 
 
 def _work(args: Namespace, tasks: list[Task], outcomes: list[Outcome]) -> None:

@@ -122,8 +122,10 @@ def test_a_local_batch_goes_on_past_a_bad_capture_and_resumes(shapesmooth, tiny_
     run = shapesmooth("batch", "hills", *words)
     assert (run.status, run.err) == (0, "")
     assert summary(out) == [good | {"status": "skipped", "seconds": ""}]
-    assert shapesmooth("batch", "hills", *words, "--method", "spline").status == 0
-    assert "other options" in summary(out)[0]["message"]
+    assert shapesmooth("batch", "hills", *words, "--pixel-size", "50um").err == ""
+    for other in ("--method=spline", "--pixel-size=20um", "--invert", "--crop=0,0,9,9", "--encoding=srgb"):
+        assert shapesmooth("batch", "hills", *words, other).status == 0
+        assert "other options" in summary(out)[0]["message"]
     (tiny_capture / "light01.png").write_bytes((tiny_capture / "light02.png").read_bytes())
     assert shapesmooth("batch", "hills", *words).status == 0
     assert "changed" in summary(out)[0]["message"]
