@@ -80,7 +80,8 @@ class Lights:
 class Capture:
     """Photographs of one thing from a fixed camera, one for each light.
 
-    ``images`` is (light, row, column): linear grey values from 0 to 1, read on demand. A plain array will do.
+    ``images`` is (light, row, column): linear grey values from 0 to 1, read on demand. A plain array will do,
+    and so will an (n, 3) array of directions for ``lights``.
     ``names`` are the photographs' file names, whose stems name their masks. The other fields say where the
     capture came from, and go into the report: ``reading`` holds the options as they were resolved.
     """
@@ -98,11 +99,11 @@ class Capture:
         if len(images.shape) != 3:
             raise InputError(f"images must have the shape (light, row, column), not {images.shape}")
         names = tuple(self.names) or tuple(f"light{k + 1:02}.png" for k in range(len(images)))
-        if not len(images) == len(self.lights) == len(names):
-            raise InputError(
-                f"{len(images)} photographs, {len(self.lights)} lights and {len(names)} names do not match"
-            )
+        lights = self.lights if isinstance(self.lights, Lights) else Lights(self.lights)
+        if not len(images) == len(lights) == len(names):
+            raise InputError(f"{len(images)} photographs, {len(lights)} lights and {len(names)} names do not match")
         object.__setattr__(self, "images", images)
+        object.__setattr__(self, "lights", lights)
         object.__setattr__(self, "names", names)
 
     @property

@@ -107,6 +107,8 @@ def _locate(given: str | PathLike[str], options: dict[str, Any]) -> tuple[_Sourc
 
 
 def _existing(given: str | PathLike[str]) -> Path:
+    if not isinstance(given, str | PathLike):
+        raise InputError(f"expected a path, not {type(given).__name__}; Capture(images, lights) takes arrays")
     try:
         path = Path(given).expanduser().absolute()
         path.stat()

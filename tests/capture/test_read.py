@@ -8,7 +8,7 @@ import pytest
 import tifffile
 from PIL import Image
 
-from napari_shapesmooth import Camera, InputError, Lights
+from napari_shapesmooth import Camera, Capture, InputError, Lights
 from napari_shapesmooth.capture.cameras import write_camera
 from napari_shapesmooth.capture.folders import is_capture
 from napari_shapesmooth.capture.frame import Frame
@@ -52,6 +52,12 @@ def test_a_relative_path_survives_a_change_of_directory(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert_clean(capture)
     assert Path(capture.reading.lights).is_file()
+
+
+def test_objects_in_place_of_files(tmp_path):
+    capture = read(save(tmp_path))
+    assert_refused(tmp_path, "expected a path", lights=capture.lights)
+    assert_clean(Capture(capture.images, 3 * capture.lights.vectors))
 
 
 def test_refusals(tmp_path):
