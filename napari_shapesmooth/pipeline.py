@@ -60,6 +60,8 @@ class Job:
     """
 
     def __init__(self, capture: Capture) -> None:
+        if not isinstance(capture, Capture):
+            raise InputError(f"a Capture is needed, as read_capture gives, and not {type(capture).__name__}")
         if min(capture.shape) < 2 or not len(capture.images):
             raise InputError(f"{capture.source or 'the capture'}: a photograph needs at least 2 x 2 pixels")
         self.capture, self.frame = capture, Frame.of(capture)
@@ -95,8 +97,9 @@ class Job:
         else:
             found = self._find(settings, edits, stretch.part(0, 0.7))
             findings = Findings(found.masks.edited(edits), found.shading if shaded else None, found.survey)
-        # The survey's relief rests on every cue that it had, so it may only start a fit that uses them too.
-        start = findings.survey.expectation.relief if settings.shadows and (shaded or known) else None
+        # The survey's relief rests on every cue that it had, so it may only start a fit of the same kind.
+        alike = settings.shadows and (shaded or known) and settings.smoothing in (None, 1)
+        start = findings.survey.expectation.relief if alike else None
         return self._fit(settings, resolved, findings, edits, start, 1, stretch.part(0.7, 1))
 
     def _check(self, settings: Settings, masks: Masks | None, edits: Planes | None) -> None:

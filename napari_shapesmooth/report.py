@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .capture.frame import Frame
 from .capture.model import Capture
 from .settings import Settings
 from .surface.checks import Agreement
@@ -15,6 +16,8 @@ from .surface.survey import Survey
 POOR = 0.5
 # Lamps whose directions on the table have less than this share of their spread across the main one lie on one line.
 ONE_LINE = 0.1
+# Lamps within about a third of a circle are this one-sided.
+ONE_SIDE = 0.8
 
 
 def write_report(
@@ -48,6 +51,8 @@ def _warnings(
     spreads = np.linalg.svd(capture.lights.directions[survey.used, :2], compute_uv=False)
     if settings.method == "dense" and (len(spreads) < 2 or spreads[1] < ONE_LINE * spreads[0]):
         yield "all the light comes along one line: slopes across it, and the depth of hollows in shadow, are guesses"
+    elif settings.method == "dense" and Frame.of(capture).take(survey.used).one_sidedness > ONE_SIDE:
+        yield "all the light comes from one side, so slopes that face the other way are poorly seen"
     for k, name in enumerate(capture.names):
         if k not in survey.used:
             yield f"{name} does not fit the other photographs and was left out: check its light, or for a bumped camera"

@@ -94,6 +94,12 @@ def test_the_answer_does_not_depend_on_the_number_of_threads(result, monkeypatch
     assert ss.reconstruct(SCENE.capture()).height == pytest.approx(result.height, abs=1e-4)
 
 
+def test_more_smoothing_bends_less(result):
+    rough, smooth = (ss.reconstruct(SCENE.capture(), smoothing=smoothing).height for smoothing in (0.1, 10))
+    bending = [abs(np.diff(height, 2)).mean() for height in (rough, result.height, smooth)]
+    assert bending[0] > bending[1] > bending[2]
+
+
 def test_given_masks_are_used_and_never_changed():
     true = np.array([SCENE.lit(k) < 0.5 for k in range(len(DOME))])
     black = ss.Capture(np.zeros(true.shape, np.float32), DOME)
@@ -161,6 +167,7 @@ def test_the_next_lamp_is_advised_from_the_unlit_side():
 def test_one_photograph_gives_heights_and_says_what_it_cannot_see():
     result = quietly(Scene(BLOCK, ss.Lights.from_angles(0, 20)).capture())
     assert result.height[28, 33] - result.height[28, 14] == pytest.approx(6, rel=0.1)
+    assert abs(result.height[28, 75] - result.height[28, 2]) < 0.5  # the table stays level
     assert ["threshold" in result.report["warnings"][0], "one line" in result.report["warnings"][1]] == [True, True]
 
 
@@ -173,6 +180,11 @@ def test_featureless_photographs_of_any_shape_give_a_finite_surface_and_a_warnin
     assert np.isfinite(result.height).all() and np.isfinite(result.uncertainty).all()
     assert result.report["warnings"]
     assert value == 0 or np.ptp(result.height) < 0.1
+
+
+def test_a_path_is_not_a_capture():
+    with pytest.raises(ss.InputError, match="read_capture"):
+        ss.reconstruct("coin/")
 
 
 def test_progress_only_grows_and_can_cancel():

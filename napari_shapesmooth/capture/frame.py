@@ -73,6 +73,17 @@ class Frame:
         toward = self.lamps_from_centre - self.near * np.append(middle, 0)
         return toward / np.linalg.norm(toward, axis=1, keepdims=True)
 
+    @property
+    def headings(self) -> np.ndarray:
+        """Unit vectors (down, right) along the table toward the lamps, and zero for a lamp overhead."""
+        along = self.directions[:, :2]
+        return along / (np.linalg.norm(along, axis=1, keepdims=True) + 1e-9)
+
+    @property
+    def one_sidedness(self) -> float:
+        """0 if the lamps stand all round, and 1 if they all have one azimuth."""
+        return float(np.linalg.norm(self.headings.sum(axis=0))) / max(len(self.lamps), 1)
+
     def height(self, relief: np.ndarray) -> np.ndarray:
         """Heights in the capture's unit, from relief."""
         return self.pixel_size * relief / (1 + relief * self.convergence)

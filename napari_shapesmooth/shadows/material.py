@@ -37,7 +37,6 @@ PERFECT = f32(0.04)  # away from metal, a matte fit with no more scatter than th
 FLAT_PRIOR = f32(3)  # the pull of the normal toward the camera, which decides when lamps are too few
 SHARPNESS = f32(12)  # the usual lobe, about 17 degrees wide
 BLUNTEST = f32(12)  # a wider lobe could stand in for a tilt
-BRIGHT_POWER = f32(3)  # the matte start weighs lamps by this power of their brightness, so that shadows drop out
 DAMPING = f32(0.053)
 STEEPEST = f32(0.98)  # the sine of the steepest normal
 STEPS = 6
@@ -124,6 +123,7 @@ def _normal_equations(work: np.ndarray, size: int, system: np.ndarray) -> None:
 
 @inline
 def _matte_start(work: np.ndarray, share: float, system: np.ndarray) -> Material:
+    """Plain photometric stereo, with lamps weighed by the cube of their brightness so that shadows drop out."""
     top = TINY
     for k in range(work.shape[1]):
         top = max(top, work[KNOWN, k] * work[SEEN, k] / work[IRRADIANCE, k])
@@ -146,6 +146,7 @@ def _matte_start(work: np.ndarray, share: float, system: np.ndarray) -> Material
 
 @inline
 def _metal_start(work: np.ndarray, share: float) -> Material:
+    """A mirror that is turned toward the brightest lamps."""
     x = y = dim = f32(0)
     z = top = count = TINY
     for k in range(work.shape[1]):

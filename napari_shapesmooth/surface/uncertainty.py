@@ -27,8 +27,7 @@ def expected_error(cues: Cues, relief: np.ndarray, conflict: np.ndarray) -> np.n
     blur, deviation, count = ndimage.gaussian_filter, relief.std(), len(cues.lit)
     darkness = 1 - sum(cues.lit, np.zeros_like(relief)) / (255 * count)
     information = cues.changes * count + (cues.shading.precision / EDGE_PRECISION if cues.shading else 0) ** 2
-    headings = cues.frame.directions[:, :2]
-    headings = headings / (np.linalg.norm(headings, axis=1, keepdims=True) + 1e-9)
+    headings = cues.frame.headings
     all_round = 2 * np.linalg.eigvalsh(headings.T @ headings)[0]  # the number of lamps, if they stand all round
     rows, columns = (np.arange(size, dtype=np.float32) - (size - 1) / 2 for size in relief.shape)
     drift = np.minimum(DRIFT * np.hypot(rows[:, None], columns) / (all_round + 0.5), deviation)

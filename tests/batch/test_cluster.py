@@ -91,9 +91,8 @@ def test_a_killed_worker_changes_no_height(shapesmooth, tiny_scene, tmp_path, st
     assert [(row["result"], row["status"]) for row in summary(tmp_path / "out")] == [
         (name, "done") for name in ("a-coin", "b-coin", "seal")
     ]
-    # A fastmath kernel may round differently in the process that compiled it than in one that loads it from the cache.
     for name, height in zip(("a-coin", "b-coin", "seal"), singles, strict=True):
-        np.testing.assert_allclose(ss.read_result(tmp_path / "out" / name).height, height, atol=np.ptp(height) / 1000)
+        np.testing.assert_allclose(ss.read_result(tmp_path / "out" / name).height, height, atol=1e-6)
 
 
 def test_a_local_batch_goes_on_past_a_bad_capture_and_resumes(shapesmooth, tiny_capture, snapshot, monkeypatch):

@@ -67,6 +67,16 @@ def test_descent_finds_the_minimum_of_a_quadratic():
     assert found == pytest.approx(target, abs=0.02)
 
 
+def test_descent_gets_off_a_crease():
+    def energy(u):  # a steep valley along u[0, 0] = u[0, 1], whose floor falls gently to u[0, 0] = u[0, 2] + 3
+        across, along = u[0, 0] - u[0, 1], u[0, 0] - u[0, 2] - 3
+        side = 10 if across >= 0 else -10
+        return float(side * across + along**2 / 10), np.float32([[side + along / 5, -side, -along / 5]])
+
+    found = minimise(energy, np.zeros((1, 3), np.float32), Filter((1, 3), np.ones_like), 60)
+    assert found == pytest.approx(np.array([[1, 1, -2]]), abs=0.1)
+
+
 def test_shading_puts_back_the_detail_that_a_coarse_grid_lost():
     rows, columns = np.indices((96, 130))
     ridges = 0.4 * np.sin(2 * np.pi * (columns + rows / 2) / 8)

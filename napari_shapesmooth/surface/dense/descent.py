@@ -13,6 +13,7 @@ Energy = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
 # Steps remembered; more did not speed the descent.
 MEMORY = 8
+LENGTHS = (1, 0.3, 0.08, 0.02, 0.003)
 
 
 def laplacian_spectrum(shape: tuple[int, ...]) -> np.ndarray:
@@ -66,18 +67,14 @@ def minimise(energy: Energy, start: np.ndarray, shaping: Filter, steps: int, pro
         direction *= scale
         for moved, change, _, curvature in history:
             direction += (shares.pop() - _dot(change, direction) / curvature) * moved
-        fall, length = _dot(direction, gradient), 1.0
-        while fall > 0 and length > 1e-3:
+        if (fall := _dot(direction, gradient)) <= 0:
+            break
+        # On a crease of the energy no length goes down. The shortest is taken anyway, to learn of the other side.
+        for length in LENGTHS:
             there = here - length * direction
             new_value, new_gradient = energy(there)
             if new_value <= value - 1e-4 * length * fall:
                 break
-            length *= 0.3
-        else:
-            if not history:
-                break
-            history.clear()
-            continue
         new_shaped = shaping(new_gradient)
         moved, change, shaped_change = there - here, new_gradient - gradient, new_shaped - shaped
         curvature, stiffness = _dot(moved, change), _dot(change, shaped_change)

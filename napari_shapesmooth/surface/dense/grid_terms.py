@@ -15,6 +15,8 @@ ROUGH_FORGIVENESS = f32(2)
 # Fewer lamps than this mark the cliffs less clearly, so bending is resisted less, or it would round them. They leave
 # shading less checked, too, so it weighs less.
 MANY = 16
+# Light from one side shows every fall and no rise. The pull back to the table's level, over the picture's width.
+LEVELLING = 1.5
 # The weight of a slope from shading that is off by its expected error, and how soon a worse one counts as a cliff.
 SHADING_WEIGHT = f32(0.25)
 SHADING_FORGIVENESS = f32(1)
@@ -88,6 +90,7 @@ class GridTerms:
     def __init__(self, cues: Cues, smoothing: float) -> None:
         self.stiffness = smoothing * cues.continuity
         self.bend = BEND_WEIGHT * f32(min(max(len(cues.lit), 4) / MANY, 1))
+        self.levelling = LEVELLING * cues.frame.one_sidedness**4 / max(cues.frame.shape)
         self.cliffs, self.edges = 1 - cues.continuity.ravel(), []
         if (shading := cues.shading) is None:
             return
@@ -104,6 +107,11 @@ class GridTerms:
     def __call__(self, relief: np.ndarray, ease: float) -> tuple[float, np.ndarray]:
         gradient = np.zeros_like(relief)
         total = rough_loss(relief, self.stiffness, self.bend, ease, gradient)
+        if self.levelling > 1e-6:
+            offsets = relief - np.median(relief)
+            sizes = np.sqrt(offsets**2 + ROUGH_WIDTH**2)
+            total += self.levelling * sizes.sum(dtype=float)
+            gradient += self.levelling * offsets / sizes
         total += sum(
             step_loss(relief.ravel(), edges, self.cliffs, ease, self.weight, gradient.ravel()) for edges in self.edges
         )
