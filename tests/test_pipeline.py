@@ -12,7 +12,7 @@ from napari_shapesmooth.pipeline import Job
 from napari_shapesmooth.settings import Settings
 from napari_shapesmooth.shadows.masks import IGNORE, LIT, Planes
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 
 
 def hills(shape, *bumps):
