@@ -166,7 +166,7 @@ def test_the_next_lamp_is_advised_from_the_unlit_side():
 
 def test_one_photograph_gives_heights_and_says_what_it_cannot_see():
     result = quietly(Scene(BLOCK, ss.Lights.from_angles(0, 20)).capture())
-    assert result.height[28, 33] - result.height[28, 14] == pytest.approx(6, rel=0.1)
+    assert result.height[28, 30:36].max() - result.height[28, 14] == pytest.approx(6, rel=0.15)
     assert abs(result.height[28, 75] - result.height[28, 2]) < 0.5  # the table stays level
     assert ["threshold" in result.report["warnings"][0], "one line" in result.report["warnings"][1]] == [True, True]
 

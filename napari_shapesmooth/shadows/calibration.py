@@ -95,4 +95,4 @@ def _brightest_cluster(errors: np.ndarray) -> np.ndarray:
 
 def _quantile(values: np.ndarray, share: float, default: float) -> float:
     """The quantile, if there are enough values to trust it."""
-    return float(np.quantile(values, share)) if len(values) >= 10 else default
+    return float(np.quantile(values, share) if len(values) >= 10 else default)

@@ -16,7 +16,9 @@ ROUGH_FORGIVENESS = f32(2)
 # shading less checked, too, so it weighs less.
 MANY = 16
 # Light from one side shows every fall and no rise. The pull back to the table's level, over the picture's width.
-LEVELLING = 1.5
+LEVELLING = 1.0
+# Such light cannot tell a bump from a pit either. Things lie on the table, so it pulls this much harder from below.
+SUNKEN = f32(10)
 # The weight of a slope from shading that is off by its expected error, and how soon a worse one counts as a cliff.
 SHADING_WEIGHT = f32(0.25)
 SHADING_FORGIVENESS = f32(1)
@@ -90,7 +92,7 @@ class GridTerms:
     def __init__(self, cues: Cues, smoothing: float) -> None:
         self.stiffness = smoothing * cues.continuity
         self.bend = BEND_WEIGHT * f32(min(max(len(cues.lit), 4) / MANY, 1))
-        self.levelling = LEVELLING * cues.frame.one_sidedness**4 / max(cues.frame.shape)
+        self.levelling = LEVELLING * max(2 * cues.frame.one_sidedness - 1, 0) ** 2 / max(cues.frame.shape)
         self.cliffs, self.edges = 1 - cues.continuity.ravel(), []
         if (shading := cues.shading) is None:
             return
@@ -107,11 +109,12 @@ class GridTerms:
     def __call__(self, relief: np.ndarray, ease: float) -> tuple[float, np.ndarray]:
         gradient = np.zeros_like(relief)
         total = rough_loss(relief, self.stiffness, self.bend, ease, gradient)
-        if self.levelling > 1e-6:
+        if self.levelling:
             offsets = relief - np.median(relief)
             sizes = np.sqrt(offsets**2 + ROUGH_WIDTH**2)
-            total += self.levelling * sizes.sum(dtype=float)
-            gradient += self.levelling * offsets / sizes
+            weights = self.levelling * np.where(offsets < 0, SUNKEN, ONE)
+            total += (weights * (sizes - ROUGH_WIDTH)).sum(dtype=float)
+            gradient += weights * offsets / sizes
         total += sum(
             step_loss(relief.ravel(), edges, self.cliffs, ease, self.weight, gradient.ravel()) for edges in self.edges
         )
