@@ -35,7 +35,7 @@ FOR_SHADING, FOR_STACK = 3, 4
 # The finest grid on which shadows are fitted has at most this many samples. Finer detail comes from shading.
 MOST_SAMPLES = 3e7
 # The share of a full solve's last steps that follows a brush stroke.
-WARM_EFFORT = 0.4
+WARM_EFFORT = 0.22
 
 
 def memory_needed(shape: tuple[int, ...]) -> int:
