@@ -48,10 +48,6 @@ class Expectation:
     metal: np.ndarray
     factor: int = 1
 
-    @classmethod
-    def neutral(cls, frame: Frame) -> "Expectation":
-        return cls(np.full((len(frame.lamps), *frame.shape), 128, np.uint8), *np.zeros((2, *frame.shape), f32))
-
 
 class Verdict(NamedTuple):
     """Of some pixels of one photograph: the light ``seen``, the ``lit`` share and the ``confidence`` in it, the

@@ -59,10 +59,8 @@ def survey(
             photometry = Photometry(stack, frame, calibration, expectation)
             materials = photometry.fit(part.part(0, 0.2))
             metal = ndimage.gaussian_filter(f32(materials[3] > METAL * materials[2]), NEARBY)
-            seen, shading = (
-                given or photometry.segment(materials).edited(paint),
-                Shading.of(materials, frame, expectation.relief),
-            )
+            seen = given or photometry.segment(materials).edited(paint)
+            shading = Shading.of(materials, frame, expectation.relief)
         cues = Cues.of(frame, seen, shading)
         relief = dense.solve(cues.take(used), 1, relief, 0.5, part.part(0.2, 1))
         if last:
@@ -83,9 +81,8 @@ def _chances(
     frame: Frame, relief: np.ndarray | None, given: Masks | None, paint: Planes | None, used: list[int]
 ) -> np.ndarray:
     """What to believe of each pixel: the user's word where there is one, else the surface's own shadows."""
-    said = given or Masks(Planes((len(frame.lamps), *frame.shape)), Planes((len(frame.lamps), *frame.shape), 1)).edited(
-        paint
-    )
+    shape = (len(frame.lamps), *frame.shape)
+    said = given or Masks(Planes(shape), Planes(shape, 1)).edited(paint)  # unpainted: heeded, but next to unknown
 
     def chances(k: int) -> np.ndarray:
         lean = 0 if relief is None else SWAY * (ndimage.gaussian_filter(cast_light(relief, frame, k), BLUR) - 0.5)

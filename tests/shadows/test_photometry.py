@@ -20,7 +20,8 @@ MATTE = Scene(HILL, DOME, albedo=0.6, ambient=0.03, noise=0.005)
 
 def explain(scene, images=None):
     stack = Stack.read((scene.capture() if images is None else Capture(images, scene.lights)).images)
-    expectation = replace(Expectation.neutral(scene.frame), relief=np.float32(scene.frame.relief(scene.height)))
+    relief = np.float32(scene.frame.relief(scene.height))
+    expectation = Expectation(np.full(stack.codes.shape, 128, np.uint8), relief, np.zeros_like(relief))
     return Photometry(stack, scene.frame, calibrate_photometry(stack, scene.frame, expectation), expectation)
 
 

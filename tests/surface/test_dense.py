@@ -37,7 +37,7 @@ def faults_by_search(u, slope, lit):
 def test_faults_along_a_line_are_those_of_a_plain_search(seed, count):
     rng = np.random.default_rng(seed)
     u, lit = np.float32(rng.normal(0, 2, count)), np.repeat(rng.random(count) < 0.6, 2)[:count]
-    faults, sure = np.zeros((2 * count + 2, 5), np.float32), np.full(count, 255, np.uint8)
+    faults, sure = np.zeros((2 * count + 2, 4), np.float32), np.full(count, 255, np.uint8)
     found = find_faults(u, np.full(count, 0.4, np.float32), sure * lit, sure, faults)
     listed = sorted(tuple(fault) for fault in faults[:found, :3] if fault[2] > 1e-4)
     assert np.reshape(listed, (-1, 3)) == pytest.approx(np.reshape(faults_by_search(u, 0.4, lit), (-1, 3)), abs=1e-4)

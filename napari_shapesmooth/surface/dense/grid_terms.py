@@ -65,14 +65,10 @@ def rough_loss(u: np.ndarray, stiffness: np.ndarray, bend: float, ease: float, g
             aa = a - u[r, c] + u[up, c] if 0 < r < rows - 1 else f32(0)
             bb = b - u[r, c] + u[r, left] if 0 < c < columns - 1 else f32(0)
             ab = u[down, right] - u[down, c] - b
-            steep, bent = (
-                np.sqrt(a * a + b * b + f32(1e-12)),
-                np.sqrt(aa * aa + bb * bb + f32(2) * ab * ab + f32(1e-12)),
-            )
-            (first, by_steep), (second, by_bent) = (
-                loss(steep, ROUGH_WIDTH, forgiveness),
-                loss(bent, ROUGH_WIDTH, forgiveness),
-            )
+            steep = np.sqrt(a * a + b * b + f32(1e-12))
+            bent = np.sqrt(aa * aa + bb * bb + f32(2) * ab * ab + f32(1e-12))
+            first, by_steep = loss(steep, ROUGH_WIDTH, forgiveness)
+            second, by_bent = loss(bent, ROUGH_WIDTH, forgiveness)
             total += stiffness[r, c] * (SLOPE_WEIGHT * first + bend * second)
             by_steep *= stiffness[r, c] * SLOPE_WEIGHT / steep
             by_bent *= stiffness[r, c] * bend / bent

@@ -17,14 +17,10 @@ from .loss import loss
 
 # Misfits under this many pixels of height are within the masks' own error.
 TOLERANCE = f32(0.15)
-# The weights of a lit sample, of a shadow's end, and of a shadowed sample.
+# The weight of a lit sample, against that of a shadowed one or of a shadow's end.
 LIT_WEIGHT = f32(0.3)
-END_WEIGHT = f32(1)
-SHADOW_WEIGHT = f32(1)
 # One over the misfit, in pixels, beyond which a mask is taken to be wrong, or the light to pass under something.
-SHADOW_FORGIVENESS = f32(0.3)
-LIT_FORGIVENESS = f32(0.3)
-END_FORGIVENESS = f32(0.3)
+FORGIVENESS = f32(0.3)
 # A false pixel of shadow claims tan(elevation) pixels of height, so lamps count as this power of cos(elevation).
 STEEPNESS = 2.0
 # A lamp with less weight than this, against the lowest lamp, is not worth its time.
@@ -70,8 +66,7 @@ def _sample(lit: np.ndarray, confidence: np.ndarray, lamp: np.ndarray, lines: Li
 def find_faults(u: np.ndarray, rise: np.ndarray, lit: np.ndarray, weight: np.ndarray, faults: np.ndarray) -> int:
     """List where a line's heights `u`, under rays that `rise` by a step, break its mask, and return how many there are.
 
-    Each row of `faults` gets a sample that is too high, the place that it is too high for, by how much, and the
-    fault's weight and forgiveness.
+    Each row of `faults` gets a sample that is too high, the place that it is too high for, by how much, and a weight.
     """
     count, one = 0, np.uint64(1)
     i, end, horizon, over_horizon = one, np.uint64(len(u)), f32(0), u[0]
@@ -80,13 +75,7 @@ def find_faults(u: np.ndarray, rise: np.ndarray, lit: np.ndarray, weight: np.nda
         while i < end and (lit[i] >= 128 or weight[i] == 0):
             here, excess = f32(np.int32(i)), u[i - one] - u[i] - rise[i]
             if excess > 0:
-                faults[count] = (
-                    here - ONE,
-                    here,
-                    excess,
-                    LIT_WEIGHT * f32(min(weight[i], weight[i - one])),
-                    LIT_FORGIVENESS,
-                )
+                faults[count] = here - ONE, here, excess, LIT_WEIGHT * f32(min(weight[i], weight[i - one]))
                 count += 1
             if u[i] + (here - horizon) * rise[i] > over_horizon:
                 horizon, over_horizon = here, u[i]
@@ -102,7 +91,7 @@ def find_faults(u: np.ndarray, rise: np.ndarray, lit: np.ndarray, weight: np.nda
                 crest, over_crest = here, u[i]
                 excess = u[i] + (here - horizon) * rise[i] - over_horizon
                 if excess > 0:
-                    faults[count] = here, horizon, excess, SHADOW_WEIGHT * f32(weight[i]), SHADOW_FORGIVENESS
+                    faults[count] = here, horizon, excess, f32(weight[i])
                     count, horizon, over_horizon = count + seen_light, here, u[i]
             i += one
         if i < end and weight[i] > 0:
@@ -110,7 +99,7 @@ def find_faults(u: np.ndarray, rise: np.ndarray, lit: np.ndarray, weight: np.nda
             here = f32(np.int32(i)) - back
             excess = over_crest - u[i] - back * (u[i - one] - u[i]) - (here - crest) * rise[i]
             if excess > 0:
-                faults[count] = crest, here, excess, END_WEIGHT * f32(min(weight[i], weight[i - one])), END_FORGIVENESS
+                faults[count] = crest, here, excess, f32(min(weight[i], weight[i - one]))
                 count += 1
     return count
 
@@ -118,7 +107,7 @@ def find_faults(u: np.ndarray, rise: np.ndarray, lit: np.ndarray, weight: np.nda
 @kernel
 def _sweep_loss(relief: np.ndarray, sweep: Sweep, ease: float, gradient: np.ndarray) -> float:
     longest, lines = max(relief.shape), sweep.lines
-    work, faults = np.empty((3, longest + 1), f32), np.zeros((2 * longest + 2, 5), f32)
+    work, faults = np.empty((3, longest + 1), f32), np.zeros((2 * longest + 2, 4), f32)
     total, at, pull = 0.0, 0, work[2]
     for j, count in enumerate(lines.counts):
         if count > 1:
@@ -128,7 +117,7 @@ def _sweep_loss(relief: np.ndarray, sweep: Sweep, ease: float, gradient: np.ndar
             found = find_faults(u, rise, sweep.samples[0, at : at + count], sweep.samples[1, at : at + count], faults)
             pull[: count + 1] = 0
             for n in range(found):
-                value, slope = loss(faults[n, 2], TOLERANCE, f32(ease) * faults[n, 4])
+                value, slope = loss(faults[n, 2], TOLERANCE, f32(ease) * FORGIVENESS)
                 total, slope = total + faults[n, 3] * value, faults[n, 3] * slope * f32(sweep.strength)
                 low = np.uint32(faults[n, 1])
                 beyond = (faults[n, 1] - f32(low)) * slope
