@@ -41,7 +41,8 @@ def calibrate_photometry(stack: Stack, frame: Frame, expectation: Expectation, l
     step = ceil(sqrt(max(telling.sum(), telling.size / 8) / SAMPLE))
     sample, frame = stack.thinned(step), frame.coarser(step)
     pictures = expectation.chances * telling, expectation.relief / step, expectation.metal
-    expectation = Expectation(*(np.ascontiguousarray(picture[..., ::step, ::step]) for picture in pictures))
+    chances, relief, metal = (np.ascontiguousarray(picture[..., ::step, ::step]) for picture in pictures)
+    expectation = Expectation(chances, relief, metal)
     best, misfit = _calibrate(sample, frame, expectation, undo=False)
     if linearize and (rival := _calibrate(sample, frame, expectation, undo=True))[1] < CONVINCING * misfit:
         best = rival[0]
