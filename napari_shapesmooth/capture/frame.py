@@ -96,10 +96,14 @@ class Frame:
         """Relief, from heights in the capture's unit."""
         return height / (self.pixel_size - height * self.convergence)
 
-    def ray_slope(self, lamp: int, pixels: np.ndarray, relief: np.ndarray | float = 0.0) -> np.ndarray:
-        """How fast the relief of a ray rises toward a lamp, for each pixel of travel, at (..., 2) `pixels`."""
-        *toward, c, w = self.lamps[lamp]
-        return (c - w * relief) / np.maximum(np.linalg.norm(toward - w * pixels, axis=-1), 1e-9)
+    def ray_descent(
+        self, lamps: np.ndarray, pixels: np.ndarray, relief: np.ndarray | float = 0.0
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The unit (row, column) along which each lamp's light passes its own pixel, and its fall in a pixel."""
+        lamp = self.lamps[lamps]
+        away = lamp[:, 3:] * pixels - lamp[:, :2]
+        reach = np.maximum(np.hypot(*away.T), 1e-9)
+        return away / reach[:, None], (lamp[:, 2] - lamp[:, 3] * relief) / reach
 
     def xy(self, pixels: np.ndarray) -> np.ndarray:
         """The (x, y) on the table, in the capture's unit, of (..., 2) rows and columns."""

@@ -151,7 +151,7 @@ def particle_heights(masks: Masks, frame: Frame, lamp: int, spheres: bool = Fals
     order = np.argsort(-lengths * _central(starts, ends, owners))
     longest = order[np.unique(owners[order], return_index=True)[1]]
     kept = longest[~np.isin(owners[longest], [0, *np.unique(cut)]) & (lengths[longest] >= SHORTEST_SHADOW)]
-    slopes = frame.ray_slope(0, ends[kept])
+    _, slopes = frame.ray_descent(np.zeros(len(kept), int), ends[kept])
     heights = frame.height(lengths[kept] * slopes) * (2 / (1 + 1 / np.hypot(1, slopes)) if spheres else 1)
     return Particles(starts[kept], ends[kept], lengths[kept] * frame.pixel_size, heights)
 

@@ -63,7 +63,7 @@ class Boundaries:
 
     def gradients(self, frame: Frame, relief: np.ndarray | float = 0.0) -> tuple[np.ndarray, np.ndarray]:
         """At each start, whose `relief` is given, the unit (row, column) away from the lamp and the fall a pixel."""
-        return ray_descent(frame, self.photographs, self.starts, relief)
+        return frame.ray_descent(self.photographs, self.starts, relief)
 
     def table(
         self, frame: Frame, names: Sequence[str], unit: str, height: np.ndarray | None = None
@@ -123,16 +123,6 @@ class Boundaries:
             raise InputError(f"the boundaries name {error}, which is not one of the photographs") from error
         starts, ends = (np.column_stack([numbers(f"{tip}_x"), numbers(f"{tip}_y")]) for tip in ("start", "end"))
         return cls(photographs, frame.pixels(starts), frame.pixels(ends), numbers("weight"))
-
-
-def ray_descent(
-    frame: Frame, lamps: np.ndarray, pixels: np.ndarray, relief: np.ndarray | float = 0.0
-) -> tuple[np.ndarray, np.ndarray]:
-    """The unit (row, column) along which each lamp's light passes its own pixel, and how far it falls in a pixel."""
-    lamp = frame.lamps[lamps]
-    away = lamp[:, 3:] * pixels - lamp[:, :2]
-    reach = np.maximum(np.hypot(*away.T), 1e-9)
-    return away / reach[:, None], (lamp[:, 2] - lamp[:, 3] * relief) / reach
 
 
 def photograph_boundaries(

@@ -27,7 +27,7 @@ def find_threshold(grey: np.ndarray) -> float:
     sample = grey.ravel()[:: grey.size // 2**20 + 1]
     top = float(np.percentile(sample, 99))
     if top <= sample.min():
-        return top / 2 if sample.min() < top else 0.0
+        return 0.0
     counts, edges = np.histogram(sample, BINS, (0, top))
     counts = ndimage.gaussian_filter1d(counts.astype(float), 3, mode="constant")
     before, after = np.maximum.accumulate(counts), np.maximum.accumulate(counts[::-1])[::-1]

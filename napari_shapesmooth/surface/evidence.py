@@ -13,7 +13,6 @@ import numpy as np
 
 from ..capture.frame import Frame
 from ..estimators.data import Differences, Slopes
-from ..shadows.boundaries import ray_descent
 from ..shadows.sampling import Stretches
 
 Surface = Callable[[np.ndarray], np.ndarray]
@@ -85,7 +84,7 @@ class Evidence:
         """Gather the evidence, or None if no shadow has both a start and an end."""
         lamps, (firsts, lasts), lengths = stretches.photographs, stretches.tips.swapaxes(0, 1), stretches.lengths
         cell, rng = max(float(np.sqrt(np.prod(frame.shape))) / CELLS, 1.0), np.random.default_rng(0)
-        away, fall = ray_descent(frame, lamps, (firsts + lasts) / 2)
+        away, fall = frame.ray_descent(lamps, (firsts + lasts) / 2)
         sure = stretches.weights / (1 + fall**2) ** 2  # cos(elevation)^4: a steep lamp turns a speck into a tower
         masses = sure * np.minimum(lengths / (LONG * cell), 1) * (stretches.dark & stretches.closed.all(axis=1))
         if not masses.any():
@@ -115,7 +114,7 @@ class Evidence:
         k, lit, weights = points_in(~stretches.dark, sure)
         nearer = lit - away[k] * cell * NEAREST * (FARTHEST / NEAREST) ** rng.random((len(k), 1))
         seen = ((nearer >= 0) & (nearer <= np.array(frame.shape) - 1)).all(axis=1)
-        seen &= (ray_descent(frame, lamps[k], nearer)[0] * away[k]).sum(axis=1) > 0  # not past a lamp over the picture
+        seen &= (frame.ray_descent(lamps[k], nearer)[0] * away[k]).sum(axis=1) > 0  # not past a lamp over the picture
         light = Pairs(lamps[k], lit, nearer, LIGHT * weights * seen, np.zeros_like(lit))
         return cls(frame, cell, shadows, Pairs(*map(np.concatenate, zip(clear, shade, light, strict=True))))
 
@@ -128,7 +127,7 @@ class Evidence:
 
         def compare(pairs: Pairs) -> tuple[np.ndarray, ...]:
             top = surface(pairs.uppers)
-            away, fall = ray_descent(self.frame, pairs.lamps, pairs.uppers, top)
+            away, fall = self.frame.ray_descent(pairs.lamps, pairs.uppers, top)
             drops = fall * ((pairs.lowers - pairs.uppers) * away).sum(axis=1)
             return away, fall, drops, judged * (drops - top + surface(pairs.lowers)) / np.hypot(1, fall) / self.cell
 
@@ -175,7 +174,7 @@ class Evidence:
         """Move each start to where the light grazes the pilot. Left halfway down a wall, it would double its height."""
         places = np.stack([pairs.uppers, pairs.lowers], axis=1)
         pair, side = np.nonzero(pairs.rooms)
-        away, fall = ray_descent(self.frame, pairs.lamps[pair], places[pair, side])
+        away, fall = self.frame.ray_descent(pairs.lamps[pair], places[pair, side])
         steps = np.outer(np.linspace(0, 1, CREST_STEPS), pairs.rooms[pair, side])
         best = np.argmax([pilot(places[pair, side] - step[:, None] * away) - step * fall for step in steps], axis=0)
         places[pair, side] -= np.choose(best, steps)[:, None] * away
