@@ -12,8 +12,8 @@ from napari.settings import get_settings
 from PIL import Image
 from qtpy.QtTest import QTest
 
-from napari_shapesmooth.capture.samples import write_sample
 from napari_shapesmooth.shadows.masks import IGNORE
+from napari_shapesmooth.simulation.samples import write_sample
 from napari_shapesmooth.widgets.opening import Opened
 from napari_shapesmooth.widgets.panel import Panel
 from napari_shapesmooth.widgets.window import new_window
@@ -25,7 +25,7 @@ MOST_BYTES = 145_000
 
 def settle(panel: Panel) -> None:
     QTest.qWait(200)
-    while panel.bench.runner.busy or panel.bench.glances.busy:
+    while panel.document.runner.busy or panel.document.glances.busy:
         QTest.qWait(50)
     QTest.qWait(300)
 
@@ -33,7 +33,7 @@ def settle(panel: Panel) -> None:
 def shoot(panel: Panel, path: Path, zoom: float = 1) -> None:
     """Save the window with the most colours, or the best JPEG quality, that keeps the file small."""
     settle(panel)
-    panel.bench.space.look()
+    panel.document.display_mode.look()
     panel.viewer.scene.camera.zoom *= zoom
     settle(panel)
     picture = Image.fromarray(panel.viewer.window.screenshot(flash=False)[..., :3])
@@ -80,7 +80,7 @@ def main(out: Path) -> None:
         viewer.layers["measurements"].add_ellipses([[[172, 180], [80, 86]]])
         shoot(panel, out / "tutorial-measure.jpg")
 
-        panel.bench.unsaved = False
+        panel.document.unsaved = False
         panel.take_up(Opened.of(write_sample("particles", Path(scratch, "particles"))))
         viewer.theme = "light"
         panel.go_to("Measure")

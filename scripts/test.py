@@ -1,10 +1,19 @@
-"""Set everything up, then run ruff, mypy and all the tests. With arguments, only pytest runs, and it gets them."""
+"""Set everything up, then run the linters and all the tests. With arguments, only pytest runs, and it gets them."""
 
 import os
 import subprocess
 import sys
 
-from environment import PYTHON, ROOT, WINDOW_PACKAGES, XVFB_PACKAGES, has_display, prepare_python, prepare_system
+from environment import (
+    PROGRAMS,
+    PYTHON,
+    ROOT,
+    WINDOW_PACKAGES,
+    XVFB_PACKAGES,
+    has_display,
+    prepare_python,
+    prepare_system,
+)
 
 # Each process compiles the kernels and imports napari for itself, so more than this gain little.
 MOST_PROCESSES = 4
@@ -25,6 +34,7 @@ def main(arguments: list) -> int:
         checks = {
             "ruff check": [PYTHON, "-m", "ruff", "check"],
             "ruff format": [PYTHON, "-m", "ruff", "format", "--check"],
+            "import-linter": [str(PROGRAMS / "lint-imports")],
             "mypy": [PYTHON, "-m", "mypy"],
             "pytest": [*pytest, "-q", "-ra", "--durations=10", f"--numprocesses={processes}", "--dist=loadgroup"],
         }

@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 
 from napari_shapesmooth import Camera, Lights, Masks, Result
-from napari_shapesmooth.capture.simulate import Scene
 from napari_shapesmooth.cli import main
-from napari_shapesmooth.result.rendering import write_rendering
-from napari_shapesmooth.settings import Reading, Settings
+from napari_shapesmooth.common.settings import Reading, Settings
 from napari_shapesmooth.shadows.boundaries import Boundaries
 from napari_shapesmooth.shadows.masks import IGNORE, LIT, SHADOW, Planes
+from napari_shapesmooth.simulation.folder import write_rendering
+from napari_shapesmooth.simulation.renderer import Scene
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -95,3 +95,11 @@ def snapshot():
     return lambda folder: {
         path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()
     }
+
+
+@pytest.fixture
+def no_preview(monkeypatch):
+    """Drawing is most of the time that saving a tiny result takes."""
+    monkeypatch.setattr(
+        "napari_shapesmooth.analysis.preview.write_preview", lambda path, *_: path.write_bytes(b"picture")
+    )

@@ -11,8 +11,8 @@ from PIL import Image
 from scipy import ndimage
 
 from napari_shapesmooth import Camera, Capture, Lights
-from napari_shapesmooth.capture.scales import shrink
-from napari_shapesmooth.capture.simulate import Scene
+from napari_shapesmooth.geometry.resampling import shrink
+from napari_shapesmooth.simulation.renderer import Scene
 
 FINER = 2
 LAMPS = (4, 8, 16, 24, 48, 100, 12)

@@ -5,10 +5,10 @@ from matplotlib.figure import Figure
 from scipy import ndimage
 
 from napari_shapesmooth import Lights
-from napari_shapesmooth.capture.simulate import Scene
-from napari_shapesmooth.settings import Settings
+from napari_shapesmooth.common.settings import Settings
 from napari_shapesmooth.shadows.boundaries import Boundaries, find_boundaries
-from napari_shapesmooth.surface.fitted import fit_boundaries
+from napari_shapesmooth.simulation.renderer import Scene
+from napari_shapesmooth.surface.boundary_fit import fit_boundaries
 
 from . import save_picture
 from .shadow_fits import height_error, true_masks

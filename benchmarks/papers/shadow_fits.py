@@ -9,8 +9,8 @@ from PIL import Image
 from scipy import ndimage
 
 from napari_shapesmooth import InputWarning, Lights, Masks, reconstruct
-from napari_shapesmooth.capture.samples import sample_scene
-from napari_shapesmooth.capture.simulate import Scene
+from napari_shapesmooth.simulation.renderer import Scene
+from napari_shapesmooth.simulation.samples import sample_scene
 
 from . import IMAGES, save_picture
 

@@ -77,7 +77,7 @@ def errors(surface: Surface, heights: np.ndarray) -> list[float]:
     return [np.std(view(heights - truth)) / np.std(view(truth)) for view in views]
 
 
-def survey() -> None:
+def fit_coarsely() -> None:
     if not TOPO.exists():
         print("Skipped the survey: it needs ../shared/reference/topo.csv.")
         return
@@ -86,11 +86,11 @@ def survey() -> None:
     for rule in ("gcv", "ml"):
         fit = fit_spline(points, table["z"], smoothing=rule)
         gap = np.abs(fit(points) - table[f"fit_{rule}"]).max()
-        print(f"Survey by {rule}: {fit.dof:.2f} degrees of freedom, within {gap:.4f} of fields::Tps")
+        print(f"CoarseFit by {rule}: {fit.dof:.2f} degrees of freedom, within {gap:.4f} of fields::Tps")
 
 
 def main() -> None:
-    survey()
+    fit_coarsely()
     print("Error over standard deviation, the mean of three surfaces: [heights, slopes, heights off the margin]")
     cases = {"exact boundaries": (0, 0), "noisy, no smoothing": (0, NOISE), "noisy, GCV": ("gcv", NOISE)}
     figure = Figure(figsize=(9, 7.2), layout="constrained")

@@ -9,11 +9,11 @@ import numpy as np
 from scipy import ndimage
 
 from napari_shapesmooth import Camera, Lights, Masks
-from napari_shapesmooth.capture.frame import Frame
-from napari_shapesmooth.capture.simulate import Scene
-from napari_shapesmooth.settings import Settings
+from napari_shapesmooth.common.settings import Settings
+from napari_shapesmooth.geometry.frame import Frame
 from napari_shapesmooth.shadows.boundaries import find_boundaries
-from napari_shapesmooth.surface.fitted import fit_boundaries
+from napari_shapesmooth.simulation.renderer import Scene
+from napari_shapesmooth.surface.boundary_fit import fit_boundaries
 
 
 def dunes(shape: tuple[int, int], count: int, zoom: int) -> tuple[Masks, Frame]:

@@ -12,10 +12,10 @@ import numpy as np
 from scipy import ndimage
 
 from napari_shapesmooth import Camera, Lights
-from napari_shapesmooth.capture.simulate import GOLDEN_ANGLE, Scene
 from napari_shapesmooth.cli.view import why_no_window
-from napari_shapesmooth.result.rendering import write_rendering
 from napari_shapesmooth.shadows.masks import LIT
+from napari_shapesmooth.simulation.folder import write_rendering
+from napari_shapesmooth.simulation.renderer import GOLDEN_ANGLE, Scene
 
 from .peers import print_ratio
 
@@ -28,20 +28,20 @@ def hills() -> Scene:
     return Scene(np.float32(height / height.std()), lights, Camera(0.1, "mm"), noise=0.01)
 
 
-def timed(bench, action: Callable[[], object]) -> tuple[float, float]:
+def timed(document, action: Callable[[], object]) -> tuple[float, float]:
     """The seconds from an action until the layers show a new surface, and the longest that the window was deaf."""
     from qtpy.QtCore import QEventLoop, QTimer
 
     loop, heart, beats = QEventLoop(), QTimer(interval=5), [time.perf_counter()]
     heart.timeout.connect(lambda: beats.append(time.perf_counter()))
-    bench.runner.busy_changed.connect(ended := lambda busy: busy or QTimer.singleShot(0, loop.quit))
-    before = bench.scenery
+    document.runner.busy_changed.connect(ended := lambda busy: busy or QTimer.singleShot(0, loop.quit))
+    before = document.result_layers
     heart.start()
     action()
     loop.exec()
     beats.append(time.perf_counter())
-    bench.runner.busy_changed.disconnect(ended)
-    if bench.scenery is before:
+    document.runner.busy_changed.disconnect(ended)
+    if document.result_layers is before:
         raise RuntimeError("the surface did not change")
     return beats[-1] - beats[0], float(np.diff(beats).max())
 
@@ -53,10 +53,10 @@ def measure(folder: Path) -> None:
     from napari_shapesmooth.widgets.window import new_window
 
     panel = new_window(folder)
-    bench = panel.bench
+    document = panel.document
 
     def stroke(k: int) -> None:
-        layer = bench.stage.layers["shadows"]
+        layer = document.layer_set.layers["shadows"]
         layer.brush_size = 15
         shadow = np.argwhere(layer.data[k])
         with layer.block_history():
@@ -64,13 +64,13 @@ def measure(folder: Path) -> None:
                 layer.paint((k, *shadow[len(shadow) // 2] + (0, step)), LIT)
 
     for _ in range(2):  # the first round compiles and fills caches
-        bench.unsaved = False
+        document.unsaved = False
         panel.take_up(Opened.of(folder))
         QTest.qWait(300)
-        full, first_deaf = timed(bench, panel.edit.reconstruct)
+        full, first_deaf = timed(document, panel.edit.reconstruct)
         panel.go_to("Edit")
         QTest.qWait(300)
-        live, deaf = np.transpose([timed(bench, lambda k=k: stroke(k)) for k in range(STROKES)])
+        live, deaf = np.transpose([timed(document, lambda k=k: stroke(k)) for k in range(STROKES)])
     print_ratio(f"A stroke, median of {STROKES}", float(np.median(live)), "a full solve", full, "> 5 x as fast")
     print(f"Longest silence of the window: {deaf.max():.2f} s in a stroke, {first_deaf:.2f} s in the full solve")
     panel.viewer.close()

@@ -13,8 +13,8 @@ import numpy as np
 from PIL import Image
 
 from napari_shapesmooth import Lights, read_capture, read_table
-from napari_shapesmooth.capture.lights import write_lights
-from napari_shapesmooth.capture.text import write_csv
+from napari_shapesmooth.formats.light_files import write_lights
+from napari_shapesmooth.formats.text import write_csv
 
 
 def seconds(work):

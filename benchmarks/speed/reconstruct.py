@@ -48,10 +48,10 @@ def surface(shape):
 def photograph(folder, shape):
     """Write the capture: colour JPEGs of quality 92, with noise and some texture."""
     from napari_shapesmooth import Lights
-    from napari_shapesmooth.capture.lights import write_lights
     from napari_shapesmooth.capture.linear import to_srgb
-    from napari_shapesmooth.capture.simulate import Scene
-    from napari_shapesmooth.work import each
+    from napari_shapesmooth.common.parallel import each
+    from napari_shapesmooth.formats.light_files import write_lights
+    from napari_shapesmooth.simulation.renderer import Scene
 
     folder.mkdir(parents=True, exist_ok=True)
     lights = Lights.from_angles(np.arange(LAMPS) * 137.5, np.linspace(12, 65, LAMPS))
@@ -70,7 +70,7 @@ def photograph(folder, shape):
 
 def run(capture, out):
     """Reconstruct and save as the command does, and print the seconds by stage and the peak memory."""
-    from napari_shapesmooth.task import Task
+    from napari_shapesmooth.pipeline.task import Task
 
     stages, last = Counter(), ["Starting", time.perf_counter()]
 

@@ -10,7 +10,7 @@ from PIL import Image
 from scipy import ndimage
 
 from napari_shapesmooth import Camera, Lights, Masks, Result
-from napari_shapesmooth.capture.scales import enlarge
+from napari_shapesmooth.geometry.resampling import enlarge
 from napari_shapesmooth.shadows.boundaries import Boundaries
 
 from .peers import best_time, print_ratio

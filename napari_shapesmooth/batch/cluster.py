@@ -16,13 +16,13 @@ from dask.system import CPU_COUNT
 from distributed import Client, KilledWorker, LocalCluster, as_completed
 
 from ..capture.read import read_capture
-from ..errors import InputError, InputWarning
-from ..memory import GIB, memory_available
-from ..pipeline import memory_needed
-from ..task import Task
-from ..work import threads
+from ..common.errors import InputError, InputWarning
+from ..common.parallel import threads
+from ..pipeline.job import memory_needed
+from ..pipeline.memory import GIB, memory_available
+from ..pipeline.task import Task
 from .plan import is_finished
-from .table import DONE, FAILED, REFUSED, Outcome
+from .summary import DONE, FAILED, REFUSED, Outcome
 
 LOOPBACK = "127.0.0.1"
 LOCAL_SETTINGS = {

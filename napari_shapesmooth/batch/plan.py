@@ -7,12 +7,12 @@ from contextlib import suppress
 from pathlib import Path
 
 from ..capture.folders import folder_of, photograph_folder
-from ..capture.lights import read_rows
-from ..capture.names import folded, is_picture
-from ..errors import InputError
+from ..common.errors import InputError
+from ..formats.light_files import read_rows
+from ..formats.names import folded, is_picture
+from ..formats.safe_writes import recover
 from ..result.report import is_result, made_from, read_report
-from ..result.staging import recover
-from .table import SUMMARY
+from .summary import SUMMARY
 
 
 def result_folders(captures: Iterable[Path], out: Path) -> dict[Path, Path]:

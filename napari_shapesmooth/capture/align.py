@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .frames import Frames, Window
+from ..formats.names import listed
+from .corrections import CorrectedPictures, Window
 from .linear import block_mean
-from .names import listed
 from .photographs import Photographs
 from .registration import find_shifts
 
@@ -17,8 +17,10 @@ WHOLE = 0.15  # pixels; a shift this near a whole number is rounded, which needs
 STILL = 0.75  # pixels; a smaller shift may be an effect of the lighting, and is not worth the blur of resampling
 
 
-def aligned(frames: Frames, names: Sequence[str], window: Window, block: int, notes: list[str]) -> Photographs:
-    """`Frames.photographs`, with each frame moved to where most of them are."""
+def aligned(
+    frames: CorrectedPictures, names: Sequence[str], window: Window, block: int, notes: list[str]
+) -> Photographs:
+    """`CorrectedPictures.photographs`, with each frame moved to where most of them are."""
     top, left, height, width = window
     side = min(SIDE, math.isqrt(BUDGET // len(names)))
     rows, columns = min(side, height), min(side, width)

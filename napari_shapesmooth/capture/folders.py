@@ -4,10 +4,10 @@ from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
 
-from ..errors import InputError
-from .lights import LightRows, is_light_file, read_rows
-from .names import is_picture, natural
-from .pictures import open_pictures
+from ..common.errors import InputError
+from ..formats.light_files import LightRows, is_light_file, read_rows
+from ..formats.names import is_picture, natural
+from ..formats.pictures import open_pictures
 
 PHOTOGRAPH_FOLDERS = ("jpeg-exports", "original-captures", "images", "photos")  # the first two are RTIBuilder's
 LIGHT_FOLDER = "assembly-files"

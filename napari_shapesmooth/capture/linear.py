@@ -7,9 +7,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..errors import InputError
+from ..common.errors import InputError
+from ..formats.pictures import MAX_PIXELS, check_count
 from .photographs import Photographs
-from .pictures import MAX_PIXELS, check_count
 
 LUMINANCE = np.array([0.2126, 0.7152, 0.0722])  # of linear sRGB
 FULL_SCALES = (255, 1023, 4095, 65535)  # what sensors of 8, 10, 12 and 16 bits give at most

@@ -10,24 +10,25 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, InputWarning
-from ..settings import Reading
-from .cameras import CameraFile, read_camera_file, reframe, resolve_camera
+from ..common.errors import InputError, InputWarning
+from ..common.settings import Reading
+from ..formats.capture_toml import CameraFile, read_camera_file, reframe, resolve_camera
+from ..formats.lengths import Length, parse_length
+from ..formats.light_files import HOW_TO_GIVE_LIGHTS, LightRows, MatchedLights, in_unit, match, read_rows
+from ..formats.names import base_name, distinct, is_picture, presumed_photographs, stem
+from ..formats.pictures import Picture, check_count, open_picture, open_pictures
+from ..geometry.camera import Camera
+from .corrections import CorrectedPictures, Window
 from .folders import camera_file, folder_of, light_files, photograph_folder, picture_files
-from .frames import Frames, Window
-from .lengths import Length, parse_length
-from .lights import HOW_TO_GIVE_LIGHTS, LightRows, MatchedLights, in_unit, match, read_rows
 from .linear import check_encoding
-from .model import Camera, Capture
-from .names import base_name, distinct, is_picture, presumed_photographs, stem
+from .model import Capture
 from .photographs import Photographs
-from .pictures import Picture, check_count, open_picture, open_pictures
 
 SAME_LIGHT = 0.01  # two files agree on a lamp within this share of its distance, about half a degree
 
 
 @dataclass(frozen=True, eq=False)
-class Album:
+class PhotographSet:
     """Photographs without their lights. The fields are those of a `Capture`."""
 
     images: Photographs
@@ -60,25 +61,25 @@ def read_capture(path: str | PathLike[str], **options: Any) -> Capture:
     rows, notes = matched.rows, list(matched.warnings)
     reading = replace(reading, lights=str(rows.path), crop=reading.crop or rows.crop)
     strengths = None if rows.strengths is None else rows.strengths[list(matched.row_indices)]
-    album, camera, scale = _open(source, matched.indices, reading, notes, rows.pixel_size, strengths)
+    opened, camera, scale = _open(source, matched.indices, reading, notes, rows.pixel_size, strengths)
     lights = in_unit(matched, camera, notes, scale)
-    reach = min(album.images.shape[1:]) * album.camera.pixel_size / 4
+    reach = min(opened.images.shape[1:]) * opened.camera.pixel_size / 4
     if lights.near and np.linalg.norm(lights.vectors, axis=1).max() < reach:
         notes.append(
             f"{rows.path}: read in {camera.unit}, the lamps stand in the middle of the picture; "
             "check their unit and the pixel size"
         )
     _warn(notes)
-    return Capture(album.images, lights, album.names, album.camera, album.source, album.reading, tuple(notes))
+    return Capture(opened.images, lights, opened.names, opened.camera, opened.source, opened.reading, tuple(notes))
 
 
-def read_photographs(path: str | PathLike[str], **options: Any) -> Album:
+def read_photographs(path: str | PathLike[str], **options: Any) -> PhotographSet:
     """Open photographs as `read_capture` does, but all of them, and without looking for lights."""
     source, reading = _locate(path, options)
     indices = presumed_photographs(source.names) or range(len(source.names))
-    album = _open(source, indices, reading, [])[0]
-    _warn(album.warnings)
-    return album
+    opened = _open(source, indices, reading, [])[0]
+    _warn(opened.warnings)
+    return opened
 
 
 def _warn(notes: Sequence[str]) -> None:
@@ -189,12 +190,12 @@ def _open(
     notes: list[str],
     pixel_size: Length | None = None,
     strengths: np.ndarray | None = None,
-) -> tuple[Album, Camera, float]:
+) -> tuple[PhotographSet, Camera, float]:
     """The chosen photographs, with what `resolve_camera` gives for them before any crop."""
     check_count(source.path, len(indices))
     pictures = [source.pages[k] if source.pages else open_picture(source.files[k]) for k in indices]
     names = [source.names[k] for k in indices]
-    frames = Frames(pictures, names, reading, strengths, notes)
+    frames = CorrectedPictures(pictures, names, reading, strengths, notes)
     window, block = _window(source.path, frames.shape, reading, notes)
 
     toml = camera_file(source.path)
@@ -218,7 +219,7 @@ def _open(
         downscale=block,
     )
     framed = reframe(camera, frames.shape, window, block)
-    return Album(images, distinct(names), framed, source.path, reading, tuple(notes)), camera, scale
+    return PhotographSet(images, distinct(names), framed, source.path, reading, tuple(notes)), camera, scale
 
 
 def _window(path: Path, shape: tuple[int, int], reading: Reading, notes: list[str]) -> tuple[Window, int]:

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
-from ..errors import InputError, InputWarning
+from ..common.errors import InputError, InputWarning
 from .parser import build_parser
 
 SUCCESS, FAILURE, BAD_INPUT = 0, 1, 2

@@ -13,13 +13,13 @@ from typing import Any
 from tqdm import tqdm
 
 from ..batch.plan import is_finished, result_folders
-from ..batch.table import DONE, FAILED, NOT_RUN, REFUSED, SKIPPED, SUMMARY, Outcome, check_summary, write_summary
-from ..capture.lengths import parse_length
-from ..errors import InputError, InputWarning
+from ..batch.summary import DONE, FAILED, NOT_RUN, REFUSED, SKIPPED, SUMMARY, Outcome, check_summary, write_summary
+from ..common.errors import InputError, InputWarning
+from ..common.settings import Reading, Settings
+from ..formats.lengths import parse_length
+from ..formats.safe_writes import check_home
+from ..pipeline.task import Task
 from ..result.report import fingerprint, read_report
-from ..result.staging import check_home
-from ..settings import Reading, Settings
-from ..task import Task
 from . import BAD_INPUT, FAILURE, SUCCESS
 from .reconstruct import task_for
 

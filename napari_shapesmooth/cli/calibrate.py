@@ -3,10 +3,10 @@
 import warnings
 from argparse import Namespace
 
-from ..capture.calibrate import calibrate
-from ..capture.lights import write_lights
 from ..capture.read import read_photographs
-from ..errors import InputError, InputWarning
+from ..common.errors import InputError, InputWarning
+from ..formats.light_files import write_lights
+from ..lighting.sphere import calibrate
 
 
 def run(args: Namespace) -> None:
@@ -14,15 +14,15 @@ def run(args: Namespace) -> None:
         raise InputError(f"{args.out}: is a folder; name a file, such as {args.out / 'lights.csv'}")
     if args.out.exists() and not args.overwrite:
         raise InputError(f"{args.out}: exists already; --overwrite replaces it")
-    album = read_photographs(args.capture)
+    opened = read_photographs(args.capture)
     try:
-        found = calibrate(album.images, args.sphere, names=album.names, camera=album.camera)
+        found = calibrate(opened.images, args.sphere, names=opened.names, camera=opened.camera)
     except InputError as error:
-        raise InputError(str(error) if str(album.source) in str(error) else f"{args.capture}: {error}") from error
+        raise InputError(str(error) if str(opened.source) in str(error) else f"{args.capture}: {error}") from error
     args.out.parent.mkdir(parents=True, exist_ok=True)
-    write_lights(args.out, found.directions, album.names)
+    write_lights(args.out, found.directions, opened.names)
     for message in found.warnings:
         warnings.warn(message, InputWarning, stacklevel=1)
     low, high = found.lights.elevation.min(), found.lights.elevation.max()
-    print(f"Found {len(found.found)} of {len(album.names)} lights, at elevations of {low:.0f} to {high:.0f} degrees.")
+    print(f"Found {len(found.found)} of {len(opened.names)} lights, at elevations of {low:.0f} to {high:.0f} degrees.")
     print(f"Wrote {args.out.absolute()}")

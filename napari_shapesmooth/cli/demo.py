@@ -5,10 +5,10 @@ import tempfile
 from argparse import Namespace
 from pathlib import Path
 
-from ..capture.samples import SAMPLES, write_sample
-from ..errors import InputError
+from ..common.errors import InputError
+from ..pipeline.task import Task
 from ..result.report import check_place, is_result, read_report
-from ..task import Task
+from ..simulation.samples import SAMPLES, write_sample
 from .progress import progress_bar
 from .reconstruct import announce
 from .view import why_no_window

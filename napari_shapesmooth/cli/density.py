@@ -4,11 +4,11 @@ from argparse import Namespace
 
 import numpy as np
 
-from ..capture.tables import read_table
-from ..capture.text import write_csv
-from ..errors import InputError
+from ..analysis.point_plots import check_free, draw_contours, staged_files
+from ..common.errors import InputError
 from ..estimators.isopleths import fit_isopleths
-from ..result.points import check_free, draw_contours, staged_files
+from ..formats.point_table import read_table
+from ..formats.text import write_csv
 
 FILES = ("contours.csv", "contours.png")
 MASSES = (0.25, 0.5, 0.75, 0.9)

@@ -9,9 +9,9 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar, get_args, get_origin
 
-from ..result import EXPORTS
+from ..common.settings import Reading, Settings
+from ..formats import EXPORTS
 from ..result.command import flag
-from ..settings import Reading, Settings
 
 Options = TypeVar("Options", Reading, Settings)
 

@@ -5,11 +5,11 @@ from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..errors import InputWarning
-from ..result import export_formats
+from ..common.errors import InputWarning
+from ..common.settings import Reading, Settings
+from ..formats import export_formats
+from ..pipeline.task import Task
 from ..result.summary import describe
-from ..settings import Reading, Settings
-from ..task import Task
 from .parser import options
 from .progress import progress_bar
 

@@ -7,16 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
-from ..capture.cameras import CameraFile, resolve_camera
-from ..capture.lengths import Length, parse_length
-from ..capture.lights import read_lights
 from ..capture.linear import as_photographs
-from ..capture.model import Camera
-from ..capture.pictures import open_picture, read_picture
-from ..capture.simulate import Scene
-from ..errors import InputError, InputWarning
-from ..result.rendering import write_rendering
-from ..work import Progress
+from ..common.errors import InputError, InputWarning
+from ..common.parallel import Progress
+from ..formats.capture_toml import CameraFile, resolve_camera
+from ..formats.lengths import Length, parse_length
+from ..formats.light_files import read_lights
+from ..formats.pictures import open_picture, read_picture
+from ..geometry.camera import Camera
+from ..simulation.folder import write_rendering
+from ..simulation.renderer import Scene
 from .progress import progress_bar
 
 

@@ -6,13 +6,13 @@ from argparse import Namespace
 import numpy as np
 import tifffile
 
-from ..capture.tables import Table, read_table
-from ..capture.text import write_csv
-from ..errors import InputError
+from ..analysis.point_plots import check_free, draw_surface, staged_files
+from ..common.errors import InputError
 from ..estimators.grid import grid_over, on_grid
 from ..estimators.spline import Spline, fit_spline
 from ..estimators.triogram import Triogram, fit_triogram
-from ..result.points import check_free, draw_surface, staged_files
+from ..formats.point_table import Table, read_table
+from ..formats.text import write_csv
 
 FILES = ("fitted.csv", "surface.csv", "surface.tif", "surface.png", "fit.json")
 # The options that only one method takes.

@@ -5,7 +5,7 @@ import sys
 from argparse import Namespace
 from importlib.util import find_spec
 
-from ..errors import InputError
+from ..common.errors import InputError
 from ..result.report import is_result, read_report
 
 

@@ -12,7 +12,7 @@ from numbers import Integral, Real
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..errors import InputError
+from ..common.errors import InputError
 from .data import Floats, as_values, require_count
 
 # Points are whole numbers of steps. With no `delta`, steps are so small that the interval is continuous in effect.

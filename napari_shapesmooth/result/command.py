@@ -7,7 +7,7 @@ from dataclasses import Field, fields
 from os import PathLike
 from typing import Any
 
-from ..settings import Reading, Settings
+from ..common.settings import Reading, Settings
 
 
 def flag(setting: Field[Any]) -> str:

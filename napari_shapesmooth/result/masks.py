@@ -1,41 +1,26 @@
 """Masks and edits as PNG files, one for each photograph: grey for the light, and alpha for the confidence."""
 
-import struct
 import warnings
-import zlib
 from collections.abc import Sequence
 from os import PathLike
-from pathlib import Path, PurePath
+from pathlib import Path
 
 import numpy as np
-from imagecodecs import deflate_encode
 
 from ..capture.folders import picture_files
 from ..capture.linear import block_mean
 from ..capture.model import Capture
-from ..capture.names import base_name, folded
-from ..capture.pictures import open_pictures, read_picture
-from ..errors import InputError, InputWarning
+from ..common.errors import InputError, InputWarning
+from ..common.parallel import SILENT, Progress, each
+from ..formats.mask_png import mask_stems, write_mask
+from ..formats.names import folded
+from ..formats.pictures import open_pictures, read_picture
 from ..shadows.masks import IGNORE, LIT, SHADOW, UNTOUCHED, Masks, Planes
-from ..work import SILENT, Progress, each
 
 # Where a folder has one stem with several extensions, the earlier wins.
 EXTENSIONS = (".png", ".tif", ".tiff", ".bmp", ".jpg", ".jpeg")
 # The grey and the alpha that show each kind of paint.
 PAINT = {UNTOUCHED: (0, 0), SHADOW: (0, 255), LIT: (255, 255), IGNORE: (128, 255)}
-
-
-def mask_stems(names: Sequence[str]) -> list[str]:
-    """Each photograph's stem. One that repeats an earlier stem, in any case, has ``-2``, ``-3``... added."""
-    stems: dict[str, str] = {}
-    for name in names:
-        stem = free = PurePath(base_name(name)).stem
-        count = 1
-        while folded(free) in stems:
-            count += 1
-            free = f"{stem}-{count}"
-        stems[folded(free)] = free
-    return list(stems.values())
 
 
 def write_masks(folder: str | PathLike[str], masks: Masks, names: Sequence[str], progress: Progress = SILENT) -> None:
@@ -132,20 +117,6 @@ def _files(folder: Path, names: Sequence[str]) -> dict[int, Path]:
         for extension in reversed(EXTENSIONS)
         if (name := folded(stem + extension)) in found
     }
-
-
-def write_mask(path: Path, grey: np.ndarray, alpha: np.ndarray) -> None:
-    """Write a grey and alpha PNG through libdeflate, which packs a grainy confidence in under half of libpng's time."""
-    rows, columns = grey.shape
-    lines = np.empty((rows, 1 + 2 * columns), np.uint8)
-    lines[:, 0] = 2  # PNG's "up" filter: each row holds its difference from the one above.
-    for plane, stored in [(grey, lines[:, 1::2]), (alpha, lines[:, 2::2])]:
-        stored[0], stored[1:] = plane[0], np.diff(plane, axis=0)
-    header, packed = struct.pack(">IIBBxxx", columns, rows, 8, 4), deflate_encode(lines.data.cast("B"), level=1)  # type: ignore[arg-type]
-    with path.open("wb") as file:
-        file.write(b"\x89PNG\r\n\x1a\n")
-        for kind, data in [(b"IHDR", header), (b"IDAT", packed), (b"IEND", b"")]:
-            file.writelines([len(data).to_bytes(4), kind, data, zlib.crc32(data, zlib.crc32(kind)).to_bytes(4)])
 
 
 def _read(path: Path, shape: tuple[int, ...], capture: Capture | None = None) -> tuple[np.ndarray, np.ndarray]:

@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ..capture.frame import Frame
-from ..capture.model import Camera, Lights
+from ..common.parallel import Progress
+from ..geometry.camera import Camera
+from ..geometry.frame import Frame
+from ..geometry.lights import Lights
+from ..geometry.mesh import Mesh
 from ..shadows.boundaries import Boundaries
 from ..shadows.masks import Masks, Planes
-from ..surface.fitted import Mesh
-from ..work import Progress
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +54,6 @@ class Result:
         It is written beside its place and renamed into it, so an error, or a `progress` that raises `Cancelled`, leaves
         what was there. Only a result is ever replaced, only with `overwrite`, and the user's own files in it are kept.
         """
-        from .folder import write_result
+        from .writing import write_result
 
         return write_result(self, path, overwrite, export, Progress(progress, "Writing the result"))

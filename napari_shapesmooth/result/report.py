@@ -11,11 +11,11 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
-from .staging import check_writable, contents
+from ..common import SOFTWARE
+from ..common.errors import InputError
+from ..formats.safe_writes import check_writable, contents
 
 FORMAT_VERSION = 1
-SOFTWARE = "napari-shapesmooth"
 REPORT = "report.json"
 
 
@@ -26,6 +26,11 @@ def is_result(path: str | PathLike[str]) -> bool:
     except InputError:
         return False
     return True
+
+
+def result_folder(path: str | PathLike[str]) -> Path:
+    """The folder that a path names, which may be that of its report."""
+    return Path(path).parent if Path(path).name == REPORT else Path(path)
 
 
 def check_place(path: str | PathLike[str], overwrite: bool = False) -> Path:
@@ -58,9 +63,9 @@ def read_report(folder: Path) -> dict[str, Any]:
     return report
 
 
-def write_report(stage: Path, place: Path, report: dict[str, Any]) -> dict[str, Any]:
-    """Write into `stage`, which will become `place`, a report that lists all that is there."""
-    files = sorted([REPORT, *(path.relative_to(stage).as_posix() for path in stage.rglob("*"))])
+def write_report(partial: Path, place: Path, report: dict[str, Any]) -> dict[str, Any]:
+    """Write into `partial`, which will become `place`, a report that lists all that is there."""
+    files = sorted([REPORT, *(path.relative_to(partial).as_posix() for path in partial.rglob("*"))])
     heading = {"format_version": FORMAT_VERSION, "software": {"name": SOFTWARE, "version": version(SOFTWARE)}}
     report = _plain(heading | report | heading | {"files": files})
     inputs = report.setdefault("inputs", {})
@@ -73,7 +78,7 @@ def write_report(stage: Path, place: Path, report: dict[str, Any]) -> dict[str, 
     if inputs.get("capture") and not inputs.get("fingerprint"):
         inputs["fingerprint"] = fingerprint(Path(inputs["capture"]), report["names"])
     text = json.dumps(report, indent=2, ensure_ascii=False) + "\n"
-    (stage / REPORT).write_text(text, "utf-8", errors="backslashreplace")
+    (partial / REPORT).write_text(text, "utf-8", errors="backslashreplace")
     return report
 
 

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from ..capture.frame import Frame
-from ..capture.rays import Beam
-from ..errors import InputError
+from ..common.errors import InputError
+from ..common.parallel import SILENT, Progress, each
+from ..common.settings import Settings
 from ..estimators.data import require_spread
-from ..settings import Settings
-from ..work import SILENT, Progress, each
+from ..geometry.frame import Frame
+from ..geometry.rays import Pencil
 from .masks import Masks
 from .sampling import Stretches, sample_mask
 
@@ -129,13 +129,13 @@ def photograph_boundaries(
     lit: np.ndarray, confidence: np.ndarray, frame: Frame, photograph: int, settings: Settings
 ) -> Boundaries:
     """The boundaries in one photograph, from its two planes of `Masks`."""
-    return Boundaries.of(sample_mask(lit, confidence, Beam(frame, photograph), photograph, settings))
+    return Boundaries.of(sample_mask(lit, confidence, Pencil(frame, photograph), photograph, settings))
 
 
 def find_boundaries(masks: Masks, frame: Frame, settings: Settings, progress: Progress = SILENT) -> Boundaries:
     """The boundaries in every photograph, on ``settings.lines`` sampling lines each."""
 
     def sample(k: int) -> Stretches:
-        return sample_mask(masks.lit[k], masks.confidence[k], Beam(frame, k), k, settings)
+        return sample_mask(masks.lit[k], masks.confidence[k], Pencil(frame, k), k, settings)
 
     return Boundaries.of(Stretches.join(each(sample, range(len(masks)), progress)))

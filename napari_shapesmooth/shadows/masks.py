@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from imagecodecs import zstd_decode, zstd_encode
 
-from ..capture.scales import shrink
-from ..errors import InputError
-from ..work import each
+from ..common.errors import InputError
+from ..common.parallel import each
+from ..geometry.resampling import shrink
 
 # What the user painted on a pixel.
 UNTOUCHED, SHADOW, LIT, IGNORE = range(4)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from ..capture.rays import Beam, Lines, gather
+from ..common.settings import Settings
 from ..estimators.adaptive import adaptive_sample
-from ..settings import Settings
+from ..geometry.rays import Lines, Pencil, gather
 
 # What a sample is.
 _IGNORED, _DARK, _BRIGHT = range(3)
@@ -41,19 +41,21 @@ class Stretches(NamedTuple):
         return np.hypot(*(self.tips[:, 1] - self.tips[:, 0]).T)
 
 
-def sample_mask(lit: np.ndarray, confidence: np.ndarray, beam: Beam, photograph: int, settings: Settings) -> Stretches:
-    """Walk along ``settings.lines`` lines of the beam, never closer than a pixel.
+def sample_mask(
+    lit: np.ndarray, confidence: np.ndarray, pencil: Pencil, photograph: int, settings: Settings
+) -> Stretches:
+    """Walk along ``settings.lines`` lines of the pencil, never closer than a pixel.
 
     Adaptive lines gather where the length of shadow on a line changes fast from one line to the next.
     """
-    lanes = int(beam.width + 1e-6)
+    lanes = int(pencil.width + 1e-6)
     if lanes < 2 or min(lit.shape) < 2:
         return Stretches.join([])
     lit, confidence = np.ascontiguousarray(lit, np.uint8), np.ascontiguousarray(confidence, np.uint8)
     ignored, found = (confidence == 0).view(np.uint8), []
 
     def shadow_lengths(t: np.ndarray) -> np.ndarray:
-        lines = beam.at((np.rint(t * (lanes - 1)) + 0.5) / lanes)
+        lines = pencil.at((np.rint(t * (lanes - 1)) + 0.5) / lanes)
         line, steps, closed, dark, weights = _walk(lit, confidence, ignored, lines)
         tips = lines.starts[line, None] + steps[..., None] * lines.steps[line, None]
         found.append(Stretches(np.full(len(line), photograph), tips, closed, dark, weights))

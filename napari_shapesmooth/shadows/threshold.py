@@ -5,7 +5,7 @@ from scipy import ndimage
 from skimage import filters, morphology
 
 from ..capture.photographs import Photographs
-from ..work import SILENT, Progress, each
+from ..common.parallel import SILENT, Progress, each
 from .masks import Masks
 
 BINS = 256

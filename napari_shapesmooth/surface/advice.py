@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from ..capture.frame import Frame
-from ..capture.model import Camera, Lights
-from ..capture.rays import cast_light
-from ..capture.scales import shrink
-from .cues import Cues
+from ..geometry.camera import Camera
+from ..geometry.frame import Frame
+from ..geometry.lights import Lights
+from ..geometry.rays import cast_light
+from ..geometry.resampling import shrink
+from .observations import Observations
 
 AZIMUTHS, ELEVATIONS = np.arange(0, 360, 30), (15, 30, 50)
 # The advice is worked out on a grid about this wide.
@@ -15,15 +16,15 @@ WIDTH = 64
 PRIOR = 0.03
 
 
-def next_lamp(cues: Cues, relief: np.ndarray, error: np.ndarray) -> dict[str, float]:
+def next_lamp(observed: Observations, relief: np.ndarray, error: np.ndarray) -> dict[str, float]:
     """The azimuth and elevation that reach the most uncertain pixels from the direction that is newest to them.
 
     A pixel's information is the sum of ``l l'`` over the lamps that light it. The advised lamp raises the logarithm of
     its determinant the most, in a sum weighted by the expected error: a D-optimal design.
     """
     factor = max(min(max(relief.shape) // WIDTH, min(relief.shape) // 2), 1)
-    relief, error, known = shrink(relief, factor) / factor, shrink(error, factor), cues.frame.directions
-    lit = np.array([shrink(plane, factor) for plane in cues.lit]) / 255
+    relief, error, known = shrink(relief, factor) / factor, shrink(error, factor), observed.frame.directions
+    lit = np.array([shrink(plane, factor) for plane in observed.lit]) / 255
     doubt = np.linalg.inv(np.tensordot(lit, known[:, :, None] * known[:, None], (0, 0)) + PRIOR * np.eye(3))
     lights = Lights.from_angles(*(grid.ravel() for grid in np.meshgrid(AZIMUTHS, ELEVATIONS)))
     frame = Frame.build(relief.shape, lights, Camera())

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..capture.rays import cast_light
-from ..work import each
+from ..common.parallel import each
+from ..geometry.rays import cast_light
 from . import dense
-from .cues import Cues
+from .observations import Observations
 
 # A photograph is compared with this many others, the nearest in elevation.
 PEERS = 6
@@ -44,14 +44,18 @@ class Agreement:
     conflict: np.ndarray
 
     @classmethod
-    def of(cls, cues: Cues, relief: np.ndarray) -> "Agreement":
+    def of(cls, observed: Observations, relief: np.ndarray) -> "Agreement":
         def compare(k: int) -> tuple[float, float, np.ndarray]:
-            cast, seen, weight = cast_light(relief, cues.frame, k) < 0.5, cues.lit[k] < 128, cues.confidence[k]
+            cast, seen, weight = (
+                cast_light(relief, observed.frame, k) < 0.5,
+                observed.lit[k] < 128,
+                observed.confidence[k],
+            )
             differ, whole = weight * (cast != seen), max(int(weight.sum()), 1)
             common = (weight * (cast & seen)).sum() / whole
             return common, common + differ.sum() / whole / 2, differ
 
-        common, mean, differences = zip(*each(compare, range(len(cues.lit))), strict=True)
+        common, mean, differences = zip(*each(compare, range(len(observed.lit))), strict=True)
         conflict = sum(differences, np.zeros(relief.shape, np.float32)) / (255 * len(differences))
         return cls(np.array(common), np.array(mean), conflict)
 
@@ -80,13 +84,13 @@ def misfits(elevations: np.ndarray, agreement: Agreement, shading_misfit: np.nda
     return [int(k) for k in np.argsort(-odd)[: count // 4] if odd[k] > 1]
 
 
-def axes_mistake(cues: Cues, agreement: Agreement) -> str | None:
+def axes_mistake(observed: Observations, agreement: Agreement) -> str | None:
     """How the lights seem to be mirrored or turned, if a surface fits much better when that is undone."""
-    score = agreement.score(list(range(len(cues.lit))))
-    if score is None or score > DOUBTFUL or len(cues.lit) < 3:
+    score = agreement.score(list(range(len(observed.lit))))
+    if score is None or score > DOUBTFUL or len(observed.lit) < 3:
         return None
-    shadowy = np.argsort(-agreement.mean, kind="stable")[: max(len(cues.lit) // 2, 12)]
-    small = cues.take(sorted(shadowy)[:: -(-len(shadowy) // 12)]).coarser(-(-max(cues.frame.shape) // 80))
+    shadowy = np.argsort(-agreement.mean, kind="stable")[: max(len(observed.lit) // 2, 12)]
+    small = observed.take(sorted(shadowy)[:: -(-len(shadowy) // 12)]).coarser(-(-max(observed.frame.shape) // 80))
 
     def energy(matrix: tuple) -> float:
         turned = replace(small, frame=small.frame.turned(np.array(matrix)))

@@ -6,7 +6,7 @@ The weights were fitted by maximum likelihood to the true errors of rendered sce
 import numpy as np
 from scipy import ndimage
 
-from .cues import Cues
+from .observations import Observations
 
 # An edge that is misplaced by this many pixels, on a slope.
 SLIP = 0.13
@@ -22,12 +22,14 @@ EDGE_PRECISION = 7
 DRIFT = 0.03
 
 
-def expected_error(cues: Cues, relief: np.ndarray, conflict: np.ndarray) -> np.ndarray:
+def expected_error(observed: Observations, relief: np.ndarray, conflict: np.ndarray) -> np.ndarray:
     """The mean absolute error of a relief, in its own pixels. `conflict` is `Agreement.conflict`."""
-    blur, deviation, count = ndimage.gaussian_filter, relief.std(), len(cues.lit)
-    darkness = 1 - sum(cues.lit, np.zeros_like(relief)) / (255 * count)
-    information = cues.changes * count + (cues.shading.precision / EDGE_PRECISION if cues.shading else 0) ** 2
-    headings = cues.frame.headings
+    blur, deviation, count = ndimage.gaussian_filter, relief.std(), len(observed.lit)
+    darkness = 1 - sum(observed.lit, np.zeros_like(relief)) / (255 * count)
+    information = (
+        observed.changes * count + (observed.shading.precision / EDGE_PRECISION if observed.shading else 0) ** 2
+    )
+    headings = observed.frame.headings
     all_round = 2 * np.linalg.eigvalsh(headings.T @ headings)[0]  # the number of lamps, if they stand all round
     rows, columns = (np.arange(size, dtype=np.float32) - (size - 1) / 2 for size in relief.shape)
     drift = np.minimum(DRIFT * np.hypot(rows[:, None], columns) / (all_round + 0.5), deviation)

@@ -1,8 +1,8 @@
 """The napari plugin. Nothing else in the package imports napari or Qt.
 
 - `window`: opening the `panel`, whose six `steps` are built from `parts`
-- `bench`: the work in hand on one `shoot`; `solving` and `saving` are its long tasks, which `runner` runs
-- `stage`: the layers, with `stacks` and `scenery` for their data and `space` for going between 2D and 3D
+- `document`: the work in hand on one `draft`; `solving` and `saving` are its long tasks, which `runner` runs
+- `layers`: our layers, with `lazy_stack` and `result_layers` for their data and `display_mode` for 2D and 3D
 - `reader`, `writers` and `points`: the rest of what ``napari.yaml`` contributes
 """
 

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ..capture.frame import Frame
-from ..capture.model import Camera
-from ..result import measure
+from ..analysis import measure
+from ..geometry.camera import Camera
+from ..geometry.frame import Frame
 
 Columns = dict[str, Any]
 POWERS = {"area": "2", "footprint": "2", "volume": "3"}

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..shadows.masks import IGNORE, UNTOUCHED, Masks, Planes
-from .shoot import Shoot
+from .draft import DraftCapture
 
 
 def with_outline(edits: Planes, outside: np.ndarray | None) -> Planes | None:
@@ -42,8 +42,10 @@ def unpainted(used: Masks, edits: Planes | None, before: Masks | None) -> Masks:
     return masks
 
 
-def carry(edits: Planes, outside: np.ndarray | None, old: Shoot, new: Shoot) -> tuple[Planes, np.ndarray | None, bool]:
-    """The paint and the outline on another shoot of the same photographs, and whether any paint is lost."""
+def carry(
+    edits: Planes, outside: np.ndarray | None, old: DraftCapture, new: DraftCapture
+) -> tuple[Planes, np.ndarray | None, bool]:
+    """The paint and the outline on another draft of the same photographs, and whether any paint is lost."""
     centres = [new.origin[axis] + (np.arange(new.shape[axis + 1]) + 0.5) * new.reading.downscale for axis in (0, 1)]
     rows, columns = (
         np.floor((along - old.origin[axis]) / old.reading.downscale).astype(int).clip(-1, old.shape[axis + 1]) + 1

@@ -11,21 +11,21 @@ from napari.utils.theme import get_theme
 from qtpy.QtCore import QSize, Qt
 from qtpy.QtWidgets import QComboBox, QProgressBar, QSizePolicy, QTabBar, QTabWidget, QVBoxLayout, QWidget
 
-from ..capture.samples import SAMPLES
+from ..simulation.samples import SAMPLES
 from . import saving
-from .bench import Bench
+from .document import Document
+from .draft import DraftCapture
+from .layers import MARK, set_unit
 from .opening import CARGO, Opened, sample
 from .parts import dialogs
 from .parts.controls import button, column, heading, note, row, soon
-from .runner import Task, named
-from .shoot import Shoot
-from .stage import MARK, set_unit
+from .runner import Routine, named
+from .steps.base import Step
 from .steps.edit import EditStep
 from .steps.lights import LightsStep
 from .steps.measure import MeasureStep
 from .steps.save import SaveStep
 from .steps.shadows import ShadowsStep
-from .steps.step import Step
 from .steps.surface import SurfaceStep
 
 WIDTH, STATUS_HEIGHT = 372, 36
@@ -40,10 +40,10 @@ Open their folder, or drop it here. A saved result opens in the same way."""
 class Panel(QWidget):
     def __init__(self, viewer: Any) -> None:
         super().__init__()
-        self.viewer, self.bench = viewer, Bench(viewer)
-        bench, self._borrowed = self.bench, None
-        self.lights, self.shadows, self.edit = LightsStep(bench), ShadowsStep(bench), EditStep(bench)
-        self.surface, self.measure, self.save = SurfaceStep(bench), MeasureStep(bench), SaveStep(bench)
+        self.viewer, self.document = viewer, Document(viewer)
+        document, self._borrowed = self.document, None
+        self.lights, self.shadows, self.edit = LightsStep(document), ShadowsStep(document), EditStep(document)
+        self.surface, self.measure, self.save = SurfaceStep(document), MeasureStep(document), SaveStep(document)
         self.steps: list[Step] = [self.lights, self.shadows, self.edit, self.surface, self.measure, self.save]
         self.tabs = QTabWidget()
         self.tabs.setTabBar(bar := QTabBar())
@@ -90,11 +90,11 @@ class Panel(QWidget):
         self.setMinimumWidth(WIDTH)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
 
-        bench.said.connect(self._say)
-        bench.shoot_changed.connect(self._show_source)
-        bench.runner.progressed.connect(self._show_progress)
-        bench.runner.busy_changed.connect(self._show_busy)
-        for runner in (bench.runner, bench.glances):
+        document.said.connect(self._say)
+        document.shoot_changed.connect(self._show_source)
+        document.runner.progressed.connect(self._show_progress)
+        document.runner.busy_changed.connect(self._show_busy)
+        for runner in (document.runner, document.glances):
             runner.failed.connect(self._fail)
         self._review = soon(self, self.review_layers)
         for event in (viewer.layers.events.inserted, viewer.layers.events.removed, viewer.layers.events.renamed):
@@ -112,16 +112,16 @@ class Panel(QWidget):
     def open(self, locate: Callable[[], Path]) -> None:
         """Open the path that `locate` gives. Both may be slow, and are done off the window's thread."""
 
-        def opening() -> Task:
+        def opening() -> Routine:
             self._take_up((yield named("Opening", lambda: Opened.of(locate()))))
 
-        if self.bench.may_discard("open other photographs"):
-            self.bench.stop()
-            self.bench.runner.start(opening())
+        if self.document.may_discard("open other photographs"):
+            self.document.stop()
+            self.document.runner.start(opening())
 
     def take_up(self, opened: Opened) -> bool:
-        """Put something on the bench, unless the user would rather keep the edits that are there."""
-        if agreed := self.bench.may_discard(f"open {opened.shoot.title}"):
+        """Put something on the document, unless the user would rather keep the edits that are there."""
+        if agreed := self.document.may_discard(f"open {opened.draft.title}"):
             self._take_up(opened)
         return agreed
 
@@ -129,27 +129,31 @@ class Panel(QWidget):
         self._borrowed = None
         self.go_to("Surface" if opened.result else "Lights")
         if opened.result and opened.folder:
-            saving.reopen(self.bench, opened.result, opened.shoot, opened.folder)
+            saving.reopen(self.document, opened.result, opened.draft, opened.folder)
         else:
-            self.bench.open(opened.shoot)
+            self.document.open(opened.draft)
         self._turn_page()
-        self._say(" ".join(opened.shoot.warnings))
+        self._say(" ".join(opened.draft.warnings))
 
     def borrow(self, layer: Any) -> None:
         """Work on another reader's layer. It is hidden, and kept in our unit so that napari can show units at all."""
-        if self.take_up(Opened(Shoot.of_layer(layer))):
+        if self.take_up(Opened(DraftCapture.of_layer(layer))):
             self._borrowed, layer.visible = layer, False
         self._show_source()
 
     def review_layers(self) -> None:
         """Take up what our reader brought, or a first picture, and let go once all our layers are deleted."""
-        bench, layers = self.bench, self.viewer.layers
-        if bench.is_open and not any(layer in layers for layer in bench.stage.layers.values()) and bench.stage.layers:
-            bench.stop()
-            if bench.unsaved or bench.unsaved_lights:
+        document, layers = self.document, self.viewer.layers
+        if (
+            document.is_open
+            and not any(layer in layers for layer in document.layer_set.layers.values())
+            and document.layer_set.layers
+        ):
+            document.stop()
+            if document.unsaved or document.unsaved_lights:
                 self._say("The layers are gone, but your edits are not: any step brings them back.")
             else:
-                bench.close()
+                document.close()
         for layer in [layer for layer in layers if CARGO in layer.metadata][-1:]:
             opened = layer.metadata.pop(CARGO)
             layers.remove(layer)
@@ -179,29 +183,29 @@ class Panel(QWidget):
             self._show_source()
 
     def _show_source(self) -> None:
-        bench = self.bench
+        document = self.document
         others = [layer for layer in self.viewer.layers if isinstance(layer, Image) and MARK not in layer.metadata]
         self.source.clear()
-        self.source.addItem(bench.shoot.title if bench.is_open else "Choose a layer")
+        self.source.addItem(document.draft.title if document.is_open else "Choose a layer")
         for layer in others:
-            if layer is not self._borrowed or not bench.is_open:
+            if layer is not self._borrowed or not document.is_open:
                 self.source.addItem(layer.name, layer.name)
-        if bench.is_open and self._borrowed is not None and (pixels := bench.shoot.camera).unit != "px":
+        if document.is_open and self._borrowed is not None and (pixels := document.draft.camera).unit != "px":
             set_unit(self._borrowed, pixels.unit)
-            size = pixels.pixel_size / bench.shoot.reading.downscale
+            size = pixels.pixel_size / document.draft.reading.downscale
             self._borrowed.scale = [*self._borrowed.scale[:-2], size, size]
-        self._header.setVisible(bench.is_open or bool(others))
-        self.welcome.setVisible(not bench.is_open)
-        self.tabs.setVisible(bench.is_open)
+        self._header.setVisible(document.is_open or bool(others))
+        self.welcome.setVisible(not document.is_open)
+        self.tabs.setVisible(document.is_open)
 
     def _turn_page(self) -> None:
         chosen = self.steps[self.tabs.currentIndex()]
         self._say("")
         for step in self.steps:
             left, step.current = step.current and step is not chosen, step is chosen
-            if left and self.bench.is_open:
+            if left and self.document.is_open:
                 step.leave()
-        if self.bench.is_open:
+        if self.document.is_open:
             if chosen in (self.lights, self.shadows):
                 self.viewer.dims.ndisplay = 2
             chosen.enter()
@@ -214,14 +218,14 @@ class Panel(QWidget):
         self._say(dialogs.explain(error))
 
     def _cancel(self) -> None:
-        self.bench.runner.cancel()
+        self.document.runner.cancel()
         self.progress.setFormat("Stopping…")
         self._say("Cancelled. Nothing has changed.")
 
     def _show_progress(self, stage: str, share: float) -> None:
         self.progress.setFormat(f"{stage}: %p%")
         self.progress.setValue(round(100 * share))
-        self._show_busy(self.bench.runner.busy, told=True)
+        self._show_busy(self.document.runner.busy, told=True)
 
     def _show_busy(self, busy: bool, told: bool = False) -> None:
         if told or not busy:

@@ -9,17 +9,17 @@ from matplotlib import colormaps
 from napari.layers import Points, Shapes, Surface
 from qtpy.QtWidgets import QVBoxLayout, QWidget
 
-from ..capture.text import parse_number
-from ..errors import InputError
+from ..common.errors import InputError
 from ..estimators.isopleths import fit_isopleths
 from ..estimators.spline import fit_spline
 from ..estimators.triogram import fit_triogram
-from ..pipeline import Tell
-from ..result.meshes import grid_mesh
+from ..formats.text import parse_number
+from ..geometry.mesh import grid_mesh
+from ..pipeline.job import Tell
+from .display_mode import look_down_on
 from .parts import dialogs
 from .parts.controls import button, note
-from .runner import Runner, Task
-from .space import look_down_on
+from .runner import Routine, Runner
 
 # A spline is drawn on a grid of this many lines each way.
 GRID = 200
@@ -50,7 +50,7 @@ class _PointsTool(QWidget):
         """napari calls this when the layers change."""
         self.form.reset_choices()
 
-    def fit(self, layer: Any, places: np.ndarray) -> Task:
+    def fit(self, layer: Any, places: np.ndarray) -> Routine:
         raise NotImplementedError
 
     def _layers(self, _: object) -> list[tuple[str, Any]]:
@@ -100,7 +100,7 @@ class SmoothPoints(_PointsTool):
         features = [(str(name), (name,)) for name in layer.features.select_dtypes("number")]
         return features + [(f"axis {axis}", axis) for axis in range(layer.ndim - 2)]
 
-    def fit(self, layer: Any, places: np.ndarray) -> Task:
+    def fit(self, layer: Any, places: np.ndarray) -> Routine:
         if (column := self.column.value) is None:
             raise InputError(f"The layer {layer.name!r} has no feature column of numbers to smooth.")
         values = (
@@ -145,7 +145,7 @@ class DensityContours(_PointsTool):
         self.masses = widgets.LineEdit(label="Enclosing", value="50 75 90", tooltip="Percentages of the points")
         super().__init__(napari_viewer, [self.shape, self.masses], "Draw contours")
 
-    def fit(self, layer: Any, places: np.ndarray) -> Task:
+    def fit(self, layer: Any, places: np.ndarray) -> Routine:
         words = self.masses.value.replace("%", " ").replace(",", " ").split()
         masses, shape, places = [parse_number(word) / 100 for word in words], self.shape.value, places[:, -2:]
         if not (masses and all(0 < mass <= 1 for mass in masses)):

@@ -1,14 +1,17 @@
 """The reader and the samples. Their layers carry what was opened, and the panel takes it up from there."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..capture.folders import is_capture
-from ..result.report import REPORT, is_result
+from ..result.report import is_result, result_folder
 
-LayerData = tuple[Any, dict[str, Any], str]
+if TYPE_CHECKING:
+    from .opening import LayerData
 
 
 def get_reader(path: str | Sequence[str]) -> Callable[[Any], list[LayerData]] | None:
@@ -18,14 +21,18 @@ def get_reader(path: str | Sequence[str]) -> Callable[[Any], list[LayerData]] | 
     return read if ours else None
 
 
-def result_folder(path: str | PathLike[str]) -> Path:
-    return Path(path).parent if Path(path).name == REPORT else Path(path)
-
-
 def read(path: Any) -> list[LayerData]:
+    import napari
+    from qtpy.QtCore import QTimer
+
     from .opening import Opened, first_layer
 
-    return [first_layer(Opened.of(Path(path if isinstance(path, str | PathLike) else path[0])))]
+    layer = first_layer(Opened.of(Path(path if isinstance(path, str | PathLike) else path[0])))
+    if (viewer := napari.current_viewer()) is not None:
+        from .window import welcome
+
+        QTimer.singleShot(0, lambda: welcome(viewer))
+    return [layer]
 
 
 def medal() -> list[LayerData]:

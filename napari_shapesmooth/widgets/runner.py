@@ -7,11 +7,11 @@ from typing import Any
 
 from qtpy.QtCore import QObject, Qt, Signal
 
-from ..errors import Cancelled
-from ..pipeline import Tell
+from ..common.errors import Cancelled
+from ..pipeline.job import Tell
 
 # A task runs on the window's thread. It yields each slow part as `work(tell)`, and is sent what that returns.
-Task = Generator[Callable[[Tell], Any], Any, None]
+Routine = Generator[Callable[[Tell], Any], Any, None]
 
 # Seconds between two reports of progress: more would only keep the window busy.
 PAUSE = 0.05
@@ -37,8 +37,8 @@ class Runner(QObject):
 
     def __init__(self) -> None:
         super().__init__()
-        self._waiting: dict[str, Task] = {}
-        self._task: Task | None = None
+        self._waiting: dict[str, Routine] = {}
+        self._task: Routine | None = None
         self._stop = threading.Event()
         self._answered.connect(self._resume, Qt.ConnectionType.QueuedConnection)
 
@@ -46,7 +46,7 @@ class Runner(QObject):
     def busy(self) -> bool:
         return self._task is not None
 
-    def start(self, task: Task, key: str = "") -> None:
+    def start(self, task: Routine, key: str = "") -> None:
         self._waiting[key or getattr(task, "__qualname__", "")] = task
         if not self.busy:
             self._next()

@@ -1,4 +1,4 @@
-"""The bench to a result folder, and back."""
+"""The document to a result folder, and back."""
 
 from dataclasses import asdict, fields, replace
 from pathlib import Path
@@ -7,100 +7,100 @@ from typing import Any
 import numpy as np
 import tifffile
 
-from ..capture.cameras import write_camera
 from ..capture.model import Capture
-from ..pipeline import Tell
+from ..common.parallel import Progress, each
+from ..common.settings import Reading, Settings
+from ..formats.capture_toml import write_camera
+from ..formats.safe_writes import staged
+from ..pipeline.job import Tell
 from ..result.command import command_line
 from ..result.model import Result
 from ..result.report import is_result
-from ..result.staging import staged
-from ..settings import Reading, Settings
 from ..shadows.masks import Masks
-from ..work import Progress, each
 from . import solving
-from .bench import Bench
+from .document import Document
+from .draft import DraftCapture
 from .paint import unpainted, without_outline
-from .runner import Task
-from .scenery import Scenery, make_texture
-from .shoot import Shoot
+from .result_layers import ResultLayers, make_texture
+from .runner import Routine
 
 # Photographs that are in no file of their own are saved in this folder of the result.
 PHOTOGRAPHS = "photographs"
 
 
-def inputs(bench: Bench, folder: Path) -> dict[str, Any]:
+def inputs(document: Document, folder: Path) -> dict[str, Any]:
     """The report's ``inputs``, once the work is saved in `folder`, which then holds what only the window knew."""
-    shoot = bench.shoot
-    reading = shoot.reading if shoot.array is None else Reading()
-    if shoot.typed or not reading.lights or is_result(Path(reading.lights).parent):
+    draft = document.draft
+    reading = draft.reading if draft.array is None else Reading()
+    if draft.typed or not reading.lights or is_result(Path(reading.lights).parent):
         reading = replace(reading, lights=str(folder / "lights.csv"))
     return {
-        "capture": str(shoot.path or folder / PHOTOGRAPHS),
+        "capture": str(draft.path or folder / PHOTOGRAPHS),
         "reading": asdict(reading),
-        "masks": str(folder / "shadows") if bench.own_masks else None,
+        "masks": str(folder / "shadows") if document.own_masks else None,
     }
 
 
-def command(bench: Bench, folder: Path, exports: tuple[str, ...] = ()) -> str:
+def command(document: Document, folder: Path, exports: tuple[str, ...] = ()) -> str:
     """The command line that repeats the work that is saved in `folder`, into a folder beside it."""
-    painted = bench.outside is not None or bench.labels.has_paint
-    given = inputs(bench, folder) | {"edits": str(folder / "edits") if painted else None}
-    return command_line({"inputs": given, "settings": asdict(bench.settings), "exports": exports}, f"{folder}-again")
+    painted = document.outside is not None or document.labels.has_paint
+    given = inputs(document, folder) | {"edits": str(folder / "edits") if painted else None}
+    return command_line({"inputs": given, "settings": asdict(document.settings), "exports": exports}, f"{folder}-again")
 
 
-def save(bench: Bench, folder: Path, exports: tuple[str, ...]) -> Task:
+def save(document: Document, folder: Path, exports: tuple[str, ...]) -> Routine:
     """Save the work, after a full fit if the last one is out of date: a result always agrees with its own edits."""
-    if bench.solved != bench.revision:
-        yield from solving.reconstruct(bench)
-    assert bench.scenery is not None
-    result, revision, shoot = bench.scenery.result, bench.solved, bench.shoot
-    shapes = bench.stage.layers.get("measurements")
+    if document.solved != document.revision:
+        yield from solving.reconstruct(document)
+    assert document.result_layers is not None
+    result, revision, draft = document.result_layers.result, document.solved, document.draft
+    shapes = document.layer_set.layers.get("measurements")
     drawn = [[kind, each.tolist()] for kind, each in zip(shapes.shape_type, shapes.data, strict=True)] if shapes else []
-    report = result.report | {"workbench": {"measurements": drawn, "ground": bench.ground}}
-    if shoot.has_photographs:
-        report["inputs"] = report["inputs"] | inputs(bench, folder)
+    report = result.report | {"workbench": {"measurements": drawn, "ground": document.ground}}
+    if draft.has_photographs:
+        report["inputs"] = report["inputs"] | inputs(document, folder)
 
     def work(tell: Tell) -> None:
         replace(result, report=report).save(folder, overwrite=True, export=exports, progress=tell)
-        if shoot.array is not None:
-            _write_photographs(folder / PHOTOGRAPHS, shoot.capture(), tell)
+        if draft.array is not None:
+            _write_photographs(folder / PHOTOGRAPHS, draft.capture(), tell)
 
     yield work
-    bench.folder, bench.unsaved = folder, bench.unsaved and bench.revision != revision
-    bench.unsaved_lights = False
-    bench.said.emit(f"Saved in {folder}. Drop that folder on napari to go on from here.")
+    document.folder, document.unsaved = folder, document.unsaved and document.revision != revision
+    document.unsaved_lights = False
+    document.said.emit(f"Saved in {folder}. Drop that folder on napari to go on from here.")
 
 
 def _write_photographs(folder: Path, capture: Capture, tell: Tell) -> None:
-    with staged(folder, ["capture.toml", *capture.names]) as stage:
-        write_camera(stage / "capture.toml", capture.camera)
+    with staged(folder, ["capture.toml", *capture.names]) as partial:
+        write_camera(partial / "capture.toml", capture.camera)
 
         def write(k: int) -> None:
-            tifffile.imwrite(stage / capture.names[k], capture.images[k], compression="zlib")
+            tifffile.imwrite(partial / capture.names[k], capture.images[k], compression="zlib")
 
         each(write, range(len(capture.names)), Progress(tell, "Writing the photographs"))
 
 
-def reopen(bench: Bench, result: Result, shoot: Shoot, folder: Path) -> None:
-    """Put a result back on the bench, with its settings, its paint and its measurements."""
+def reopen(document: Document, result: Result, draft: DraftCapture, folder: Path) -> None:
+    """Put a result back on the document, with its settings, its paint and its measurements."""
     stored, workbench = result.report.get("settings", {}), result.report.get("workbench", {})
     edits, outside = without_outline(result.edits) if result.edits else (None, None)
-    bench.open(shoot, edits)
-    bench.set(**{field.name: stored.get(field.name, field.default) for field in fields(Settings)})
-    bench.outside, bench.folder, bench.drawings = outside, folder, workbench.get("measurements", [])
-    bench.ground = ground = None if workbench.get("ground") is None else np.reshape(workbench["ground"], (-1, 2))
-    own, revision = bool(result.report.get("inputs", {}).get("masks")), bench.revision
+    document.open(draft, edits)
+    document.set(**{field.name: stored.get(field.name, field.default) for field in fields(Settings)})
+    document.outside, document.folder, document.drawings = outside, folder, workbench.get("measurements", [])
+    document.ground = ground = None if workbench.get("ground") is None else np.reshape(workbench["ground"], (-1, 2))
+    own, revision = bool(result.report.get("inputs", {}).get("masks")), document.revision
 
-    def work(tell: Tell) -> tuple[Masks, Scenery, np.ndarray | None]:
+    def work(tell: Tell) -> tuple[Masks, ResultLayers, np.ndarray | None]:
         tell("Opening the result", 0)
-        texture = make_texture(shoot.capture()) if shoot.has_photographs else None
+        texture = make_texture(draft.capture()) if draft.has_photographs else None
         return unpainted(result.masks, result.edits, None), solving.stage_set(result, ground), texture
 
-    def restore() -> Task:
-        masks, scenery, bench.texture = yield work
-        bench.solved = revision
-        bench.set_masks(masks, own)
-        bench.set_scenery(scenery)
-        bench.said.emit(f"Opened {folder.name}.")
+    def restore() -> Routine:
+        masks, result_layers, document.texture = yield work
+        document.solved = revision
+        document.set_masks(masks, own)
+        document.set_scenery(result_layers)
+        document.said.emit(f"Opened {folder.name}.")
 
-    bench.runner.start(restore())
+    document.runner.start(restore())

@@ -1,4 +1,4 @@
-"""The bench's long tasks, for its `Runner`. Each reads the bench, yields its slow part, and shows the answer."""
+"""The document's long tasks, for its `Runner`. Each reads the document, yields its slow part, and shows the answer."""
 
 import time
 from copy import deepcopy
@@ -7,29 +7,29 @@ from math import ceil, prod, sqrt
 
 import numpy as np
 
-from ..capture.cameras import reframe
+from ..analysis import measure
 from ..capture.linear import block_mean
 from ..capture.model import Capture
 from ..capture.photographs import Photographs
-from ..memory import check_memory
-from ..pipeline import Job, Tell
-from ..result import measure
+from ..common.parallel import Progress, each
+from ..common.settings import Settings
+from ..formats.capture_toml import reframe
+from ..pipeline.job import Job, Tell
+from ..pipeline.memory import check_memory
 from ..result.model import Result
-from ..settings import Settings
 from ..shadows.masks import Masks, Planes
-from ..work import Progress, each
-from .bench import Bench
+from .document import Document
 from .paint import unpainted, with_outline
-from .runner import Task
-from .scenery import Scenery, make_texture
+from .result_layers import ResultLayers, make_texture
+from .runner import Routine
 
 # A preview has at most this many pixels. With smaller blocks than these it would save too little time.
 PREVIEW_PIXELS = 64_000
 LEAST_PREVIEW_BLOCK = 4
 
 
-def find_shadows(bench: Bench) -> Task:
-    job, settings, edits, outside = bench.job, bench.settings, bench.labels.edits, bench.outside
+def find_shadows(document: Document) -> Routine:
+    job, settings, edits, outside = document.job, document.settings, document.labels.edits, document.outside
 
     def work(tell: Tell) -> Masks:
         tell("Finding shadows", 0)
@@ -37,65 +37,71 @@ def find_shadows(bench: Bench) -> Task:
         return job.find_shadows(settings, with_outline(edits, outside), tell)
 
     masks = yield work
-    bench.revision += 1
-    bench.set_masks(masks, own=False)
-    bench.said.emit("Found the shadows, in blue. Move the slider under the picture to check them.")
+    document.revision += 1
+    document.set_masks(masks, own=False)
+    document.said.emit("Found the shadows, in blue. Move the slider under the picture to check them.")
 
 
-def reconstruct(bench: Bench) -> Task:
+def reconstruct(document: Document) -> Routine:
     """The full fit. The first one of a large capture shows a quick preview before it."""
-    began, block = time.monotonic(), ceil(sqrt(prod(bench.shoot.shape[1:]) / PREVIEW_PIXELS))
-    if bench.scenery is None and LEAST_PREVIEW_BLOCK <= block <= min(bench.shoot.shape[1:]) // 16:
-        yield from _preview(bench, block)
-    yield from _fit(bench, warm=False)
-    bench.said.emit(f"Reconstructed in {time.monotonic() - began:.1f} s.")
+    began, block = time.monotonic(), ceil(sqrt(prod(document.draft.shape[1:]) / PREVIEW_PIXELS))
+    if document.result_layers is None and LEAST_PREVIEW_BLOCK <= block <= min(document.draft.shape[1:]) // 16:
+        yield from _preview(document, block)
+    yield from _fit(document, warm=False)
+    document.said.emit(f"Reconstructed in {time.monotonic() - began:.1f} s.")
 
 
-def follow(bench: Bench) -> Task:
+def follow(document: Document) -> Routine:
     """Nudge the last surface toward the newest strokes."""
-    if bench.scenery is not None and bench.has_masks and bench.solved != bench.revision:
-        yield from _fit(bench, warm=True)
-        bench.said.emit("The surface follows your edits.")
+    if document.result_layers is not None and document.has_masks and document.solved != document.revision:
+        yield from _fit(document, warm=True)
+        document.said.emit("The surface follows your edits.")
 
 
-def relevel(bench: Bench) -> Task:
-    if scenery := bench.scenery:
-        ground = bench.ground
-        bench.set_scenery((yield lambda tell: stage_set(scenery.result, ground, scenery.block)))
+def relevel(document: Document) -> Routine:
+    if result_layers := document.result_layers:
+        ground = document.ground
+        document.set_scenery((yield lambda tell: stage_set(result_layers.result, ground, result_layers.block)))
 
 
-def rescale(bench: Bench, scenery: Scenery, solved: bool) -> Task:
-    """Put back a surface at the shoot's new pixel size. That needs no fit under distant lamps and no perspective."""
-    old, camera, revision = scenery.result, bench.shoot.camera, bench.revision
+def rescale(document: Document, result_layers: ResultLayers, solved: bool) -> Routine:
+    """Put back a surface at the draft's new pixel size. That needs no fit under distant lamps and no perspective."""
+    old, camera, revision = result_layers.result, document.draft.camera, document.revision
     factor = camera.pixel_size / old.camera.pixel_size
-    report, capture = deepcopy(old.report), bench.job.capture
+    report, capture = deepcopy(old.report), document.job.capture
     mesh = old.mesh and old.mesh._replace(vertices=old.mesh.vertices * [1, 1, factor])
     if report["quality"].get("median_uncertainty"):
         report["quality"]["median_uncertainty"] *= factor
 
-    def work(tell: Tell) -> tuple[Scenery, np.ndarray]:
+    def work(tell: Tell) -> tuple[ResultLayers, np.ndarray]:
         height, doubt = old.height * np.float32(factor), old.uncertainty * np.float32(factor)
         result = replace(old, height=height, uncertainty=doubt, camera=camera, report=report, mesh=mesh)
-        return stage_set(result, None, scenery.block), make_texture(capture)
+        return stage_set(result, None, result_layers.block), make_texture(capture)
 
-    scaled, bench.texture = yield work
-    bench.solved = revision if solved else -1
-    bench.set_scenery(scaled)
+    scaled, document.texture = yield work
+    document.solved = revision if solved else -1
+    document.set_scenery(scaled)
 
 
-def stage_set(result: Result, ground: np.ndarray | None, block: int = 1) -> Scenery:
-    """The scenery of a result, levelled by the `Bench.ground`."""
+def stage_set(result: Result, ground: np.ndarray | None, block: int = 1) -> ResultLayers:
+    """The layers of a result, levelled by the `Document.ground`."""
     height = result.height
     if ground is not None:
         height = measure.level(height, measure.inside(height.shape, ground / block) if len(ground) else None)
-    return Scenery.of(result, height, block)
+    return ResultLayers.of(result, height, block)
 
 
-def _fit(bench: Bench, warm: bool) -> Task:
-    job, settings, revision, ground, texture = bench.job, bench.settings, bench.revision, bench.ground, bench.texture
-    paint, outside, before, own = bench.labels.edits, bench.outside, bench.labels.masks, bench.own_masks
+def _fit(document: Document, warm: bool) -> Routine:
+    job, settings, revision, ground, texture = (
+        document.job,
+        document.settings,
+        document.revision,
+        document.ground,
+        document.texture,
+    )
+    paint, outside, before, own = document.labels.edits, document.outside, document.labels.masks, document.own_masks
 
-    def work(tell: Tell) -> tuple[Scenery, Masks, np.ndarray]:
+    def work(tell: Tell) -> tuple[ResultLayers, Masks, np.ndarray]:
         tell("Following your edits" if warm else "Reconstructing", 0)
         check_memory(job.capture)
         edits = with_outline(paint, outside)
@@ -103,32 +109,32 @@ def _fit(bench: Bench, warm: bool) -> Task:
         masks = before if own or warm else unpainted(result.masks, edits, before)
         return stage_set(result, ground), masks, make_texture(job.capture) if texture is None else texture
 
-    scenery, masks, bench.texture = yield work
+    result_layers, masks, document.texture = yield work
     if not warm:
-        bench.solved = revision
-        if bench.labels.masks is before:
-            bench.set_masks(masks, own)
-    bench.set_scenery(scenery)
+        document.solved = revision
+        if document.labels.masks is before:
+            document.set_masks(masks, own)
+    document.set_scenery(result_layers)
 
 
-def _preview(bench: Bench, block: int) -> Task:
-    capture, settings, paint, outside = bench.job.capture, bench.settings, bench.labels.edits, bench.outside
-    masks = bench.labels.masks if bench.has_masks else None
+def _preview(document: Document, block: int) -> Routine:
+    capture, settings, paint, outside = document.job.capture, document.settings, document.labels.edits, document.outside
+    masks = document.labels.masks if document.has_masks else None
 
-    def work(tell: Tell) -> tuple[Scenery, np.ndarray]:
+    def work(tell: Tell) -> tuple[ResultLayers, np.ndarray]:
         tell("Preview", 0)
         check_memory(capture)
         return _quick_fit(capture, settings, masks, with_outline(paint, outside), block, tell)
 
-    scenery, bench.texture = yield work
-    bench.set_scenery(scenery)
-    bench.texture = None
-    bench.said.emit(f"This is a preview at 1/{block} of the size. The full detail follows.")
+    result_layers, document.texture = yield work
+    document.set_scenery(result_layers)
+    document.texture = None
+    document.said.emit(f"This is a preview at 1/{block} of the size. The full detail follows.")
 
 
 def _quick_fit(
     capture: Capture, settings: Settings, masks: Masks | None, edits: Planes | None, block: int, tell: Tell
-) -> tuple[Scenery, np.ndarray]:
+) -> tuple[ResultLayers, np.ndarray]:
     count, rows, columns = capture.images.shape
     shape = (count, rows // block, columns // block)
     frames = each(lambda k: block_mean(capture.images[k], block), range(count), Progress(tell, "Preview", 0, 0.7))
@@ -143,4 +149,4 @@ def _quick_fit(
 
     masks, edits = masks and Masks(thinned(masks.lit), thinned(masks.confidence)), edits and thinned(edits)
     result = Job(small).reconstruct(settings, masks, edits, lambda _, share: tell("Preview", 0.7 + 0.3 * share))
-    return Scenery.of(result, result.height, block), make_texture(small)
+    return ResultLayers.of(result, result.height, block), make_texture(small)

@@ -9,11 +9,11 @@ import napari
 from napari.layers import Image
 from qtpy.QtCore import QEvent, QObject, QTimer
 
+from .layers import MARK
 from .opening import CARGO, Opened
 from .panel import Panel
 from .parts import dialogs
 from .parts.controls import soon
-from .stage import MARK
 
 # napari names the dock so when the Plugins menu opens it.
 DOCK = "Relief from shadows (ShapeSmooth)"
@@ -51,10 +51,12 @@ def welcome(viewer: Any) -> None:
 
 def new_window(path: str | PathLike[str] | None = None) -> Panel:
     opened = None if path is None else Opened.of(Path(path))  # first, so that bad input is refused without a window
-    panel = dock(napari.Viewer(title=f"ShapeSmooth: {opened.shoot.title}" if opened else "ShapeSmooth"))
+    panel = dock(napari.Viewer(title=f"ShapeSmooth: {opened.draft.title}" if opened else "ShapeSmooth"))
     if opened:
         panel.take_up(opened)
-        QTimer.singleShot(0, panel.bench.space.look)  # the canvas has its size only once the window is laid out
+        QTimer.singleShot(
+            0, panel.document.display_mode.look
+        )  # the canvas has its size only once the window is laid out
         if opened.result:
             panel.viewer.dims.ndisplay = 3
     return panel
@@ -93,19 +95,19 @@ def _settle(panel: Panel) -> None:
     window: Any = panel.window()
     if panel.parent() is None:
         return
-    window.installEventFilter(_Doorkeeper(panel, window))
+    window.installEventFilter(_CloseGuard(panel, window))
     panel.review_layers()
     active = panel.viewer.layers.selection.active
     if (
-        not panel.bench.is_open
-        and not panel.bench.runner.busy
+        not panel.document.is_open
+        and not panel.document.runner.busy
         and isinstance(active, Image)
         and MARK not in active.metadata
     ):
         panel.borrow(active)
 
 
-class _Doorkeeper(QObject):
+class _CloseGuard(QObject):
     """Asks before the window closes on unsaved edits, and stops the work when it has closed."""
 
     def __init__(self, panel: Panel, window: Any) -> None:
@@ -124,7 +126,7 @@ class _Doorkeeper(QObject):
         if event.type() == QEvent.Type.Close:
             if self._clearing.isActive():
                 _release(id(self._panel.viewer))
-            elif not self._panel.bench.may_discard("close the window"):
+            elif not self._panel.document.may_discard("close the window"):
                 dock(self._panel.viewer).go_to("Save")
                 event.ignore()
                 return True
@@ -133,4 +135,4 @@ class _Doorkeeper(QObject):
 
 def _release(viewer: int) -> None:
     if panel := _panels.pop(viewer, None):
-        panel.bench.stop()
+        panel.document.stop()

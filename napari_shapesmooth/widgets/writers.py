@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ..capture.lengths import parse_length
-from ..capture.model import Camera
-from ..errors import InputError
-from ..result.exports import export_height, write_mesh
-from ..result.staging import staged_file
-from ..surface.fitted import Mesh
+from ..common.errors import InputError
+from ..formats.exports import export_height, write_mesh
+from ..formats.lengths import parse_length
+from ..formats.safe_writes import staged_file
+from ..geometry.camera import Camera
+from ..geometry.mesh import Mesh
 
 
 def write_image(path: str, data: Any, meta: dict[str, Any]) -> list[str]:
@@ -34,9 +34,9 @@ def write_surface(path: str, data: Any, meta: dict[str, Any]) -> list[str]:
         raise InputError(f"{path}: the vertices of the layer {meta['name']!r} are not in three dimensions")
     camera, factor = _camera(meta, 1)
     places = (data[0] * meta["scale"][-3:] + meta["translate"][-3:]) * factor
-    with staged_file(Path(path)) as stage:
+    with staged_file(Path(path)) as partial:
         mesh = Mesh(np.roll(places, -1, axis=1), data[1])
-        write_mesh(stage, Path(path).suffix[1:].lower(), mesh, (1, 1), Camera(1, camera.unit))
+        write_mesh(partial, Path(path).suffix[1:].lower(), mesh, (1, 1), Camera(1, camera.unit))
     return [path]
 
 

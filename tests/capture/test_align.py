@@ -5,9 +5,9 @@ import pytest
 from scipy import ndimage
 
 from napari_shapesmooth import Lights
-from napari_shapesmooth.capture.lights import write_lights
 from napari_shapesmooth.capture.registration import find_shifts
-from napari_shapesmooth.capture.simulate import Scene
+from napari_shapesmooth.formats.light_files import write_lights
+from napari_shapesmooth.simulation.renderer import Scene
 from tests.capture.clean import read, save
 
 LIGHTS = Lights.from_angles(np.arange(8) * 45 + 10, 20)

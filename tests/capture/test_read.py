@@ -9,12 +9,11 @@ import tifffile
 from PIL import Image
 
 from napari_shapesmooth import Camera, Capture, InputError, Lights
-from napari_shapesmooth.capture.cameras import write_camera
 from napari_shapesmooth.capture.folders import is_capture
-from napari_shapesmooth.capture.frame import Frame
-from napari_shapesmooth.capture.lengths import parse_length
-from napari_shapesmooth.capture.lights import write_lights
 from napari_shapesmooth.capture.read import read_capture, read_photographs
+from napari_shapesmooth.formats.capture_toml import write_camera
+from napari_shapesmooth.formats.lengths import parse_length
+from napari_shapesmooth.formats.light_files import write_lights
 from tests.capture.clean import BYTES, DIRECTIONS, LINEAR, NAMES, WORDS, assert_clean, assert_refused, lp, read, save
 
 PUBLISHED = Path(__file__).parents[3] / "shared" / "data" / "captures"
@@ -119,7 +118,7 @@ def test_crop_and_downscale_keep_every_pixel_in_its_place_on_the_table(tmp_path,
     whole, part = read(tmp_path), read(tmp_path, crop=(3, 7, 20, 31), downscale=3)
     assert_clean(part, images=LINEAR[:, 3:21, 7:37].reshape(5, 6, 3, 10, 3).mean(axis=(2, 4)))
     assert (part.camera.pixel_size, part.camera.distance) == (1.5, 200)
-    np.testing.assert_allclose(Frame.of(part).xy(np.array([2, 5])), Frame.of(whole).xy(np.array([10, 23])))
+    np.testing.assert_allclose(part.frame.xy(np.array([2, 5])), whole.frame.xy(np.array([10, 23])))
     np.testing.assert_array_equal(part.lights.vectors, whole.lights.vectors)
 
 

@@ -5,8 +5,8 @@ from dataclasses import fields
 import pytest
 
 from napari_shapesmooth.cli.parser import build_parser, options
+from napari_shapesmooth.common.settings import Reading, Settings
 from napari_shapesmooth.result.command import flag
-from napari_shapesmooth.settings import Reading, Settings
 
 COMMANDS = ["demo", "reconstruct", "view", "render", "calibrate", "smooth", "density", "batch"]
 
@@ -61,7 +61,7 @@ def test_anything_else_exits_1(shapesmooth, monkeypatch, error, said):
     def fail(*_):
         raise error
 
-    monkeypatch.setattr("napari_shapesmooth.task.Task.run", fail)
+    monkeypatch.setattr("napari_shapesmooth.pipeline.task.Task.run", fail)
     run = shapesmooth("reconstruct", "a", "--out", "b")
     assert run.status == 1 and said in run.err
 

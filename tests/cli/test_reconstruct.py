@@ -57,7 +57,7 @@ def test_masks_and_edits_may_come_from_the_result_that_is_replaced(shapesmooth, 
 )
 def test_bad_input_is_refused_before_the_work(shapesmooth, tiny_capture, snapshot, monkeypatch, words, cause):
     monkeypatch.chdir(tiny_capture.parent)
-    monkeypatch.setattr("napari_shapesmooth.pipeline.Job", lambda _: pytest.fail("the work started"))
+    monkeypatch.setattr("napari_shapesmooth.pipeline.job.Job", lambda _: pytest.fail("the work started"))
     before = snapshot(tiny_capture.parent)
     run = shapesmooth("reconstruct", *words.split())
     assert (run.status, run.out, run.err.count("\n")) == (2, "", 1)

@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from napari_shapesmooth.cli.parser import build_parser, options
+from napari_shapesmooth.common.settings import Reading, Settings
 from napari_shapesmooth.result.command import command_line
-from napari_shapesmooth.settings import Reading, Settings
 
 PATHS = st.text("a -'\"$é=;", min_size=1, max_size=6)
 READINGS = st.builds(

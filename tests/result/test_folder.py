@@ -12,7 +12,7 @@ import trimesh
 from PIL import Image
 
 import napari_shapesmooth as ss
-from napari_shapesmooth.surface.fitted import Mesh
+from napari_shapesmooth.geometry.mesh import Mesh
 
 pytestmark = pytest.mark.usefixtures("no_preview")
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from PIL import Image
 
 import napari_shapesmooth as ss
-from napari_shapesmooth.result.masks import mask_stems
+from napari_shapesmooth.formats.mask_png import mask_stems
 
 GREY = (np.arange(48 * 64).reshape(48, 64) * 7 % 256).astype(np.uint8)
 ALPHA = GREY[::-1].copy()

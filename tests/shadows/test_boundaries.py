@@ -4,8 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from napari_shapesmooth import Camera, InputError, Lights, Masks
-from napari_shapesmooth.capture.frame import Frame
-from napari_shapesmooth.settings import Settings
+from napari_shapesmooth.common.settings import Settings
+from napari_shapesmooth.geometry.frame import Frame
 from napari_shapesmooth.shadows.boundaries import Boundaries, find_boundaries, photograph_boundaries
 
 SHAPE = (60, 80)

@@ -7,13 +7,13 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 from napari_shapesmooth import Camera, Lights
-from napari_shapesmooth.capture.frame import Frame
-from napari_shapesmooth.capture.rays import cast_light
-from napari_shapesmooth.capture.scales import shrink
+from napari_shapesmooth.geometry.frame import Frame
+from napari_shapesmooth.geometry.rays import cast_light
+from napari_shapesmooth.geometry.resampling import shrink
 from napari_shapesmooth.surface import dense
-from napari_shapesmooth.surface.cues import Cues, Shading
 from napari_shapesmooth.surface.dense.descent import Filter, minimise
 from napari_shapesmooth.surface.dense.shadow_term import find_faults
+from napari_shapesmooth.surface.observations import Observations, Shading
 
 
 def faults_by_search(u, slope, lit):
@@ -50,7 +50,7 @@ def test_the_gradient_is_the_energys(cue):
     frame = Frame.build(true.shape, Lights.from_angles([25, 100, 215], 20), Camera())
     lit = [np.uint8(255 * cast_light(true, frame, k)) for k in range(3 * (cue == "shadows"))]
     shading = Shading(np.array(np.gradient(true)), np.full_like(true, 5)) if cue == "shading" else None
-    energy = dense.Energy(Cues(frame, lit, [np.full_like(plane, 200) for plane in lit], shading), 1)
+    energy = dense.Energy(Observations(frame, lit, [np.full_like(plane, 200) for plane in lit], shading), 1)
     slope = (energy(relief + 0.0005 * nudge)[0] - energy(relief - 0.0005 * nudge)[0]) / 0.001
     assert (energy(relief)[1] * nudge).sum() == pytest.approx(slope, rel=0.02)
 

@@ -16,10 +16,10 @@ from qtpy.QtTest import QTest
 from scipy import ndimage
 
 from napari_shapesmooth import Camera, Lights
-from napari_shapesmooth.capture.cameras import write_camera
-from napari_shapesmooth.capture.lights import write_lights
-from napari_shapesmooth.capture.simulate import Scene
 from napari_shapesmooth.cli.view import why_no_window
+from napari_shapesmooth.formats.capture_toml import write_camera
+from napari_shapesmooth.formats.light_files import write_lights
+from napari_shapesmooth.simulation.renderer import Scene
 
 LEFT = Qt.MouseButton.LeftButton
 
@@ -65,7 +65,7 @@ class User:
     """Works a panel as a person does. ``notes`` are the notifications, and ``questions`` get the ``answer``."""
 
     def __init__(self, panel):
-        self.panel, self.bench, self.viewer = panel, panel.bench, panel.viewer
+        self.panel, self.document, self.viewer = panel, panel.document, panel.viewer
         self.notes, self.questions, self.answer = [], [], False
 
     def wait(self, until=None):
@@ -75,7 +75,9 @@ class User:
             assert time.monotonic() < deadline, "the work did not end"
             QTest.qWait(1)
             time.sleep(0.01)
-            calm = calm + 1 if (until() if until else not (self.bench.runner.busy or self.bench.glances.busy)) else 0
+            calm = (
+                calm + 1 if (until() if until else not (self.document.runner.busy or self.document.glances.busy)) else 0
+            )
 
     def open(self, path):
         self.viewer.open(path, plugin="napari-shapesmooth")
@@ -143,7 +145,8 @@ def open_window(request, tmp_path_factory):
     import napari
     from napari.settings import get_settings
 
-    from napari_shapesmooth.widgets import opening, shoot
+    from napari_shapesmooth.widgets import draft as draft
+    from napari_shapesmooth.widgets import opening
 
     get_settings(path=tmp_path_factory.mktemp("napari") / "settings.yaml")
 
@@ -155,7 +158,7 @@ def open_window(request, tmp_path_factory):
         return panel
 
     with pytest.MonkeyPatch.context() as patch:
-        for module in (opening, shoot):
+        for module in (opening, draft):
             patch.setattr(module, "SAMPLE_FOLDER", tmp_path_factory.getbasetemp() / "samples")
         yield opener
 
@@ -196,7 +199,7 @@ def make_user(qtbot, monkeypatch):
 def user(shared_panel, make_user):
     user = make_user(shared_panel)
     yield user
-    user.bench.close()
+    user.document.close()
     user.viewer.layers.clear()
     user.viewer.dims.ndisplay = 2
     for box in (user.panel.edit.boundaries, user.panel.edit.disagreement, user.panel.surface.density):

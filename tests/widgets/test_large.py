@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from napari_shapesmooth.capture.photographs import Photographs
-from napari_shapesmooth.widgets import scenery, solving
+from napari_shapesmooth.widgets import result_layers as result_layers
+from napari_shapesmooth.widgets import solving
 
 
 def test_frames_are_read_on_demand_and_a_preview_comes_first(user, rendered, capture_folder, monkeypatch):
@@ -19,7 +20,7 @@ def test_frames_are_read_on_demand_and_a_preview_comes_first(user, rendered, cap
 
     monkeypatch.setattr(solving, "PREVIEW_PIXELS", 1400)
     monkeypatch.setattr(solving, "LEAST_PREVIEW_BLOCK", 3)
-    monkeypatch.setattr(scenery, "MOST_VERTICES", 3000)
+    monkeypatch.setattr(result_layers, "MOST_VERTICES", 3000)
     shown = []
 
     def note():
@@ -27,9 +28,9 @@ def test_frames_are_read_on_demand_and_a_preview_comes_first(user, rendered, cap
         shown.append((height, height.data, height.data_to_world((0, 0)), height.scale[0]))
 
     user.viewer.dims.ndisplay = 3
-    user.bench.surface_changed.connect(note)
+    user.document.surface_changed.connect(note)
     user.reconstruct()
-    user.bench.surface_changed.disconnect(note)
+    user.document.surface_changed.disconnect(note)
     (layer, coarse, corner, pixel), (same, fine, *grid) = shown
     assert layer is same and (corner, pixel, grid) == ((0.5, 0.5), 1.5, [(0, 0), 0.5])
     assert np.corrcoef(coarse.ravel(), rendered.scene.height[1::3, 1:126:3].ravel())[0, 1] > 0.8

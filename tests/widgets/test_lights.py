@@ -31,18 +31,18 @@ def test_lights_from_a_circled_sphere_then_typed_and_saved(user, tmp_path, choos
     )
     stack[4] = np.where(x**2 + y**2 < 1, 0.05, 0.3)  # the lamp was off
     borrow(user, np.float32(stack))
-    step, shoot = user.panel.lights, lambda: user.bench.shoot
+    step, draft = user.panel.lights, lambda: user.document.draft
     user.press(step.sphere)
     user.drag((20, 60), (60, 100), (100, 140))
-    assert np.degrees(np.arccos((shoot().lamps * lights.vectors)[:4].sum(axis=1))).max() < 2
-    assert shoot().lit == [0, 1, 2, 3] and "frame005" in user.panel.status.text()
+    assert np.degrees(np.arccos((draft().lamps * lights.vectors)[:4].sum(axis=1))).max() < 2
+    assert draft().lit == [0, 1, 2, 3] and "frame005" in user.panel.status.text()
 
     cells = step.chart.table.model()
     cells.setData(cells.index(4, 1), "75")
     cells.setData(cells.index(4, 2), "40,0°")
     cells.setData(cells.index(4, 2), "-5")
     assert "above 0" in user.notes.pop().message
-    assert shoot().lamps[4] == pytest.approx(lights.vectors[4])
+    assert draft().lamps[4] == pytest.approx(lights.vectors[4])
 
     user.wait()
     plot = step.chart.plot
@@ -50,19 +50,19 @@ def test_lights_from_a_circled_sphere_then_typed_and_saved(user, tmp_path, choos
     QTest.mouseClick(plot, Qt.MouseButton.LeftButton, pos=QPoint(round(right), round(plot.height() - up)))
     assert user.viewer.dims.point[0] == step.chart.table.currentIndex().row() == 2
 
-    found = shoot().lamps
+    found = draft().lamps
     choose(tmp_path / "dome.csv")
     user.press(step.save)
     cells.setData(cells.index(0, 1), "")
-    assert shoot().lit == [1, 2, 3, 4]
+    assert draft().lit == [1, 2, 3, 4]
     user.press(step.load)
-    assert shoot().lamps == pytest.approx(found)
+    assert draft().lamps == pytest.approx(found)
 
 
 def test_paint_follows_a_crop_and_an_outline_survives_saving(user, rendered, tmp_path):
     panel, layers, folder = user.panel, user.viewer.layers, rendered.write(tmp_path / "blocks")
     user.open(folder)
-    user.bench.set(segmentation="threshold", shading=False)  # which is quicker
+    user.document.set(segmentation="threshold", shading=False)  # which is quicker
     user.press(panel.lights.main)
     layers["shadows"].paint((3, 70, 40), SHADOW)
     dab = np.argwhere(layers["shadows"].data[3] == SHADOW)
@@ -87,7 +87,7 @@ def test_paint_follows_a_crop_and_an_outline_survives_saving(user, rendered, tmp
     assert not any(plane[outside].any() for plane in read_result(tmp_path / "result").masks.confidence)
     (folder / "lights.csv").unlink()  # the result has its own copy
     user.open(tmp_path / "result")
-    assert (user.bench.outside == outside).all() and user.bench.shoot.path == folder
+    assert (user.document.outside == outside).all() and user.document.draft.path == folder
 
 
 def test_any_stack_is_reconstructed_and_saved_with_its_photographs(user, rendered, capture_folder, tmp_path, choose):
@@ -123,5 +123,5 @@ def test_a_folder_that_napari_itself_opened_brings_its_names_and_lights(user, re
     shutil.move(tmp_path / "lights.csv", folder)
     user.wait()
     QTest.keyClick(user.panel.source, Qt.Key.Key_Down)
-    assert user.bench.shoot.names[9] == "shot10.png"
-    assert user.bench.shoot.lamps == pytest.approx(rendered.scene.lights.vectors)
+    assert user.document.draft.names[9] == "shot10.png"
+    assert user.document.draft.lamps == pytest.approx(rendered.scene.lights.vectors)

@@ -6,7 +6,7 @@ import time
 import numpy as np
 import pytest
 
-from napari_shapesmooth.pipeline import Job
+from napari_shapesmooth.pipeline.job import Job
 from napari_shapesmooth.shadows.masks import SHADOW
 
 
@@ -31,7 +31,7 @@ def held(monkeypatch):
 def start_a_fit(user, folder):
     """Open the capture, paint one dab, and leave a fit running."""
     user.open(folder)
-    user.bench.set(segmentation="threshold")  # which is quicker
+    user.document.set(segmentation="threshold")  # which is quicker
     user.press(user.panel.lights.main)
     user.viewer.layers["shadows"].paint((0, 80, 20), SHADOW)
     user.press(user.panel.shadows.main, wait=False)
@@ -88,7 +88,7 @@ def test_a_damaged_photograph_is_named(user, rendered, tmp_path):
     assert user.notes and all("shot7.png" in note.message for note in user.notes)
     user.notes.clear()
     user.viewer.dims.set_point(0, 7)
-    assert user.bench.space.frame == 7
+    assert user.document.display_mode.frame == 7
 
 
 def test_edits_outlive_the_dock_and_other_captures_and_the_window_asks(open_window, make_user, capture_folder, held):

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...errors import InputError
+from ...common.errors import InputError
 from ..data import Floats, as_finite, as_points
 
 # A point nearer than this share of the spread to the centre, or to an axis through it, is on it but for rounding.

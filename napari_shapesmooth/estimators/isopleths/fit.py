@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...errors import InputError
+from ...common.errors import InputError
 from ..data import Floats, as_finite, require_spread
 from .density import Density
 from .ellipse import Elliptical

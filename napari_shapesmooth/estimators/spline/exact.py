@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 from ..data import Floats
 from .kernels import Kernel
 from .rows import Rows
-from .rules import TINY, Trial, scan
+from .rules import TINY, FitStatistics, scan
 
 # Eigenvalues below this share of the Gram matrix's trace or largest entry are rounding, as from repeated points.
 ROUNDING = 1e-14
@@ -96,12 +96,14 @@ class ExactSpline:
         return _reflect(self._reflectors, self._scales, matrix, transpose)
 
 
-def _try(smoothing: float, eigenvalues: Floats, spectrum: Floats) -> Trial:
+def _try(smoothing: float, eigenvalues: Floats, spectrum: Floats) -> FitStatistics:
     """Describe the fit to data whose coordinates in the eigenbasis are `spectrum`."""
     shrinkage = smoothing / (smoothing + eigenvalues)
     residuals = shrinkage * spectrum
     mean_log = np.log(shrinkage).sum() / max(len(shrinkage), 1)
-    return Trial(smoothing, float(residuals @ residuals), float(residuals @ spectrum), shrinkage.sum(), mean_log)
+    return FitStatistics(
+        smoothing, float(residuals @ residuals), float(residuals @ spectrum), shrinkage.sum(), mean_log
+    )
 
 
 def _choose(rule: str, sigma: float | None, eigenvalues: Floats, spectrum: Floats) -> float:

@@ -11,7 +11,7 @@ from .basis import Basis
 from .cholesky import Cholesky
 from .kernels import Kernel
 from .rows import Rows
-from .rules import Trial, descend
+from .rules import FitStatistics, descend
 
 # Random sign vectors that estimate the degrees of freedom, d, with a standard deviation under sqrt(2 d / PROBES).
 PROBES = 24
@@ -48,7 +48,7 @@ class FiniteSpline:
         normal, moments, probes = design.T.tocsr() @ design, design.T @ rows.targets, _probe(design)
         self._normal, self._moments, self._penalty = normal, moments, penalty
 
-        def attempt(smoothing: float) -> Trial:
+        def attempt(smoothing: float) -> FitStatistics:
             self._factor = Cholesky(normal + smoothing * penalty)
             self._coefficients = self._factor.solve(moments)
             self.residuals = rows.targets - design @ self._coefficients
@@ -57,7 +57,7 @@ class FiniteSpline:
             logs = (self._basis.size - kernel.free) * math.log(smoothing) - self._factor.log_determinant
             freedom = len(rows) - (self._factor.divide(probes) ** 2).sum()
             mean_log = logs / max(len(rows) - kernel.free, 1)
-            return Trial(smoothing, misfit, misfit + smoothing * roughness, freedom, mean_log)
+            return FitStatistics(smoothing, misfit, misfit + smoothing * roughness, freedom, mean_log)
 
         # The smoothings at which data and penalty weigh the same: on a single B-spline, and on the finest ripple.
         ripple = self._basis.ripple()

@@ -9,7 +9,7 @@ from numbers import Integral, Real
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...errors import InputError, InputWarning
+from ...common.errors import InputError, InputWarning
 from ..data import Differences, Floats, Functionals, Slopes, Values, as_finite, as_points, gather
 from .exact import ExactSpline
 from .finite import LADDER, FiniteSpline, interpolate, refine

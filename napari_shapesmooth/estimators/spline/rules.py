@@ -15,7 +15,7 @@ SCAN_STEP = 0.2
 
 
 @dataclass(frozen=True)
-class Trial:
+class FitStatistics:
     """What the rules ask about the fit at one smoothing. A is the matrix that maps the data y to their fit."""
 
     smoothing: float

@@ -6,9 +6,9 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...errors import InputError
+from ...common.errors import InputError
 from ..data import Differences, Floats, Slopes, as_points, gather, require_spread
-from .mesh import Indices, Mesh, choose_vertices
+from .mesh import Indices, Triangulation, choose_vertices
 from .pilot import FEWEST, fit_guarded
 from .problem import Problem
 from .selection import RULES, choose
@@ -33,7 +33,7 @@ class Triogram:
     """The weight of the roughness penalty."""
     dof: float
     """The number of data that a quantile fit interpolates, or the trace of a least-squares fit's smoother."""
-    _mesh: Mesh = field(repr=False)
+    _mesh: Triangulation = field(repr=False)
 
     @property
     def vertices(self) -> Floats:
@@ -117,7 +117,7 @@ def fit_triogram(
     else:
         vertices, most = as_points(vertices, "vertices"), np.inf
         require_spread(vertices, "vertices")
-    mesh = Mesh.through(choose_vertices(vertices, most), trim=isinstance(smoothing, str))
+    mesh = Triangulation.through(choose_vertices(vertices, most), trim=isinstance(smoothing, str))
     problem = Problem(mesh, data, ceilings, quantile)
     if not isinstance(smoothing, str):
         best = problem.solve(float(smoothing), problem.targets)

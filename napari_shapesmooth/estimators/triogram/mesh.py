@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.spatial import ConvexHull, Delaunay, KDTree, QhullError
 
-from ...errors import InputError
+from ...common.errors import InputError
 from ..data import Differences, Floats, Slopes
 
 Indices = NDArray[np.intp]
@@ -86,7 +86,7 @@ def _peel(vertices: Floats, triangles: Indices, neighbors: Indices, trim: bool) 
 
 
 @dataclass(frozen=True, eq=False)
-class Mesh:
+class Triangulation:
     """A Delaunay triangulation, less any slivers that were peeled from its hull."""
 
     vertices: Floats  # (vertex, 2)
@@ -96,7 +96,7 @@ class Mesh:
     metric: Floats  # (2, 2), of determinant 1: the triangles and the penalty are those of ``vertices @ metric``
 
     @classmethod
-    def through(cls, vertices: Floats, metric: Floats = ROUND, *, trim: bool) -> "Mesh":
+    def through(cls, vertices: Floats, metric: Floats = ROUND, *, trim: bool) -> "Triangulation":
         """Triangulate distinct `vertices`. Slivers leave the hull if `trim`, or if any triangle is flat."""
         # Points near the origin go to Qhull as they are, so that a grid's diagonals are those of Delaunay(vertices).
         far = np.abs(vertices).max() > FAR * np.ptp(vertices, axis=0).max()

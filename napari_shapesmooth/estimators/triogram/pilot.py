@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from ..data import Floats
-from .mesh import Indices, Mesh
+from .mesh import Indices, Triangulation
 from .problem import Problem, Trial
 from .selection import choose
 
@@ -32,7 +32,7 @@ MOST_STRETCH = 3.0
 PLANAR = 1e-4
 
 
-def fit_guarded(problem: Problem, quantile: float, rule: str) -> tuple[Mesh, Trial]:
+def fit_guarded(problem: Problem, quantile: float, rule: str) -> tuple[Triangulation, Trial]:
     """Fit a quantile by `rule`, with stray values fenced and the mesh drawn out along the surface's grain.
 
     A quantile fit minds only on which side of it a value lies, so a fence changes no fit but one that would have chased
@@ -60,7 +60,9 @@ def fit_guarded(problem: Problem, quantile: float, rule: str) -> tuple[Mesh, Tri
             fences = np.where(residuals > 0, high, -low)
             reach = np.minimum(np.abs(residuals), fences) / np.maximum(fences, np.finfo(float).tiny)
             trust[:count] = np.maximum(1 - ~backed * reach**TAPER, LEAST_TRUST)
-        problem = problem.on(Mesh.through(problem.mesh.vertices, _metric(problem.mesh, pilot.heights), trim=True))
+        problem = problem.on(
+            Triangulation.through(problem.mesh.vertices, _metric(problem.mesh, pilot.heights), trim=True)
+        )
     best = choose(problem, rule, targets, trust)
     # Every value counts in full toward the level, which skewed noise would otherwise shift.
     residuals = targets[:count] - problem.rows[:count] @ (best.heights - problem.level)
@@ -86,7 +88,7 @@ def _fences(near: Floats, noise: Floats) -> tuple[Floats, Floats]:
     return np.minimum(near[:, 2], 0) - margin, np.maximum(near[:, -3], 0) + margin
 
 
-def _metric(mesh: Mesh, heights: Floats) -> Floats:
+def _metric(mesh: Triangulation, heights: Floats) -> Floats:
     """Return the change of coordinates that evens out how much the gradient varies along each direction."""
     gradients = mesh.gradients(heights)[mesh.kept]
     variances, axes = np.linalg.eigh(np.cov(gradients.T, aweights=mesh.areas[mesh.kept], ddof=0))

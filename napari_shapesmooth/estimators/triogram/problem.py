@@ -8,7 +8,7 @@ from scipy import linalg, sparse
 
 from ..data import Differences, Floats, Functionals
 from .equations import NormalEquations
-from .mesh import Mesh
+from .mesh import Triangulation
 from .solver import sided, solve_check_loss, solve_squared_loss
 
 # Any less smoothing stands for this many units, squared for least squares. It is enough to settle, as smoothly as can
@@ -37,7 +37,7 @@ class Trial:
 class Problem:
     """Rows for the values, slopes, differences and ceilings, in that order, then for the mesh's interior edges."""
 
-    def __init__(self, mesh: Mesh, data: Functionals, ceilings: Differences, quantile: float | None) -> None:
+    def __init__(self, mesh: Triangulation, data: Functionals, ceilings: Differences, quantile: float | None) -> None:
         self.mesh, self.data, self.ceilings = mesh, data, ceilings
         self.quantile, self.squared = quantile, quantile is None
         self.power = 2 if self.squared else 1
@@ -53,7 +53,7 @@ class Problem:
         if quantile is not None:
             self.costs[:, : len(data)] *= [[2 * quantile], [2 - 2 * quantile]]
 
-    def on(self, mesh: Mesh) -> "Problem":
+    def on(self, mesh: Triangulation) -> "Problem":
         """Return the same problem on another mesh."""
         return Problem(mesh, self.data, self.ceilings, self.quantile)
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ...errors import InputWarning
+from ...common.errors import InputWarning
 from ..data import Floats
 from .equations import NormalEquations
 

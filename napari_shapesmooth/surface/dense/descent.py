@@ -6,10 +6,10 @@ from collections.abc import Callable
 import numpy as np
 from scipy import fft
 
-from ...compiled import f32, kernel
-from ...work import SILENT, Progress
+from ...common.compiled import f32, kernel
+from ...common.parallel import SILENT, Progress
 
-Energy = Callable[[np.ndarray], tuple[float, np.ndarray]]
+Objective = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
 # Steps remembered; more did not speed the descent.
 MEMORY = 8
@@ -50,7 +50,9 @@ def _dot(a: np.ndarray, b: np.ndarray) -> float:
     return total
 
 
-def minimise(energy: Energy, start: np.ndarray, shaping: Filter, steps: int, progress: Progress = SILENT) -> np.ndarray:
+def minimise(
+    energy: Objective, start: np.ndarray, shaping: Filter, steps: int, progress: Progress = SILENT
+) -> np.ndarray:
     """Take up to `steps` steps downhill. `energy` gives a value and a gradient; `shaping` undoes its stiffness."""
     here = start
     value, gradient = energy(here)

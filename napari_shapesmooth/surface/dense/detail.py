@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...capture.scales import enlarge
-from ..cues import Shading
+from ...geometry.resampling import enlarge
+from ..observations import Shading
 from .descent import Filter
 
 # Detail from shading reaches this many coarse pixels. It is halved where shading has this precision, or where the

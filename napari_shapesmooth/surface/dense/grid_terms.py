@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import ndimage
 
-from ...compiled import ONE, f32, kernel
-from ..cues import Cues
+from ...common.compiled import ONE, f32, kernel
+from ..observations import Observations
 from .loss import loss
 
 # The weights of the first and the second differences. Their loss is linear, then less, which keeps cliffs sharp.
@@ -85,18 +85,18 @@ def rough_loss(u: np.ndarray, stiffness: np.ndarray, bend: float, ease: float, g
 class GridTerms:
     """Roughness and shading on one grid. `smoothing` multiplies the roughness."""
 
-    def __init__(self, cues: Cues, smoothing: float) -> None:
-        self.stiffness = smoothing * cues.continuity
-        self.bend = BEND_WEIGHT * f32(min(max(len(cues.lit), 4) / MANY, 1))
-        self.levelling = LEVELLING * max(2 * cues.frame.one_sidedness - 1, 0) ** 2 / max(cues.frame.shape)
-        self.cliffs, self.edges = 1 - cues.continuity.ravel(), []
-        if (shading := cues.shading) is None:
+    def __init__(self, observed: Observations, smoothing: float) -> None:
+        self.stiffness = smoothing * observed.continuity
+        self.bend = BEND_WEIGHT * f32(min(max(len(observed.lit), 4) / MANY, 1))
+        self.levelling = LEVELLING * max(2 * observed.frame.one_sidedness - 1, 0) ** 2 / max(observed.frame.shape)
+        self.cliffs, self.edges = 1 - observed.continuity.ravel(), []
+        if (shading := observed.shading) is None:
             return
-        self.weight = SHADING_WEIGHT * f32(min((len(cues.lit) or MANY) / MANY, 1))
+        self.weight = SHADING_WEIGHT * f32(min((len(observed.lit) or MANY) / MANY, 1))
         self.stiffness /= 1 + shading.precision / f32(RELIEVING)
-        for axis, stride in enumerate((cues.frame.shape[1], 1)):
+        for axis, stride in enumerate((observed.frame.shape[1], 1)):
             slopes = ndimage.correlate1d(shading.slopes[axis], [-SHARPENING, 1 + 2 * SHARPENING, -SHARPENING], axis)
-            here = shading.precision * cues.continuity**SHADING_AT_CLIFFS
+            here = shading.precision * observed.continuity**SHADING_AT_CLIFFS
             there = np.roll(here, -1, axis)
             precision = 2 * here * there / (here + there + f32(1e-12))
             np.moveaxis(precision, axis, 0)[-1] = 0

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...compiled import ONE, f32, inline
+from ...common.compiled import ONE, f32, inline
 
 
 @inline

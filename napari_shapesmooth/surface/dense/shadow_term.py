@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...capture.rays import Beam, Lines, gather, rises, scatter
-from ...compiled import ONE, f32, kernel
-from ...work import each
-from ..cues import Cues
+from ...common.compiled import ONE, f32, kernel
+from ...common.parallel import each
+from ...geometry.rays import Lines, Pencil, gather, rises, scatter
+from ..observations import Observations
 from .loss import loss
 
 # Misfits under this many pixels of height are within the masks' own error.
@@ -132,15 +132,15 @@ def _sweep_loss(relief: np.ndarray, sweep: Sweep, ease: float, gradient: np.ndar
 class ShadowTerm:
     """The masks of one grid, laid out along their lamps' lines."""
 
-    def __init__(self, cues: Cues) -> None:
-        frame = cues.frame
-        weights = np.maximum(1 - frame.directions[: len(cues.lit), 2] ** 2, 0) ** (STEEPNESS / 2)
+    def __init__(self, observed: Observations) -> None:
+        frame = observed.frame
+        weights = np.maximum(1 - frame.directions[: len(observed.lit), 2] ** 2, 0) ** (STEEPNESS / 2)
 
         spacing = max(len(weights) / CROWD, 1)
 
         def lay_out(k: int) -> Sweep:
-            lamp, lines = frame.lamps[k], Beam(frame, k).even(spacing, k * 0.618 % 1 if spacing > 1 else 0.5)
-            samples = _sample(cues.lit[k], cues.confidence[k], lamp, lines)
+            lamp, lines = frame.lamps[k], Pencil(frame, k).even(spacing, k * 0.618 % 1 if spacing > 1 else 0.5)
+            samples = _sample(observed.lit[k], observed.confidence[k], lamp, lines)
             if turned := bool(abs(frame.directions[k, 0]) > abs(frame.directions[k, 1])):
                 lamp = lamp[[1, 0, 2, 3]]
                 lines = lines._replace(starts=lines.starts[:, ::-1].copy(), steps=lines.steps[:, ::-1].copy())

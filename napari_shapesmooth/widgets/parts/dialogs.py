@@ -6,7 +6,7 @@ from pathlib import Path
 from napari.utils.notifications import Notification, notification_manager, show_error
 from qtpy.QtWidgets import QApplication, QFileDialog, QMessageBox
 
-from ...errors import InputError
+from ...common.errors import InputError
 
 
 def explain(error: Exception) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 
 from magicgui import widgets
 
-from ...errors import InputError
+from ...common.errors import InputError
 from .dialogs import guarded
 
 

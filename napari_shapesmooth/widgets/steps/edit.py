@@ -6,22 +6,22 @@ import numpy as np
 from napari.layers import Labels, Points, Vectors
 from qtpy.QtGui import QColor, QIcon, QPixmap
 
-from ...capture.frame import Frame
-from ...capture.rays import cast_light
-from ...errors import InputError
-from ...pipeline import Tell
+from ...common.errors import InputError
+from ...geometry.frame import Frame
+from ...geometry.rays import cast_light
+from ...pipeline.job import Tell
 from ...shadows.boundaries import Boundaries, photograph_boundaries
 from ...shadows.masks import IGNORE, LIT, SHADOW
 from .. import solving
-from ..bench import PAINTS, Bench
+from ..document import PAINTS, Document
+from ..lazy_stack import FOUND
 from ..paint import with_outline
 from ..parts.controls import button, note, row, tick
 from ..parts.inset import Inset
 from ..parts.plot import GREEN, ORANGE, RED
-from ..parts.table import Table
-from ..runner import Task
-from ..stacks import FOUND
-from .step import Step
+from ..parts.table_view import TableView
+from ..runner import Routine
+from .base import Step
 
 BRUSHES = {
     SHADOW: ("Shadow", "Paint a shadow that was missed"),
@@ -31,7 +31,7 @@ BRUSHES = {
 }
 OVERLAYS = {"disagreement", "boundaries", "gradients"}
 TOOLS = {
-    "paint": ("Brush", "Paint by dragging. Hold Space to move the picture"),
+    "paint": ("Brush", "Paint by dragging. Hold DisplayMode to move the picture"),
     "fill": ("Fill", "Paint a whole shadow with one click"),
     "polygon": ("Polygon", "Click the corners, and double-click to finish"),
 }
@@ -40,8 +40,8 @@ TOOLS = {
 class EditStep(Step):
     title = "Edit"
 
-    def __init__(self, bench: Bench) -> None:
-        super().__init__(bench)
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
         self._layer: Any = None
         self._visited: list[int] = []
         self.brushes = {
@@ -73,46 +73,48 @@ class EditStep(Step):
             "Where each shadow starts (orange) and ends (white) on each sampling line, and the slope at its start",
             self.enter,
         )
-        self.table = Table(130)
+        self.table = TableView(130)
         parts = [note("Mend what matters: a large false shadow, or a missed one."), row(*self.brushes.values())]
         parts += [row(*self.tools.values(), self.undo, self.redo), self.live, self.inset]
         parts += [row(self.disagreement, self.worst), self.boundaries, self.table]
         self.lay_out(parts, "Reconstruct", "Fit the surface in full, and look at it", self.reconstruct)
-        bench.painted.connect(self._follow)
-        bench.masks_changed.connect(self._visited.clear)
-        self.follow(self.enter, bench.shoot_changed, bench.masks_changed, bench.surface_changed)
-        self.follow(self._glance, bench.painted, bench.space.frame_changed)
+        document.painted.connect(self._follow)
+        document.masks_changed.connect(self._visited.clear)
+        self.follow(self.enter, document.shoot_changed, document.masks_changed, document.surface_changed)
+        self.follow(self._glance, document.painted, document.display_mode.frame_changed)
 
     def enter(self) -> None:
-        bench, fitted = self.bench, self.bench.scenery is not None
-        if (layer := self.stage.layers.get("shadows")) is not self._layer and layer is not None:
+        document, fitted = self.document, self.document.result_layers is not None
+        if (layer := self.layer_set.layers.get("shadows")) is not self._layer and layer is not None:
             self._layer, layer.selected_label = layer, LIT
             layer.events.mode.connect(self._show_tool)
             layer.events.selected_label.connect(self._show_tool)
-        self.inset.show_picture(bench.scenery.thumbnail if bench.scenery else None, "The surface will show here.")
+        self.inset.show_picture(
+            document.result_layers.thumbnail if document.result_layers else None, "The surface will show here."
+        )
         self.worst.setEnabled(fitted)
         self.disagreement.setEnabled(fitted)
         self.table.setVisible(self.boundaries.isChecked())
         roles = ["disagreement"] * (fitted and self.disagreement.isChecked())
         roles += ["boundaries", "gradients"] * self.boundaries.isChecked()
-        self.stage.drop(*OVERLAYS - set(roles))
-        self.stage.show(["photographs", "outside", "shadows", *roles])
-        self.stage.select("shadows")
+        self.layer_set.drop(*OVERLAYS - set(roles))
+        self.layer_set.show(["photographs", "outside", "shadows", *roles])
+        self.layer_set.select("shadows")
         self._show_tool()
         self._glance()
 
     def leave(self) -> None:
-        self.stage.drop(*OVERLAYS)
-        if layer := self.stage.layers.get("shadows"):
+        self.layer_set.drop(*OVERLAYS)
+        if layer := self.layer_set.layers.get("shadows"):
             layer.mode = "pan_zoom"
 
     def _shadows(self) -> Any:
-        if "shadows" not in self.stage.layers:
+        if "shadows" not in self.layer_set.layers:
             raise InputError("There is nothing to edit yet. Find the shadows first.")
         self.viewer.dims.ndisplay = 2
-        self.stage.show()
-        self.stage.select("shadows")
-        return self.stage.layers["shadows"]
+        self.layer_set.show()
+        self.layer_set.select("shadows")
+        return self.layer_set.layers["shadows"]
 
     def _take(self, label: int | None = None, mode: str | None = None) -> None:
         try:
@@ -126,7 +128,7 @@ class EditStep(Step):
             self._show_tool()
 
     def _show_tool(self) -> None:
-        layer = self.stage.layers.get("shadows")
+        layer = self.layer_set.layers.get("shadows")
         mode = str(layer.mode) if layer else ""
         for name, tool in self.tools.items():
             tool.setChecked(name == mode)
@@ -134,20 +136,28 @@ class EditStep(Step):
             brush.setChecked(layer is not None and mode in TOOLS and label == layer.selected_label)
 
     def _follow(self) -> None:
-        if self.live.isChecked() and self.bench.is_open and self.bench.shoot.has_photographs:
-            self.bench.runner.start(solving.follow(self.bench))
+        if self.live.isChecked() and self.document.is_open and self.document.draft.has_photographs:
+            self.document.runner.start(solving.follow(self.document))
 
     def _glance(self) -> None:
-        if self.bench.has_masks and (self.boundaries.isChecked() or self.disagreement.isChecked()):
-            self.bench.glances.start(self._overlay())
+        if self.document.has_masks and (self.boundaries.isChecked() or self.disagreement.isChecked()):
+            self.document.glances.start(self._overlay())
 
-    def _overlay(self) -> Task:
-        bench, k, shoot = self.bench, self.bench.space.frame, self.bench.shoot
-        if k not in shoot.lit:
+    def _overlay(self) -> Routine:
+        document, k, draft = self.document, self.document.display_mode.frame, self.document.draft
+        if k not in draft.lit:
             return
-        lamp, settings, outside = Frame.of(shoot.take([k]).capture()), bench.settings, bench.outside
-        masks, paint, traced = bench.labels.masks.take([k]), bench.labels.edits.take([k]), self.boundaries.isChecked()
-        height = bench.scenery.result.height if bench.scenery and bench.scenery.block == 1 else None
+        lamp, settings, outside = draft.take([k]).capture().frame, document.settings, document.outside
+        masks, paint, traced = (
+            document.labels.masks.take([k]),
+            document.labels.edits.take([k]),
+            self.boundaries.isChecked(),
+        )
+        height = (
+            document.result_layers.result.height
+            if document.result_layers and document.result_layers.block == 1
+            else None
+        )
         compared = height is not None and self.disagreement.isChecked()
 
         def work(tell: Tell) -> tuple[Boundaries | None, np.ndarray | None]:
@@ -162,29 +172,29 @@ class EditStep(Step):
         if not self.current:
             return
         if differences is not None and self.disagreement.isChecked():
-            self.stage.put(
+            self.layer_set.put(
                 "disagreement", Labels, differences, colormap={None: "transparent", 1: RED, 2: GREEN}, opacity=0.7
             )
         if found is not None and self.boundaries.isChecked():
-            table = found.table(lamp, shoot.names[k : k + 1], shoot.camera.unit, height)
+            table = found.table(lamp, draft.names[k : k + 1], draft.camera.unit, height)
             self.table.columns = {
                 name: table[name] for name in sorted(list(table)[1:], key=lambda name: "_x_" in name or "_y_" in name)
             }
             self._put_boundaries(found, lamp)
 
     def _put_boundaries(self, found: Boundaries, lamp: Frame) -> None:
-        pen, (away, fall), seen = self.stage.pen, found.gradients(lamp), np.isfinite(found.starts[:, 0])
+        pen, (away, fall), seen = self.layer_set.pen, found.gradients(lamp), np.isfinite(found.starts[:, 0])
         arrows = np.stack([found.starts, 5 * pen * away], axis=1)[seen]
         fresh: dict[str, Any] = {"features": {"slope": fall[seen]}}
-        self.stage.put("gradients", Vectors, arrows, fresh=fresh, edge_color=ORANGE, edge_width=pen, opacity=1)
+        self.layer_set.put("gradients", Vectors, arrows, fresh=fresh, edge_color=ORANGE, edge_width=pen, opacity=1)
         starts = np.arange(len(found.points)) < len(arrows)
         fresh = {"features": {"start": starts}, "size": 1.6 * pen}
         fresh |= {"face_color": np.where(starts, ORANGE, "#ffffff").tolist()} if len(starts) else {}
-        self.stage.put("boundaries", Points, found.points, fresh=fresh, border_width=0)
+        self.layer_set.put("boundaries", Points, found.points, fresh=fresh, border_width=0)
 
     def _worst(self) -> None:
-        assert self.bench.scenery is not None
-        entries = self.bench.scenery.result.report["quality"]["photographs"]
+        assert self.document.result_layers is not None
+        entries = self.document.result_layers.result.report["quality"]["photographs"]
         scores = {k: each["shadow_agreement"] for k, each in enumerate(entries) if each["shadow_agreement"] is not None}
         if not scores:
             raise InputError("This surface was not compared with the shadows.")
@@ -192,10 +202,10 @@ class EditStep(Step):
             self._visited.clear()
         k = min(scores.keys() - self._visited, key=scores.__getitem__)
         self._visited.append(k)
-        self.bench.space.go_to(k)
+        self.document.display_mode.go_to(k)
         self.disagreement.setChecked(True)
         fate = "" if entries[k]["used"] else ", and was left out"
-        self.bench.said.emit(
+        self.document.said.emit(
             f"{entries[k]['name']} agrees on {scores[k]:.1%}{fate}. Red is shadow only in the mask, "
             "green only on the surface."
         )

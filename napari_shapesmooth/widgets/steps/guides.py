@@ -6,7 +6,7 @@ import numpy as np
 from qtpy.QtCore import QObject, Signal
 from qtpy.QtWidgets import QPushButton
 
-from ..bench import Bench
+from ..document import Document
 from ..parts.controls import button
 
 
@@ -15,16 +15,16 @@ class Guides(QObject):
 
     changed = Signal()
 
-    def __init__(self, bench: Bench) -> None:
+    def __init__(self, document: Document) -> None:
         super().__init__()
-        self._bench, self._stage = bench, bench.stage
+        self._document, self._layer_set = document, document.layer_set
         self._buttons: list[QPushButton] = []
 
     def tool(self, text: str, advice: str, mode: str, use: Callable[[np.ndarray], object]) -> QPushButton:
         """A button for one of napari's drawing modes. ``use`` gets the shape's corners, in the photographs' pixels."""
 
         def drawn() -> None:
-            layer = self._stage.layers["guide"]
+            layer = self._layer_set.layers["guide"]
             if layer.nshapes > 1:
                 layer.selected_data = set(range(layer.nshapes - 1))
                 layer.remove_selected()  # which calls this again
@@ -36,11 +36,11 @@ class Guides(QObject):
             self.put_away()
             if wanted:
                 made.setChecked(True)
-                self._bench.viewer.dims.ndisplay = 2
-                layer = self._stage.canvas("guide", drawn)
-                self._stage.select("guide")
+                self._document.viewer.dims.ndisplay = 2
+                layer = self._layer_set.canvas("guide", drawn)
+                self._layer_set.select("guide")
                 layer.mode = mode
-                self._bench.said.emit(advice)
+                self._document.said.emit(advice)
                 self.changed.emit()
 
         made = button(text, advice, pressed, checkable=True)
@@ -50,11 +50,11 @@ class Guides(QObject):
     @property
     def drawn(self) -> np.ndarray | None:
         """The shape's corners. A click without a drag is no shape."""
-        layer = self._stage.layers.get("guide")
+        layer = self._layer_set.layers.get("guide")
         return layer.data[-1] if layer and layer.nshapes and np.ptp(layer.data[-1], axis=0).max() > 2 else None
 
     def put_away(self) -> None:
         for each in self._buttons:
             each.setChecked(False)
-        self._stage.drop("guide")
+        self._layer_set.drop("guide")
         self.changed.emit()

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from qtpy.QtWidgets import QVBoxLayout, QWidget
 
-from ..bench import Bench
+from ..document import Document
 from ..parts.plot import BLUE, GREEN, ORANGE, RED, Plot
-from ..parts.table import Table
+from ..parts.table_view import TableView
 
 
 def angles(lamps: np.ndarray) -> dict[str, np.ndarray]:
@@ -21,12 +21,12 @@ def angles(lamps: np.ndarray) -> dict[str, np.ndarray]:
 class LampChart(QWidget):
     """The chart lies as the picture does, with the camera in its middle and the table's plane at its rim."""
 
-    def __init__(self, bench: Bench, typed: Callable[[int, str, str], object]) -> None:
+    def __init__(self, document: Document, typed: Callable[[int, str, str], object]) -> None:
         super().__init__()
-        self._bench = bench
+        self._document = document
         self.plot, self.table = (
-            Plot(bench.viewer, self._paint, 190, (0, 18, 0, 18), self._pick, polar=True),
-            Table(128, typed),
+            Plot(document.viewer, self._paint, 190, (0, 18, 0, 18), self._pick, polar=True),
+            TableView(128, typed),
         )
         self.plot.setToolTip(
             "The lamps as the camera would see them: low ones near the rim. Click one to see its photograph.\n"
@@ -41,28 +41,34 @@ class LampChart(QWidget):
         layout.addWidget(self.table)
 
     def refresh(self) -> None:
-        shoot, table = self._bench.shoot, self.table
-        table.columns = {"photograph": shoot.names} | {key: each.round(1) for key, each in angles(shoot.lamps).items()}
-        table.choose(self._bench.space.frame)
-        self.plot.setVisible(bool(shoot.lit))
+        draft, table = self._document.draft, self.table
+        table.columns = {"photograph": draft.names} | {key: each.round(1) for key, each in angles(draft.lamps).items()}
+        table.choose(self._document.display_mode.frame)
+        self.plot.setVisible(bool(draft.lit))
         self.plot.refresh()
 
     def _row_chosen(self, row: int) -> None:
-        if row != self._bench.space.frame:
-            self._bench.space.go_to(row)
+        if row != self._document.display_mode.frame:
+            self._document.display_mode.go_to(row)
 
     def _places(self) -> tuple[np.ndarray, np.ndarray]:
-        azimuth, elevation = angles(self._bench.shoot.lamps).values()
+        azimuth, elevation = angles(self._document.draft.lamps).values()
         return np.radians(azimuth), 90 - elevation
 
     def _pick(self, around: float, out: float) -> None:
         arounds, outs = self._places()
-        if self._bench.shoot.lit:
-            self._bench.space.go_to(int(np.nanargmin(np.abs(outs * np.exp(1j * arounds) - out * np.exp(1j * around)))))
+        if self._document.draft.lit:
+            self._document.display_mode.go_to(
+                int(np.nanargmin(np.abs(outs * np.exp(1j * arounds) - out * np.exp(1j * around))))
+            )
 
     def _paint(self, axes: Any) -> None:
-        (around, out), frame, scenery = self._places(), self._bench.space.frame, self._bench.scenery
-        report = scenery.result.report if scenery else {}
+        (around, out), frame, result_layers = (
+            self._places(),
+            self._document.display_mode.frame,
+            self._document.result_layers,
+        )
+        report = result_layers.result.report if result_layers else {}
         unused = [k for k, each in enumerate(report.get("quality", {}).get("photographs", ())) if not each["used"]]
         axes.scatter(around, out, 18, BLUE, zorder=3)
         axes.scatter(around[unused], out[unused], 50, RED, marker="x", zorder=4)

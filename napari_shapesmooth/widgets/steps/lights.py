@@ -7,23 +7,23 @@ from typing import Any
 import numpy as np
 from qtpy.QtWidgets import QCheckBox
 
-from ...capture.calibrate import calibrate
-from ...capture.lengths import Length, parse_length
-from ...capture.lights import write_lights
-from ...capture.model import Lights
-from ...capture.text import parse_number
-from ...errors import InputError
-from ...result import measure
-from ...settings import Reading
+from ...analysis import measure
+from ...common.errors import InputError
+from ...common.settings import Reading
+from ...formats.lengths import Length, parse_length
+from ...formats.light_files import write_lights
+from ...formats.text import parse_number
+from ...geometry.lights import Lights
+from ...lighting.sphere import calibrate
 from .. import solving
-from ..bench import Bench
+from ..document import Document
 from ..parts import dialogs
 from ..parts.controls import Fold, button, column, heading, line, note, number, row
 from ..parts.forms import Form
-from ..runner import Task, named
+from ..runner import Routine, named
+from .base import Step
 from .guides import Guides
 from .lamps import LampChart, angles
-from .step import Step
 
 LIGHT_FILES = "Light files (*.lp *.csv *.txt *.dome *.relight);;All files (*)"
 
@@ -31,9 +31,9 @@ LIGHT_FILES = "Light files (*.lp *.csv *.txt *.dome *.relight);;All files (*)"
 class LightsStep(Step):
     title = "Lights"
 
-    def __init__(self, bench: Bench) -> None:
-        super().__init__(bench)
-        self.summary, self.chart, self.guides = note(), LampChart(bench, self._type), Guides(bench)
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self.summary, self.chart, self.guides = note(), LampChart(document, self._type), Guides(document)
         self.guides.changed.connect(self._show_tools)
         tool = self.guides.tool
 
@@ -77,12 +77,12 @@ class LightsStep(Step):
         parts += [row(self.ruler, self.crop, self.outline, self.whole), self.known, Fold("Reading options", self.form)]
         self.lay_out(parts, "Find shadows", "Find the shadows in every photograph, and go on", self._go_on)
         self._show_tools()
-        self.follow(self.enter, bench.shoot_changed)
-        self.follow(self.chart.refresh, bench.space.frame_changed)
+        self.follow(self.enter, document.shoot_changed)
+        self.follow(self.chart.refresh, document.display_mode.frame_changed)
 
     def enter(self) -> None:
-        shoot = self.bench.shoot
-        (count, rows, columns), dark = shoot.shape, len(shoot.names) - len(shoot.lit)
+        draft = self.document.draft
+        (count, rows, columns), dark = draft.shape, len(draft.names) - len(draft.lit)
         text = f"{count} photograph{'s' * (count > 1)} of {columns} x {rows} pixels."
         if dark == count:
             text += " Where was the lamp? Load a light file, fill in a ring, circle a shiny sphere, or type the angles."
@@ -90,11 +90,11 @@ class LightsStep(Step):
             text += f" {dark} without a light will be left out."
         self.summary.setText(text)
         self.chart.refresh()
-        self.form.show(shoot.reading)
-        self.size_form.show(shoot.reading)
-        self.main.setEnabled(dark < count and shoot.has_photographs)
-        self.whole.setEnabled(bool(shoot.reading.crop) or self.bench.outside is not None)
-        self.stage.show(["photographs", "outside", "guide"] if shoot.has_photographs else ["height", "hillshade"])
+        self.form.show(draft.reading)
+        self.size_form.show(draft.reading)
+        self.main.setEnabled(dark < count and draft.has_photographs)
+        self.whole.setEnabled(bool(draft.reading.crop) or self.document.outside is not None)
+        self.layer_set.show(["photographs", "outside", "guide"] if draft.has_photographs else ["height", "hillshade"])
 
     def leave(self) -> None:
         self.guides.put_away()
@@ -104,31 +104,31 @@ class LightsStep(Step):
         self.known.setVisible(self.ruler.isChecked())
 
     def _go_on(self) -> None:
-        self.bench.need_lights()
-        if not self.bench.has_masks:
-            self.bench.runner.start(solving.find_shadows(self.bench))
+        self.document.need_lights()
+        if not self.document.has_masks:
+            self.document.runner.start(solving.find_shadows(self.document))
         self.leads_to.emit("Shadows")
 
     def _set_lamps(self, lamps: np.ndarray, near: bool = False) -> None:
-        self.bench.change(replace(self.bench.shoot, lamps=lamps, near=near, typed=True))
+        self.document.change(replace(self.document.draft, lamps=lamps, near=near, typed=True))
 
     def _type(self, k: int, name: str, text: str) -> None:
         """A typed angle. An emptied cell leaves the photograph out, and a new light starts from a usual one."""
-        shoot, value = self.bench.shoot, parse_number(text.strip(" °"))
+        draft, value = self.document.draft, parse_number(text.strip(" °"))
         if text.strip() and not (np.isfinite(value) and (name == "azimuth" or 0 < value <= 90)):
             raise InputError(f"The {name} must be a number of degrees{' above 0 and up to 90' * (name != 'azimuth')}.")
-        lamps = shoot.lamps.copy()
+        lamps = draft.lamps.copy()
         both = {key: np.nan_to_num(each[k], nan=20 * (key == "elevation")) for key, each in angles(lamps).items()}
         reach = np.nan_to_num(
-            np.linalg.norm(lamps[k]), nan=np.nanmedian(np.linalg.norm(lamps, axis=1)) if shoot.lit else 1
+            np.linalg.norm(lamps[k]), nan=np.nanmedian(np.linalg.norm(lamps, axis=1)) if draft.lit else 1
         )
         lamps[k] = reach * Lights.from_angles(**both | {name: value}).vectors[0] if text.strip() else np.nan
-        self._set_lamps(lamps, shoot.near)
-        self.bench.unsaved_lights = True
+        self._set_lamps(lamps, draft.near)
+        self.document.unsaved_lights = True
 
     def _fill(self) -> None:
         words = self.elevations.text().replace("°", " ").replace(", ", " ").replace(";", " ").split()
-        count, elevations = len(self.bench.shoot.names), np.array([parse_number(word) for word in words])
+        count, elevations = len(self.document.draft.names), np.array([parse_number(word) for word in words])
         if not (len(elevations) and ((elevations > 0) & (elevations <= 90)).all()):
             raise InputError("Give each ring's elevation in degrees, above 0 and up to 90, such as: 15 30 45")
         if count % len(elevations):
@@ -136,56 +136,58 @@ class LightsStep(Step):
         each = count // len(elevations)
         azimuths = self.first.value() + np.arange(count) * 360 / each * (-1 if self.clockwise.isChecked() else 1)
         self._set_lamps(Lights.from_angles(azimuths, np.repeat(elevations, each)).vectors)
-        self.bench.said.emit("Check with the slider: shadows must point away from the ringed lamp in the chart.")
+        self.document.said.emit("Check with the slider: shadows must point away from the ringed lamp in the chart.")
 
     def _load(self) -> None:
-        if path := dialogs.choose_file("Load lights", LIGHT_FILES, self.bench.shoot.path):
+        if path := dialogs.choose_file("Load lights", LIGHT_FILES, self.document.draft.path):
             self._reread(lights=str(path))
 
     def _save(self) -> None:
-        shoot = self.bench.shoot
-        if not shoot.lit:
+        draft = self.document.draft
+        if not draft.lit:
             raise InputError("There are no lights to save yet.")
-        home = shoot.path if shoot.path and shoot.path.is_dir() else shoot.home
+        home = draft.path if draft.path and draft.path.is_dir() else draft.home
         if path := dialogs.choose_new_file("Save lights", home / "lights.csv"):
-            lit = shoot.take(shoot.lit)
+            lit = draft.take(draft.lit)
             write_lights(path, Lights(lit.lamps, lit.near), lit.names)
-            self.bench.unsaved_lights = False
-            self.bench.said.emit(f"Saved the lights in {path}.")
+            self.document.unsaved_lights = False
+            self.document.said.emit(f"Saved the lights in {path}.")
 
     def _reread(self, **changes: Any) -> None:
-        def reread() -> Task:
-            shoot = self.bench.shoot
+        def reread() -> Routine:
+            draft = self.document.draft
             try:
-                changed = yield named("Reading the photographs", lambda: shoot.reread(**changes))
+                changed = yield named("Reading the photographs", lambda: draft.reread(**changes))
             except Exception:
-                self.bench.shoot_changed.emit()  # the forms go back to the options that hold
+                self.document.shoot_changed.emit()  # the forms go back to the options that hold
                 raise
-            scenery, solved = self.bench.scenery, self.bench.solved == self.bench.revision
-            self.bench.change(changed)
-            plain = not (shoot.near or shoot.camera.distance) and changed.names == shoot.names
-            if scenery and scenery.block == 1 and plain and changes.keys() == {"pixel_size"}:
-                self.bench.runner.start(solving.rescale(self.bench, scenery, solved))
-            self.bench.said.emit(" ".join(note for note in changed.warnings if note not in shoot.warnings))
+            result_layers, solved = self.document.result_layers, self.document.solved == self.document.revision
+            self.document.change(changed)
+            plain = not (draft.near or draft.camera.distance) and changed.names == draft.names
+            if result_layers and result_layers.block == 1 and plain and changes.keys() == {"pixel_size"}:
+                self.document.runner.start(solving.rescale(self.document, result_layers, solved))
+            self.document.said.emit(" ".join(note for note in changed.warnings if note not in draft.warnings))
 
-        if "lights" in changes or replace(self.bench.shoot.reading, **changes) != self.bench.shoot.reading:
-            self.bench.stop()
-            self.bench.runner.start(reread())
+        if "lights" in changes or replace(self.document.draft.reading, **changes) != self.document.draft.reading:
+            self.document.stop()
+            self.document.runner.start(reread())
 
     def _sphere(self, corners: np.ndarray) -> None:
-        shoot, sphere = self.bench.shoot, (*corners.mean(axis=0), np.ptp(corners, axis=0).mean() / 2)
+        draft, sphere = self.document.draft, (*corners.mean(axis=0), np.ptp(corners, axis=0).mean() / 2)
 
-        work = partial(calibrate, shoot.images, sphere, names=shoot.names, camera=shoot.camera)
+        work = partial(calibrate, draft.images, sphere, names=draft.names, camera=draft.camera)
 
-        def find_lights() -> Task:
+        def find_lights() -> Routine:
             found = yield named("Finding the highlights", work)
             self._set_lamps(found.directions)
-            self.bench.said.emit(" ".join([f"Found {len(found.found)} of {len(shoot.names)} lights.", *found.warnings]))
+            self.document.said.emit(
+                " ".join([f"Found {len(found.found)} of {len(draft.names)} lights.", *found.warnings])
+            )
 
-        self.bench.runner.start(find_lights())
+        self.document.runner.start(find_lights())
 
     def _ruler(self, ends: np.ndarray) -> None:
-        self.bench.said.emit(f"The line spans {np.linalg.norm(ends[1] - ends[0]):.1f} pixels. Type its real length.")
+        self.document.said.emit(f"The line spans {np.linalg.norm(ends[1] - ends[0]):.1f} pixels. Type its real length.")
         self.scroller.ensureWidgetVisible(self.known)
         self.length.setFocus()
 
@@ -196,29 +198,29 @@ class LightsStep(Step):
         if length.unit in ("", "px"):
             raise InputError(f"Give the length with its unit, such as {length.value:g} mm.")
         self.guides.put_away()
-        size = float(f"{length.value / span / self.bench.shoot.reading.downscale:.5g}")
+        size = float(f"{length.value / span / self.document.draft.reading.downscale:.5g}")
         self._reread(pixel_size=str(Length(size, length.unit)))
 
     def _crop(self, corners: np.ndarray) -> None:
-        shoot = self.bench.shoot
-        first, last = np.rint(np.clip(np.array([corners.min(0), corners.max(0)]) + 0.5, 0, shoot.shape[1:])).astype(int)
+        draft = self.document.draft
+        first, last = np.rint(np.clip(np.array([corners.min(0), corners.max(0)]) + 0.5, 0, draft.shape[1:])).astype(int)
         self.guides.put_away()
         if min(last - first) < 8:
             raise InputError("A crop must hold at least 8 x 8 pixels of the picture.")
-        block = shoot.reading.downscale
-        self._reread(crop=(*(shoot.origin + first * block).tolist(), *((last - first) * block).tolist()))
+        block = draft.reading.downscale
+        self._reread(crop=(*(draft.origin + first * block).tolist(), *((last - first) * block).tolist()))
 
     def _outline(self, corners: np.ndarray) -> None:
-        within = measure.inside(self.bench.shoot.shape[1:], corners)
+        within = measure.inside(self.document.draft.shape[1:], corners)
         self.guides.put_away()
         if not within.any():
             raise InputError("The outline holds no pixel of the picture.")
-        self.bench.set_outside(~within)
-        self.bench.said.emit("What is pink is ignored in every photograph.")
+        self.document.set_outside(~within)
+        self.document.said.emit("What is pink is ignored in every photograph.")
         self.enter()
 
     def _reset(self) -> None:
-        if self.bench.outside is not None:
-            self.bench.set_outside(None)
+        if self.document.outside is not None:
+            self.document.set_outside(None)
         self._reread(crop=None)
         self.enter()

@@ -6,21 +6,20 @@ import numpy as np
 from napari.layers import Shapes
 from qtpy.QtCore import QTimer
 
-from ...capture.frame import Frame
-from ...capture.text import write_csv
-from ...errors import InputError
-from ...pipeline import Tell
-from ...result import measure
+from ...analysis import measure
+from ...common.errors import InputError
+from ...formats.text import write_csv
+from ...pipeline.job import Tell
 from .. import solving
-from ..bench import Bench
+from ..document import Document
 from ..drawings import Columns, measure_drawings, outline_of, particle_table
 from ..paint import with_outline
 from ..parts import dialogs
 from ..parts.controls import Fold, button, note, row, tick
 from ..parts.plot import BLUE, GREEN, ORANGE, PINK, RED, YELLOW, Plot
-from ..parts.table import Table
-from ..runner import Task
-from .step import Step
+from ..parts.table_view import TableView
+from ..runner import Routine
+from .base import Step
 
 TOOLS = {
     "add_line": ("Line", "Drag a line for a profile of the height"),
@@ -35,14 +34,18 @@ LINES = [ORANGE, BLUE, GREEN, PINK, RED]
 class MeasureStep(Step):
     title = "Measure"
 
-    def __init__(self, bench: Bench) -> None:
-        super().__init__(bench)
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
         self.tables: dict[str, Columns] = {}
         self.tools = {
             mode: button(*words, lambda mode=mode: self._take(mode), True)  # type: ignore[misc]
             for mode, words in TOOLS.items()
         }
-        self.hint, self.plot, self.regions = note(), Plot(self.viewer, self._paint, 160, (56, 38, 10, 4)), Table(188)
+        self.hint, self.plot, self.regions = (
+            note(),
+            Plot(self.viewer, self._paint, 160, (56, 38, 10, 4)),
+            TableView(188),
+        )
         self.unscaled = note("All is in pixels. Set the scale in Lights for real units.")
         self.unscaled.setObjectName("warning")
         self.regions.setToolTip("Step height and volume are taken from the ground just outside each outline")
@@ -53,7 +56,7 @@ class MeasureStep(Step):
         )
         self.spheres = tick("Round particles", "A sphere's shadow starts below its top: allow for that", self._recount)
         self.count = button("Measure particles", "Give a height for each shadow in this photograph", self._count)
-        self.particles = Table(250)
+        self.particles = TableView(250)
         self.fold = Fold("Particle heights from one photograph", row(self.spheres, self.count), self.particles)
         parts = [
             row(*self.tools.values()),
@@ -65,58 +68,60 @@ class MeasureStep(Step):
             self.fold,
         ]
         self.lay_out(parts, "Go on to save", "Keep the work", lambda: self.leads_to.emit("Save"))
-        bench.shoot_changed.connect(self._clear)
-        self.follow(self.enter, bench.surface_changed)
+        document.shoot_changed.connect(self._clear)
+        self.follow(self.enter, document.surface_changed)
 
     def enter(self) -> None:
-        bench, fitted = self.bench, self.bench.scenery is not None
+        document, fitted = self.document, self.document.result_layers is not None
         for control in (*self.tools.values(), self.level, self.level_by):
             control.setEnabled(fitted)
-        self.level.setChecked(bench.ground is not None and not len(bench.ground))
-        self.level_by.setChecked(bench.ground is not None and bool(len(bench.ground)))
-        if bench.drawings and fitted:
-            kinds, shapes = zip(*bench.drawings, strict=True)
-            bench.drawings = []
+        self.level.setChecked(document.ground is not None and not len(document.ground))
+        self.level_by.setChecked(document.ground is not None and bool(len(document.ground)))
+        if document.drawings and fitted:
+            kinds, shapes = zip(*document.drawings, strict=True)
+            document.drawings = []
             self._canvas().add([np.array(shape) for shape in shapes], shape_type=list(kinds))
-        if len(bench.shoot.names) == 1:
+        if len(document.draft.names) == 1:
             self.fold.open()
-        counted = "particles" in self.stage.layers
-        self.stage.show(
+        counted = "particles" in self.layer_set.layers
+        self.layer_set.show(
             ["height", "hillshade", "measurements"]
             if fitted and not counted
             else ["photographs", "shadows", "particles"]
         )
         self._show()
-        bench.glances.start(self._measure())
+        document.glances.start(self._measure())
 
     def leave(self) -> None:
-        if layer := self.stage.layers.get("measurements"):
+        if layer := self.layer_set.layers.get("measurements"):
             layer.mode = "pan_zoom"
 
     def _clear(self) -> None:
         self.tables = {}
 
     def _canvas(self) -> Any:
-        if "measurements" not in self.stage.layers:
-            layer = self.stage.canvas("measurements", lambda: self.bench.glances.start(self._measure()))
+        if "measurements" not in self.layer_set.layers:
+            layer = self.layer_set.canvas("measurements", lambda: self.document.glances.start(self._measure()))
             layer.events.mode.connect(self._show)
-        return self.stage.layers["measurements"]
+        return self.layer_set.layers["measurements"]
 
     def _take(self, mode: str) -> None:
         self.viewer.dims.ndisplay = 2
-        self.stage.drop("particles")
+        self.layer_set.drop("particles")
         layer = self._canvas()
         self.enter()
-        self.stage.select("measurements")
+        self.layer_set.select("measurements")
         layer.mode = "pan_zoom" if layer.mode == mode else mode
-        self.bench.said.emit(f"{TOOLS[mode][1]}.")
+        self.document.said.emit(f"{TOOLS[mode][1]}.")
 
-    def _measure(self) -> Task:
-        layer, scenery = self.stage.layers.get("measurements"), self.bench.scenery
-        if layer is None or scenery is None or scenery.block > 1:
+    def _measure(self) -> Routine:
+        layer, result_layers = self.layer_set.layers.get("measurements"), self.document.result_layers
+        if layer is None or result_layers is None or result_layers.block > 1:
             return
         shapes = list(zip(layer.shape_type, layer.data, strict=True))
-        profiles, regions = yield lambda tell: measure_drawings(shapes, scenery.height, scenery.result.camera)
+        profiles, regions = yield lambda tell: measure_drawings(
+            shapes, result_layers.height, result_layers.result.camera
+        )
         self.tables |= {"profiles": profiles, "regions": regions}
         if layer.nshapes == len(shapes):
             numbers = [str(k + 1) for k in range(len(shapes))]
@@ -129,17 +134,17 @@ class MeasureStep(Step):
         self._show()
 
     def _show(self) -> None:
-        layer = self.stage.layers.get("measurements")
+        layer = self.layer_set.layers.get("measurements")
         for mode, tool in self.tools.items():
             tool.setChecked(layer is not None and layer.mode == mode)
         profiles, regions, particles = (self.tables.get(name) for name in ("profiles", "regions", "particles"))
         self.hint.setText(
             "Draw a line for a profile, or a shape round a feature for its height, volume and roughness."
-            if self.bench.scenery
+            if self.document.result_layers
             else "Profiles and volumes need a surface: reconstruct one first."
         )
         self.hint.setVisible(not (profiles or regions))
-        self.unscaled.setVisible(self.bench.shoot.camera.unit == "px")
+        self.unscaled.setVisible(self.document.draft.camera.unit == "px")
         self.plot.setVisible(bool(profiles))
         self.plot.refresh()
         self.regions.setVisible(bool(regions))
@@ -165,72 +170,74 @@ class MeasureStep(Step):
         self._set_ground(np.zeros((0, 2)) if self.level.isChecked() else None)
 
     def _level_by(self) -> None:
-        layer, numbers = self.stage.layers.get("measurements"), self.tables.get("regions", {}).get("region", ())
+        layer, numbers = self.layer_set.layers.get("measurements"), self.tables.get("regions", {}).get("region", ())
         regions = [number - 1 for number in numbers]
         if not self.level_by.isChecked():
             self._set_ground(None)
         elif layer and regions:
             k = max(set(regions) & set(layer.selected_data) or regions)
             self._set_ground(outline_of(layer.shape_type[k], layer.data[k]))
-            self.bench.said.emit(f"The plane through region {k + 1} is now at 0.")
+            self.document.said.emit(f"The plane through region {k + 1} is now at 0.")
         else:
             self.level_by.setChecked(False)
             raise InputError("First draw a region on flat ground.")
 
     def _set_ground(self, ground: np.ndarray | None) -> None:
-        self.bench.ground = ground
-        self.bench.runner.start(solving.relevel(self.bench))
+        self.document.ground = ground
+        self.document.runner.start(solving.relevel(self.document))
 
     def _recount(self) -> None:
         if self.tables.get("particles"):
             self._count()
 
     def _count(self) -> None:
-        bench, spheres = self.bench, self.spheres.isChecked()
-        bench.need_lights()
+        document, spheres = self.document, self.spheres.isChecked()
+        document.need_lights()
         self.viewer.dims.ndisplay = 2
 
-        def count() -> Task:
-            if not bench.has_masks:
-                yield from solving.find_shadows(bench)
-            k, shoot, outside = bench.space.frame, bench.shoot, bench.outside
+        def count() -> Routine:
+            if not document.has_masks:
+                yield from solving.find_shadows(document)
+            k, draft, outside = document.display_mode.frame, document.draft, document.outside
             frame, masks, paint = (
-                Frame.of(shoot.take([k]).capture()),
-                bench.labels.masks.take([k]),
-                bench.labels.edits.take([k]),
+                draft.take([k]).capture().frame,
+                document.labels.masks.take([k]),
+                document.labels.edits.take([k]),
             )
 
             def work(tell: Tell) -> measure.Particles:
                 tell("Measuring the particles", 0)
                 return measure.particle_heights(masks.edited(with_outline(paint, outside)), frame, 0, spheres)
 
-            found, unit = (yield work), shoot.camera.unit
+            found, unit = (yield work), draft.camera.unit
             if not len(found.heights):
-                raise InputError(f"{shoot.names[k]} has no whole shadow to measure.")
+                raise InputError(f"{draft.names[k]} has no whole shadow to measure.")
             self.tables["particles"] = particle_table(found, frame, unit)
-            labels, pen = [f"{height:.3g} {unit}" for height in found.heights], self.stage.pen
+            labels, pen = [f"{height:.3g} {unit}" for height in found.heights], self.layer_set.pen
             text = {"string": labels, "color": "white", "size": 11, "translation": (-5 * pen, 0)}
             chords = np.stack([found.starts, found.ends], axis=1)
-            self.stage.drop("particles")
-            self.stage.put(
+            self.layer_set.drop("particles")
+            self.layer_set.put(
                 "particles", Shapes, chords, shape_type="line", text=text, edge_color=YELLOW, edge_width=pen / 2
             )
             self.enter()
-            bench.said.emit(f"{len(found.heights)} particles, of median height {np.median(found.heights):.3g} {unit}.")
+            document.said.emit(
+                f"{len(found.heights)} particles, of median height {np.median(found.heights):.3g} {unit}."
+            )
             QTimer.singleShot(0, lambda: self.scroller.ensureWidgetVisible(self.particles))
 
-        bench.runner.start(count())
+        document.runner.start(count())
 
     def _export(self) -> None:
-        home = self.bench.folder or self.bench.shoot.home
-        if path := dialogs.choose_new_file("Save the measurements", home / f"{self.bench.shoot.title}.csv"):
+        home = self.document.folder or self.document.draft.home
+        if path := dialogs.choose_new_file("Save the measurements", home / f"{self.document.draft.title}.csv"):
             tables = {name: table for name, table in self.tables.items() if table}
             paths = [path] if len(tables) == 1 else [path.with_stem(f"{path.stem}-{name}") for name in tables]
             taken = [each.name for each in paths if each != path and each.exists()]
             if not taken or dialogs.confirm(f"Replace {', '.join(taken)}?", "Replace"):
                 for each, table in zip(paths, tables.values(), strict=True):
                     write_csv(each, table)
-                self.bench.said.emit(f"Saved {', '.join(each.name for each in paths)} in {path.parent}.")
+                self.document.said.emit(f"Saved {', '.join(each.name for each in paths)} in {path.parent}.")
 
 
 def _spoken(column: str) -> str:

@@ -6,20 +6,19 @@ from typing import Any
 from qtpy.QtGui import QFontDatabase
 from qtpy.QtWidgets import QPlainTextEdit
 
-from ...errors import InputError
-from ...result import EXPORTS
-from ...result.exports import export_height
-from ...result.folder import check_place
+from ...common.errors import InputError
+from ...common.parallel import Progress
+from ...formats import EXPORTS
+from ...formats.exports import export_height
 from ...result.masks import write_masks
-from ...result.report import is_result
-from ...work import Progress
+from ...result.report import check_place, is_result
 from .. import saving
-from ..bench import Bench
+from ..document import Document
 from ..paint import with_outline
 from ..parts import dialogs
 from ..parts.controls import Fold, button, choice, heading, line, note, row, tick
-from ..runner import Task, named
-from .step import Step
+from ..runner import Routine, named
+from .base import Step
 
 FORMATS = {
     "ply": "A mesh for MeshLab or Blender",
@@ -33,8 +32,8 @@ FORMATS = {
 class SaveStep(Step):
     title = "Save"
 
-    def __init__(self, bench: Bench) -> None:
-        super().__init__(bench)
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
         self._suggested = ""
         self.place = line("The result folder. It is made if it is not there")
         self.place.textChanged.connect(self._show_command)
@@ -56,74 +55,74 @@ class SaveStep(Step):
         parts += [heading("Once saved, this command repeats the run"), self.command, copy]
         parts += [Fold("Single files", row(self.kind, self.export), self.masks)]
         self.lay_out(parts, "Save", "Write the result folder, after a full fit if the last is out of date", self._save)
-        self.follow(self.enter, bench.shoot_changed, bench.surface_changed)
+        self.follow(self.enter, document.shoot_changed, document.surface_changed)
 
     @property
     def folder(self) -> Path:
         if not self.place.text().strip():
             raise InputError("Name a folder for the result.")
-        return self.bench.shoot.home / Path(self.place.text().strip()).expanduser()
+        return self.document.draft.home / Path(self.place.text().strip()).expanduser()
 
     def enter(self) -> None:
-        bench = self.bench
-        suggestion = str(bench.folder or bench.shoot.home / f"{bench.shoot.title}-result")
+        document = self.document
+        suggestion = str(document.folder or document.draft.home / f"{document.draft.title}-result")
         if suggestion != self._suggested:
             self._suggested = suggestion
             self.place.setText(suggestion)
-        self.export.setEnabled(bench.scenery is not None)
-        self.masks.setEnabled(bench.has_masks)
-        self.stage.show(["height", "hillshade"] if bench.scenery else ["photographs"])
+        self.export.setEnabled(document.result_layers is not None)
+        self.masks.setEnabled(document.has_masks)
+        self.layer_set.show(["height", "hillshade"] if document.result_layers else ["photographs"])
         self._show_command()
 
     def _chosen(self) -> tuple[str, ...]:
         return tuple(kind for kind, box in self.exports.items() if box.isChecked())
 
     def _show_command(self) -> None:
-        named = self.bench.is_open and self.place.text().strip()
-        self.command.setPlainText(saving.command(self.bench, self.folder, self._chosen()) if named else "")
+        named = self.document.is_open and self.place.text().strip()
+        self.command.setPlainText(saving.command(self.document, self.folder, self._chosen()) if named else "")
 
     def _copy(self) -> None:
         self.command.selectAll()
         self.command.copy()
 
     def _choose(self) -> None:
-        if folder := dialogs.choose_folder("Save the result in", self.bench.shoot.home):
+        if folder := dialogs.choose_folder("Save the result in", self.document.draft.home):
             usable = is_result(folder) or not any(folder.iterdir())
-            self.place.setText(str(folder if usable else folder / f"{self.bench.shoot.title}-result"))
+            self.place.setText(str(folder if usable else folder / f"{self.document.draft.title}-result"))
 
     def _save(self) -> None:
-        bench, place = self.bench, check_place(self.folder, overwrite=True)
-        bench.need_lights()
+        document, place = self.document, check_place(self.folder, overwrite=True)
+        document.need_lights()
         if (
-            place == bench.folder
+            place == document.folder
             or not is_result(place)
             or dialogs.confirm(f"Replace the result in {place}?", "Replace")
         ):
-            bench.runner.start(saving.save(bench, place, self._chosen()))
+            document.runner.start(saving.save(document, place, self._chosen()))
 
     def _export(self) -> None:
-        bench, scenery = self.bench, self.bench.scenery
-        name = f"{bench.shoot.title}-height.{self.kind.currentText()}"
-        if scenery and (path := dialogs.choose_new_file("Export the height", bench.shoot.home / name)):
+        document, result_layers = self.document, self.document.result_layers
+        name = f"{document.draft.title}-height.{self.kind.currentText()}"
+        if result_layers and (path := dialogs.choose_new_file("Export the height", document.draft.home / name)):
 
-            def export() -> Task:
-                yield named("Exporting", lambda: export_height(path, scenery.height, scenery.result.camera))
-                bench.said.emit(f"Saved {path}.")
+            def export() -> Routine:
+                yield named("Exporting", lambda: export_height(path, result_layers.height, result_layers.result.camera))
+                document.said.emit(f"Saved {path}.")
 
-            bench.runner.start(export(), key=str(path))
+            document.runner.start(export(), key=str(path))
 
     def _save_masks(self) -> None:
-        bench, names = self.bench, self.bench.shoot.names
-        if not (parent := dialogs.choose_folder("Make a folder of masks in", bench.shoot.home)):
+        document, names = self.document, self.document.draft.names
+        if not (parent := dialogs.choose_folder("Make a folder of masks in", document.draft.home)):
             return
-        folder = parent / f"{bench.shoot.title}-masks"
-        masks, paint, outside = bench.labels.masks, bench.labels.edits, bench.outside
+        folder = parent / f"{document.draft.title}-masks"
+        masks, paint, outside = document.labels.masks, document.labels.edits, document.outside
 
-        def save() -> Task:
+        def save() -> Routine:
             yield lambda tell: write_masks(
                 folder, masks.edited(with_outline(paint, outside)), names, Progress(tell, "Writing the masks")
             )
-            bench.said.emit(f"Saved the masks in {folder}.")
+            document.said.emit(f"Saved the masks in {folder}.")
 
         if not folder.exists() or dialogs.confirm(f"Replace the masks in {folder}?", "Replace"):
-            bench.runner.start(save())
+            document.runner.start(save())

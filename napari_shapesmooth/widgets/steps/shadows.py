@@ -5,17 +5,17 @@ from typing import Any
 import numpy as np
 from napari.layers import Labels
 
-from ...pipeline import Tell
-from ...settings import Settings
+from ...common.settings import Settings
+from ...pipeline.job import Tell
 from ...shadows.threshold import find_threshold, grey_levels, threshold_shadows
 from .. import solving
-from ..bench import Bench
+from ..document import Document
 from ..parts import dialogs
 from ..parts.controls import Fold, button, heading, note, row, tick
 from ..parts.forms import Form
 from ..parts.plot import BLUE, ORANGE, Plot
-from ..runner import Task
-from .step import Step
+from ..runner import Routine
+from .base import Step
 
 BINS = 128
 
@@ -23,8 +23,8 @@ BINS = 128
 class ShadowsStep(Step):
     title = "Shadows"
 
-    def __init__(self, bench: Bench) -> None:
-        super().__init__(bench)
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
         self._counts, self._level = np.zeros(BINS), 0.0
         self.summary = note()
         self.search = button("Find shadows again", "Find the shadows afresh. What you painted stays", self._find)
@@ -40,44 +40,44 @@ class ShadowsStep(Step):
         parts = [self.summary, self.search, heading("Or set a threshold"), self.histogram, self.form, self.preview]
         parts += [row(self.apply_one, self.apply_all), Fold("More options", self.rare)]
         self.lay_out(parts, "Reconstruct", "Go on with these shadows. You can mend them afterwards", self._go_on)
-        bench.settings_changed.connect(self._show_settings)
-        self.follow(self.enter, bench.shoot_changed, bench.masks_changed, bench.space.frame_changed)
+        document.settings_changed.connect(self._show_settings)
+        self.follow(self.enter, document.shoot_changed, document.masks_changed, document.display_mode.frame_changed)
 
     def enter(self) -> None:
-        bench = self.bench
-        how = "cut at a threshold" if bench.settings.segmentation == "threshold" else "found automatically"
+        document = self.document
+        how = "cut at a threshold" if document.settings.segmentation == "threshold" else "found automatically"
         self.summary.setText(
-            f"Blue is shadow, {'as you gave or cut it' if bench.own_masks else how}. Small mistakes do no harm."
-            if bench.has_masks
+            f"Blue is shadow, {'as you gave or cut it' if document.own_masks else how}. Small mistakes do no harm."
+            if document.has_masks
             else "The shadows are not found yet."
         )
-        self.search.setText("Find shadows again" if bench.has_masks else "Find shadows")
-        self.main.setText("Reconstruct" if len(bench.shoot.names) > 1 else "Go on to measure particles")
+        self.search.setText("Find shadows again" if document.has_masks else "Find shadows")
+        self.main.setText("Reconstruct" if len(document.draft.names) > 1 else "Go on to measure particles")
         if not self.preview.isChecked():
-            self.stage.drop("threshold preview")
-        self.stage.show(["photographs", "outside", "threshold preview" if self.preview.isChecked() else "shadows"])
-        if bench.shoot.has_photographs:
-            bench.glances.start(self._look())
+            self.layer_set.drop("threshold preview")
+        self.layer_set.show(["photographs", "outside", "threshold preview" if self.preview.isChecked() else "shadows"])
+        if document.draft.has_photographs:
+            document.glances.start(self._look())
 
     def leave(self) -> None:
         self.preview.setChecked(False)
 
     def _go_on(self) -> None:
-        if len(self.bench.shoot.names) > 1:
+        if len(self.document.draft.names) > 1:
             self.reconstruct()
         else:
             self.leads_to.emit("Measure")
 
     def _show_settings(self) -> None:
-        if self.bench.settings.segmentation != "threshold":  # which "Apply to all" sets, and "Find" must not keep
-            self.rare.show(self.bench.settings)
+        if self.document.settings.segmentation != "threshold":  # which "Apply to all" sets, and "Find" must not keep
+            self.rare.show(self.document.settings)
         if not self.preview.isChecked():
-            self.form.show(self.bench.settings)
+            self.form.show(self.document.settings)
 
-    def _look(self) -> Task:
+    def _look(self) -> Routine:
         images, k, cut, previewed = (
-            self.bench.shoot.images,
-            self.bench.space.frame,
+            self.document.draft.images,
+            self.document.display_mode.frame,
             self._cut(),
             self.preview.isChecked(),
         )
@@ -92,10 +92,12 @@ class ShadowsStep(Step):
         self._counts, self._level, shadow = yield work
         self.histogram.refresh()
         if shadow is not None and self.preview.isChecked():
-            self.stage.put("threshold preview", Labels, shadow, colormap={None: "transparent", 1: ORANGE}, opacity=0.55)
+            self.layer_set.put(
+                "threshold preview", Labels, shadow, colormap={None: "transparent", 1: ORANGE}, opacity=0.55
+            )
 
     def _cut(self) -> Settings:
-        """The threshold and the filters on trial, which are not the bench's until they are applied."""
+        """The threshold and the filters on trial, which are not the document's until they are applied."""
         return Settings(**self.form.values)
 
     def _paint(self, axes: Any) -> None:
@@ -115,40 +117,42 @@ class ShadowsStep(Step):
         try:
             cut = self._cut()
         except ValueError:
-            self.form.show(self.bench.settings)
+            self.form.show(self.document.settings)
             raise
         if self.preview.isChecked():
             self.enter()
-        elif (cut.threshold, cut.despeckle) != (self.bench.settings.threshold, self.bench.settings.despeckle):
+        elif (cut.threshold, cut.despeckle) != (self.document.settings.threshold, self.document.settings.despeckle):
             self.preview.setChecked(True)
 
     def _find(self, **settings: Any) -> None:
-        bench = self.bench
-        bench.need_lights()
-        if bench.own_masks and not dialogs.confirm("Replace the masks that you gave or cut? Paint stays.", "Replace"):
+        document = self.document
+        document.need_lights()
+        if document.own_masks and not dialogs.confirm(
+            "Replace the masks that you gave or cut? Paint stays.", "Replace"
+        ):
             return
         self.preview.setChecked(False)
-        bench.set(**settings or {"threshold": None, **self.rare.values})
-        bench.runner.start(solving.find_shadows(bench))
+        document.set(**settings or {"threshold": None, **self.rare.values})
+        document.runner.start(solving.find_shadows(document))
 
     def _apply_all(self) -> None:
         self._find(**self.form.values, segmentation="threshold")
 
     def _apply_one(self) -> None:
-        bench, cut = self.bench, self._cut()
-        bench.need_lights()
-        k = bench.space.frame
+        document, cut = self.document, self._cut()
+        document.need_lights()
+        k = document.display_mode.frame
 
-        def apply() -> Task:
-            if not bench.has_masks:
-                yield from solving.find_shadows(bench)
-            images = bench.shoot.images
+        def apply() -> Routine:
+            if not document.has_masks:
+                yield from solving.find_shadows(document)
+            images = document.draft.images
             lit = yield lambda tell: threshold_shadows(images[k], cut.threshold, cut.despeckle)
-            masks = bench.labels.masks.take(range(len(images)))
+            masks = document.labels.masks.take(range(len(images)))
             masks.lit[k], masks.confidence[k] = lit, np.full_like(lit, 255)
-            bench.touch()
-            bench.set_masks(masks, own=True)
-            bench.said.emit(f"Applied the threshold to {bench.shoot.names[k]}.")
+            document.touch()
+            document.set_masks(masks, own=True)
+            document.said.emit(f"Applied the threshold to {document.draft.names[k]}.")
 
         self.preview.setChecked(False)
-        bench.runner.start(apply(), key=f"threshold {k}")
+        document.runner.start(apply(), key=f"threshold {k}")

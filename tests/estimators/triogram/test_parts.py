@@ -6,7 +6,7 @@ from scipy import sparse
 
 from benchmarks.papers.triogram import plain_penalty
 from napari_shapesmooth.estimators.triogram.equations import NormalEquations
-from napari_shapesmooth.estimators.triogram.mesh import Mesh
+from napari_shapesmooth.estimators.triogram.mesh import Triangulation
 
 
 @pytest.mark.parametrize(("size", "density", "tolerance"), [(60, 0.05, 1e-9), (600, 0.01, 0.02)], ids=["qdldl", "band"])
@@ -26,7 +26,7 @@ def test_normal_equations_match_dense_algebra(size, density, tolerance):
 @pytest.mark.parametrize("trim", [False, True])
 def test_locate_finds_the_nearest_place_in_the_mesh(trim):
     rng = np.random.default_rng(0)
-    mesh = Mesh.through(rng.random((150, 2)), trim=trim)
+    mesh = Triangulation.through(rng.random((150, 2)), trim=trim)
     assert mesh.kept.all() != trim
     points = np.concatenate([rng.uniform(-0.2, 1.2, (300, 2)), np.linspace([-0.1, 0], [1.1, 0.03], 200), mesh.vertices])
     triangles, feet = mesh.locate(points)
@@ -45,5 +45,5 @@ def test_locate_finds_the_nearest_place_in_the_mesh(trim):
 def test_the_penalty_in_a_metric_is_that_of_the_moved_vertices():
     rng = np.random.default_rng(0)
     vertices, heights, metric = rng.random((50, 2)), rng.random(50), np.array([[2, 1], [1, 1.0]])
-    jumps = Mesh.through(vertices, metric, trim=False).penalty() @ heights
+    jumps = Triangulation.through(vertices, metric, trim=False).penalty() @ heights
     np.testing.assert_allclose(np.sort(abs(jumps)), np.sort(abs(plain_penalty(vertices @ metric) @ heights)))

@@ -1,0 +1,1 @@
+"""Levelling, profiles, regions, particles and figures."""

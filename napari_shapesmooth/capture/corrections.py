@@ -1,0 +1,182 @@
+"""Picture files as one stack of linear grey frames: upright, on one scale, corrected and cut to size."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ..common.errors import InputError
+from ..common.settings import Reading
+from ..formats.names import listed, presumed_photographs, stem
+from ..formats.pictures import Picture, open_picture, open_pictures
+from .folders import picture_files
+from .linear import Tone, block_mean, default_encoding, once, to_srgb, white_level
+from .photographs import Photographs
+
+DIMMEST_FLAT = 0.05  # of the flat field's mean; dividing by less would only raise noise
+Window = tuple[int, int, int, int]  # row, column, height, width
+
+
+def upright(pixels: np.ndarray, orientation: int) -> np.ndarray:
+    """A view of the pixels as an EXIF orientation says to show them."""
+    if orientation >= 5:
+        pixels = pixels.swapaxes(0, 1)
+    return pixels[:: -1 if orientation in (3, 4, 7, 8) else 1, :: -1 if orientation in (2, 3, 6, 7) else 1]
+
+
+def _upright_shape(picture: Picture, orientation: int) -> tuple[int, int]:
+    return picture.shape[::-1] if orientation >= 5 else picture.shape
+
+
+@dataclass(frozen=True)
+class _Exposure:
+    picture: Picture
+    orientation: int
+    encoding: str
+
+
+class CorrectedPictures:
+    """The photographs of a capture, checked against each other from their headers.
+
+    ``strengths`` is (n, 3): the red, green and blue of each lamp. ``notes`` collects warnings.
+    """
+
+    def __init__(
+        self,
+        pictures: Sequence[Picture],
+        names: Sequence[str],
+        reading: Reading,
+        strengths: np.ndarray | None,
+        notes: list[str],
+    ) -> None:
+        self._reading = reading
+        turns = _orientations(pictures, notes)
+        self._frames = [self._frame(picture, turn) for picture, turn in zip(pictures, turns, strict=True)]
+        shapes = [_upright_shape(frame.picture, frame.orientation) for frame in self._frames]
+        self.shape = Counter(shapes).most_common(1)[0][0]
+        for frame in self._frames:
+            self._check_size(frame)
+        encodings = {frame.encoding for frame in self._frames}
+        self.encoding = encodings.pop() if len(encodings) == 1 else "auto"
+        if self.encoding == "auto":
+            linear = listed([frame.picture.path.name for frame in self._frames if frame.encoding == "linear"])
+            notes.append(f"{pictures[0].path.parent}: {linear} read as linear, the others as sRGB; see --encoding")
+        self._gains = np.ones((len(pictures), 3)) if strengths is None else strengths.min() / strengths
+        dark = self._companion(open_picture(reading.dark)) if reading.dark else None
+        self._flats = [self._companion(flat) for flat in _flats(Path(reading.flat), names)] if reading.flat else []
+        self._dark, self._dark_pixels = dark, once(lambda: self._pixels(dark) if dark else np.empty(0))
+        self._only_flat = once(lambda: self._evenness(self._flats[0]))
+        self._whites = once(lambda: _white_levels([*pictures, *(flat.picture for flat in self._flats)]))
+
+    def photographs(self, window: Window, block: int = 1) -> Photographs:
+        """The frames within ``window``, averaged over square blocks of pixels."""
+        row, column, height, width = window
+        within = np.s_[row : row + height, column : column + width]
+        shape = (len(self._frames), height // block, width // block)
+        return Photographs(lambda k: self._load(k, within, block), shape)
+
+    def _load(self, k: int, within: tuple[slice, slice], block: int) -> np.ndarray:
+        frame, gains, invert = self._frames[k], self._gains[k], self._reading.invert
+        pixels = self._pixels(frame)
+        colours = pixels[..., : 3 if pixels.shape[2] >= 3 else 1] if pixels.ndim == 3 else pixels
+        if not (np.any(colours[::16, ::16] > 0) or np.any(colours > 0)):
+            raise InputError(f"{frame.picture}: is all black; remove it, or give it as --dark if the lamp was off")
+        if not (self._dark or self._flats):
+            return self._tone(frame, invert).grey(pixels[within], block, gains)
+        grey = self._tone(frame).grey(pixels[within], 1, gains)
+        if self._dark:
+            grey -= self._tone(self._dark).grey(self._dark_pixels()[within], 1, gains)
+            np.maximum(grey, 0, out=grey)
+        if self._flats:
+            grey /= (self._only_flat() if len(self._flats) == 1 else self._evenness(self._flats[k]))[within]
+        if invert:  # the corrections belong to the picture as it was taken, so they come first
+            grey = Tone(frame.encoding, 1, True).linear(to_srgb(grey) if frame.encoding == "srgb" else grey)
+        return block_mean(grey, block)
+
+    def _evenness(self, flat: _Exposure) -> np.ndarray:
+        """A flat field over its mean."""
+        grey = self._tone(flat).grey(self._pixels(flat))
+        if self._dark:
+            grey -= self._tone(self._dark).grey(self._dark_pixels())
+        if not (mean := grey.mean()) > 0:
+            raise InputError(f"{flat.picture}: is no brighter than black or the dark frame, so it is not a flat field")
+        return np.maximum(grey / mean, DIMMEST_FLAT)
+
+    def _pixels(self, frame: _Exposure) -> np.ndarray:
+        return upright(frame.picture.read(), frame.orientation)
+
+    def _tone(self, frame: _Exposure, invert: bool = False) -> Tone:
+        picture = frame.picture
+        white = _stated_white(picture) or self._whites().get(picture.dtype)
+        if white is None:  # a dark frame of another type than the photographs, too dark to tell its own scale
+            white = 1 if picture.dtype.kind == "f" else np.iinfo(picture.dtype).max
+        return Tone(frame.encoding, white, invert)
+
+    def _frame(self, picture: Picture, orientation: int) -> _Exposure:
+        asked = self._reading.encoding
+        own = picture.encoding or default_encoding(picture.dtype)
+        return _Exposure(picture, orientation, own if asked == "auto" else asked)
+
+    def _companion(self, picture: Picture) -> _Exposure:
+        """A dark frame or a flat field: it belongs to the sensor, so it is turned as the photographs are."""
+        first = self._frames[0]
+        frame = self._frame(picture, first.orientation if picture.shape == first.picture.shape else picture.orientation)
+        self._check_size(frame)
+        if frame.encoding != self.encoding:
+            self.encoding = "auto"  # no single word repeats this reading
+        return frame
+
+    def _check_size(self, frame: _Exposure) -> None:
+        rows, columns = _upright_shape(frame.picture, frame.orientation)
+        if (rows, columns) != self.shape:
+            raise InputError(
+                f"{frame.picture}: is {columns} x {rows} pixels, but the other photographs are "
+                f"{self.shape[1]} x {self.shape[0]}; all must have the same size"
+            )
+
+
+def _orientations(pictures: Sequence[Picture], notes: list[str]) -> list[int]:
+    """A camera that points straight down tags its frames at random, while its sensor stays where it is."""
+    turns = [picture.orientation for picture in pictures]
+    if len(set(turns)) == 1:
+        return turns
+    stored_alike = len({picture.shape for picture in pictures}) == 1
+    usual = Counter(turns).most_common(1)[0][0]
+    odd = listed([picture.path.name for picture in pictures if picture.orientation != usual])
+    action = "all are read as stored, so that they stay aligned" if stored_alike else "each is turned by its own"
+    notes.append(f"{pictures[0].path.parent}: the EXIF orientation of {odd} differs from the others'; {action}")
+    return [1] * len(turns) if stored_alike else turns
+
+
+def _stated_white(picture: Picture) -> float | None:
+    """The white level, if the header settles it. A file that names its encoding uses its whole range."""
+    if picture.white is None and picture.dtype.kind == "u" and (picture.encoding or picture.dtype == np.uint8):
+        return np.iinfo(picture.dtype).max
+    return picture.white
+
+
+def _white_levels(pictures: Sequence[Picture]) -> dict[np.dtype, float]:
+    unsettled = [picture for picture in pictures if not _stated_white(picture)]
+    return {
+        dtype: white_level(dtype, (picture.read() for picture in unsettled if picture.dtype == dtype))
+        for dtype in {picture.dtype for picture in unsettled}
+    }
+
+
+def _flats(path: Path, names: Sequence[str]) -> list[Picture]:
+    """One flat field for all photographs, or one for each: by name, or else in order."""
+    if path.is_dir():
+        files = picture_files(path)
+        by_stem = {stem(file.name): file for file in files}
+        if all(stem(name) in by_stem for name in names):
+            return [open_picture(by_stem[stem(name)]) for name in names]
+        flats = [open_picture(files[k]) for k in presumed_photographs([file.name for file in files])]
+    else:
+        flats = open_pictures(path)
+    if len(flats) not in (1, len(names)):
+        raise InputError(
+            f"{path}: has {len(flats)} flat fields for {len(names)} photographs; give one, or one for each"
+        )
+    return flats

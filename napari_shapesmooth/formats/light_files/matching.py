@@ -1,0 +1,118 @@
+"""Which row of a light file belongs to which photograph."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...common.errors import InputError
+from ...geometry.lights import Lights
+from ..names import base_name, folded, is_picture, is_raw, listed, natural, presumed_photographs, stem
+from .rows import LightRows
+
+HOW_TO_GIVE_LIGHTS = (
+    "Give the lights with --lights FILE, or in an .lp or a lights.csv (columns file,azimuth,elevation) beside the "
+    "photographs; with a shiny sphere in the picture, shapesmooth calibrate finds them"
+)
+SPELLINGS: tuple[Callable[[str], str], ...] = (  # from the strictest to the loosest
+    base_name,
+    folded,
+    stem,
+    lambda name: re.sub(r"^0+(?=\d+$)", "", stem(name)),  # a spreadsheet turns 001 into 1
+    lambda name: re.sub(r"[^ -~]+", "?", stem(name)),  # accents saved in a code page that we did not guess
+)
+
+
+@dataclass(frozen=True, eq=False)
+class MatchedLights:
+    """The ``lights`` of the photographs ``names``, which stand at ``indices`` among those that were offered.
+
+    ``rows`` is the whole file, and ``row_indices`` says where in it each light stands.
+    """
+
+    lights: Lights
+    names: tuple[str, ...]
+    indices: tuple[int, ...]
+    rows: LightRows
+    row_indices: tuple[int, ...]
+    warnings: tuple[str, ...]
+
+
+def match(rows: LightRows, names: Sequence[str], *, pages: bool = False) -> MatchedLights:
+    """Pair rows with photographs by name or, if no name matches, in order.
+
+    ``pages`` says that the photographs are those of a stack, whose order is not in doubt.
+    """
+    notes = list(rows.warnings)
+    pairs = _by_name(rows, names, notes) or _in_order(rows, names, pages, notes)
+    with np.errstate(over="ignore"):
+        length = np.linalg.norm(rows.vectors, axis=1)
+    usable = np.isfinite(length) & (length > 0) & (rows.vectors[:, 2] > 1e-9 * length)
+    indices = [k for k in sorted(pairs) if usable[pairs[k]]]
+    if not indices:
+        raise InputError(f"{rows.path}: every light is missing, zero or below the horizon; z must be above 0")
+    if bad := [names[k] for k in sorted(pairs) if not usable[pairs[k]]]:
+        notes.append(f"{rows.path}: the light is not a number, zero or below the horizon for {listed(bad)}; left out")
+    chosen = [pairs[k] for k in indices]
+    lights = Lights(rows.vectors[chosen], rows.near)
+    return MatchedLights(lights, tuple(names[k] for k in indices), tuple(indices), rows, tuple(chosen), tuple(notes))
+
+
+def _by_name(rows: LightRows, names: Sequence[str], notes: list[str]) -> dict[int, int]:
+    """The row of each photograph that one names."""
+    pairs: dict[int, int] = {}
+    guesses: list[str] = []
+    waiting = [row for row, name in enumerate(rows.names) if name]
+    if len(waiting) > 1 and len(set(rows.names)) == 1:  # every row names the same stack
+        return pairs
+    for spelling in SPELLINGS:
+        offered, asking = defaultdict(list), defaultdict(list)
+        for k, name in enumerate(names):
+            if k not in pairs:
+                offered[spelling(name)].append(k)
+        for row in waiting:
+            asking[spelling(rows.names[row])].append(row)
+        for key in [key for key in asking if key in offered]:
+            files = [k for k in offered[key] if not is_raw(names[k])] or offered[key]
+            same = rows.vectors[asking[key]]
+            if len(files) == 1 and np.allclose(same, same[0], equal_nan=True):
+                pairs[files[0]] = asking.pop(key)[0]
+                if spelling is SPELLINGS[-1]:
+                    guesses.append(f"{base_name(rows.names[pairs[files[0]]])} for {names[files[0]]}")
+            elif spelling in SPELLINGS[:3]:
+                cause = f"could be {listed([names[k] for k in files])}" if files[1:] else "has rows that disagree"
+                raise InputError(f"{rows.path}: {rows.names[asking[key][0]]} {cause}; keep one")
+        waiting = sorted(row for group in asking.values() for row in group)
+    if not pairs:
+        return pairs
+    if guesses:
+        notes.append(f"{rows.path}: may be in another code page; taking {listed(guesses)}")
+    if waiting:
+        missing = listed([base_name(rows.names[row]) for row in waiting])
+        notes.append(f"{rows.path}: names {missing}, missing from the photographs; left out")
+    explained = {*map(stem, rows.ignored), *(stem(names[k]) for k in pairs)}
+    if unnamed := [names[k] for k in presumed_photographs(names) if stem(names[k]) not in explained]:
+        notes.append(f"{rows.path}: has no light for {listed(unnamed)}; left out")
+    return pairs
+
+
+def _in_order(rows: LightRows, names: Sequence[str], pages: bool, notes: list[str]) -> dict[int, int]:
+    count, named = len(rows.vectors), any(rows.names)
+    ignored = set(map(stem, rows.ignored))
+    photographs = [k for k in presumed_photographs(names) if stem(names[k]) not in ignored]
+    cause = "none of its names matches a photograph" if named else "it names no photographs"
+    if len(photographs) != count:
+        raise InputError(
+            f"{rows.path}: has {count} lights for {len(photographs)} photographs, and {cause}. {HOW_TO_GIVE_LIGHTS}"
+        )
+    order = list(range(count))
+    if named and all(is_picture(name) and re.search(r"\d", stem(name)) for name in rows.names):
+        order.sort(key=lambda row: natural(rows.names[row]))  # a template's own numbers give its order
+    if not pages:
+        photographs.sort(key=lambda k: natural(names[k]))
+        if count > 1 or named:
+            first, last = names[photographs[0]], names[photographs[-1]]
+            notes.append(f"{rows.path}: {cause}, so its rows are matched in natural order, from {first} to {last}")
+    return dict(zip(photographs, order, strict=True))

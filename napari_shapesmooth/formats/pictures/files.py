@@ -1,0 +1,47 @@
+"""Open a picture file by what it holds, whatever its extension."""
+
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from ...common.errors import InputError
+from ..names import is_raw
+from .header import Picture, decoding
+from .raw import open_raw
+from .single import open_bmp, open_jpeg, open_png
+from .tiff import open_tiff
+
+
+def open_pictures(path: Path) -> list[Picture]:
+    """The pictures in a file, from its header alone. Only a TIFF has several."""
+    with decoding(path):
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path}: is not a picture file")
+        with path.open("rb") as file:
+            start = file.read(4)
+        if not start:
+            raise InputError(f"{path}: is empty")
+        for mark, opener in ((b"\xff\xd8", open_jpeg), (b"\x89PNG", open_png), (b"BM", open_bmp)):
+            if start.startswith(mark):
+                return [opener(path)]
+        if is_raw(path.name):  # most raw files begin as a TIFF does
+            return [open_raw(path)]
+        if start.startswith((b"II", b"MM")):
+            return open_tiff(path)
+    raise InputError(f"{path}: is not a JPEG, PNG, TIFF, BMP or camera raw picture")
+
+
+def open_picture(path: str | PathLike[str]) -> Picture:
+    first, *others = open_pictures(Path(path))
+    if others:
+        raise InputError(f"{path}: is a stack of {len(others) + 1} pictures, where one is needed")
+    return first
+
+
+def read_picture(path: str | PathLike[str]) -> np.ndarray:
+    """The pixels as stored, at full depth and with any alpha: (row, column) or (row, column, channel).
+
+    A palette is looked up, and fewer than 8 bits are stretched to 8. EXIF orientation is not applied.
+    """
+    return open_picture(path).read()

@@ -1,0 +1,163 @@
+"""TIFF: single pictures and stacks, with the pixel size that ImageJ, OME or a microscope wrote."""
+
+import logging
+import math
+import re
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tifffile
+from tifffile import PHOTOMETRIC
+
+from ...common.errors import InputError
+from ..lengths import Length, parse_length
+from .header import MAX_FRAMES, MAX_PIXELS, Picture, check_count, profile_encoding
+
+GREY_OR_COLOUR = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.RGB, PHOTOMETRIC.PALETTE)
+JPEG_COMPRESSIONS = (6, 7)  # their decoder turns YCbCr into RGB
+FINEST_PRINT = 4800 / 2.54  # pixels in a centimetre; a plain resolution tag up to this is a printing hint
+logging.getLogger("tifffile").addHandler(logging.NullHandler())  # damage is reported once, by us
+
+
+def open_tiff(path: Path) -> list[Picture]:
+    with tifffile.TiffFile(path) as tiff:
+        pages = _pages(path, tiff)
+        size = _pixel_size(tiff, pages[0])
+        imagej = tiff.imagej_metadata or {}
+        if len(pages) == 1 and (count := _run_length(tiff)) > 1:
+            check_count(path, count)
+            if pages[0].dataoffsets[0] + count * pages[0].nbytes > tiff.filehandle.size:
+                raise InputError(f"{path}: is truncated: the file ends before its {count} pictures do")
+            frames = [(pages[0], partial(_decode_run, path, k)) for k in range(count)]
+        elif len(pages) == 1 and tiff.is_shaped and pages[0].axes == "SYX" and pages[0].samplesperpixel == 4:
+            # tifffile stores an array of four frames as the planes of one RGBA picture, unless it is told not to.
+            frames = [(pages[0], partial(_decode_plane, path, k)) for k in range(4)]
+        else:
+            groups = _frames(path, tiff, pages)
+            frames = [(group[0], partial(_decode, path, [page.index for page in group])) for group in groups]
+        check_count(path, len(frames))
+        labels = imagej.get("Labels")
+        if not isinstance(labels, list) or len(labels) != len(frames):
+            labels = [f"page {k + 1}" for k in range(len(frames))]
+        return [
+            _picture(path, page, decode, size, label.split("\n")[0].strip() if len(frames) > 1 else "")
+            for (page, decode), label in zip(frames, labels, strict=True)
+        ]
+
+
+def _pages(path: Path, tiff: tifffile.TiffFile) -> list[Any]:
+    """The pages that are pictures in their own right, not previews or masks."""
+    pages: list[Any] = []
+    for page in tiff.pages:
+        pages.append(page)
+        if len(pages) > 4 * MAX_FRAMES:  # room for three channels and a preview of each
+            raise InputError(f"{path}: has over {len(pages) - 1:,} pages, past the limit of {MAX_FRAMES:,} photographs")
+    if not pages:
+        raise InputError(f"{path}: is truncated or damaged: it has no pages")
+    _picture(path, pages[0], None, None, "")  # an enormous header is refused as that, not as truncated
+    file, layout = tiff.filehandle, tiff.tiff
+    file.seek(tiff.pages.next_page_offset or 0)
+    cut_short = any(file.read(layout.offsetsize))  # the last page that could be read points to another
+    ends = (start + count for page in pages for start, count in zip(page.dataoffsets, page.databytecounts, strict=True))
+    if cut_short or max(ends) > file.size:
+        raise InputError(f"{path}: is truncated: the file ends before its pictures do")
+    pages = [page for page in pages if not (page.is_reduced or page.is_mask)] or pages
+    large = [page for page in pages if 2 * page.imagewidth > pages[0].imagewidth]
+    return large if len(large) == 1 else pages  # cameras and microscopes add previews that they do not mark
+
+
+def _run_length(tiff: tifffile.TiffFile) -> int:
+    """How many pictures follow a lone header back to back, as in ImageJ's stacks of over 4 GB."""
+    if tiff.is_imagej:
+        return int((tiff.imagej_metadata or {}).get("images", 1))
+    return int(tiff.series[0].size // tiff.pages.first.size) if tiff.series[0].is_truncated else 1
+
+
+def _frames(path: Path, tiff: tifffile.TiffFile, pages: list[Any]) -> list[list[Any]]:
+    """The pages of each photograph: one, or three where a hyperstack keeps the colours apart."""
+    if len(pages) > 1 and (tiff.is_imagej or tiff.is_ome):
+        series = tiff.series[0]
+        axes = {axis: n for axis, n in zip(series.axes, series.shape, strict=True) if axis not in "YXS" and n > 1}
+        # Three channels alone may be three lights, unless ImageJ shows them as one picture, as it does deep colour.
+        colour = len(axes) == 2 or (len(axes) == 1 and (tiff.imagej_metadata or {}).get("mode") == "composite")
+        if colour and axes.get("C") == 3 and math.prod(axes.values()) == len(pages):
+            order = np.moveaxis(np.arange(len(pages)).reshape(*axes.values()), list(axes).index("C"), -1)
+            return [[pages[k] for k in group] for group in order.reshape(-1, 3)]
+        if len(axes) > 1:
+            raise InputError(f"{path}: is a hyperstack with the axes {series.axes}; save one picture for each light")
+    return [[page] for page in pages]
+
+
+def _picture(path: Path, page: Any, decode: Any, size: Length | None, label: str) -> Picture:
+    colour = page.photometric == PHOTOMETRIC.YCBCR and page.compression in JPEG_COMPRESSIONS
+    if not (colour or page.photometric in GREY_OR_COLOUR) or page.samplesperpixel > 4 or page.imagedepth > 1:
+        raise InputError(f"{path}: is neither grey nor RGB; save it as one of those")
+    if page.dtype is None or page.dtype.kind not in "buif":
+        raise InputError(f"{path}: has a kind of pixel that cannot be read; save it as 8-bit, 16-bit or float")
+    if page.is_tiled and page.tilelength * page.tilewidth * page.tiledepth > MAX_PIXELS:
+        raise InputError(f"{path}: has tiles past the limit of {MAX_PIXELS // 10**6} megapixels")
+    dtype = np.dtype(np.uint8) if page.dtype.itemsize == 1 and page.dtype.kind != "i" else page.dtype
+    white = 2**page.bitspersample - 1 if dtype == np.uint16 and page.bitspersample < 16 else None
+    encoding, turn = profile_encoding(page.tags.valueof("InterColorProfile")), page.tags.valueof("Orientation")
+    turn = int(turn) if turn in range(1, 9) else 1
+    return Picture(path, (page.imagelength, page.imagewidth), dtype, decode, encoding, white, turn, size, label)
+
+
+def _decode(path: Path, indices: list[int]) -> np.ndarray:
+    with tifffile.TiffFile(path) as tiff:  # a handle of its own for each thread
+        pages = [tiff.pages[index] for index in indices]
+        planes = [_plain(page, page.asarray(maxworkers=1)) for page in pages]
+    return planes[0] if len(planes) == 1 else np.stack(planes, -1)
+
+
+def _decode_plane(path: Path, index: int) -> np.ndarray:
+    return _decode(path, [0])[..., index]
+
+
+def _decode_run(path: Path, index: int) -> np.ndarray:
+    with tifffile.TiffFile(path) as tiff:
+        page: Any = tiff.pages.first
+        tiff.filehandle.seek(page.dataoffsets[0] + index * page.nbytes)
+        return _plain(page, tiff.filehandle.read_array(tiff.byteorder + page.dtype.char, page.size).reshape(page.shape))
+
+
+def _plain(page: Any, pixels: np.ndarray) -> np.ndarray:
+    """Channels last, larger for brighter, and at least 8 bits deep."""
+    if page.axes.startswith("S"):
+        pixels = np.moveaxis(pixels, 0, -1)
+    if page.photometric == PHOTOMETRIC.PALETTE and pixels.itemsize == 1:
+        palette = page.colormap.T
+        return (palette >> 8 if palette.max() > 255 else palette).astype(np.uint8)[pixels.view(np.uint8)]
+    if pixels.dtype.kind in "bu":
+        top = 2**page.bitspersample - 1
+        pixels = pixels.view(np.uint8) if pixels.dtype == bool else pixels
+        if page.photometric == PHOTOMETRIC.MINISWHITE:
+            pixels = top - pixels
+        if top < 255:
+            pixels = (pixels * np.uint16(255) // top).astype(np.uint8)
+    return pixels
+
+
+def _pixel_size(tiff: tifffile.TiffFile, page: Any) -> Length | None:
+    try:
+        if tiff.is_ome and (value := re.search(r'PhysicalSizeX="([^"]+)"', page.description)):
+            unit = re.search(r'PhysicalSizeXUnit="([^"]+)"', page.description)
+            return parse_length(value[1] + (_unescaped(unit[1]) if unit else "um"))
+        if tiff.is_fei:
+            return Length(float((tiff.fei_metadata or {})["Scan"]["PixelWidth"]) * 1e6, "um")
+        pixels, units = page.tags.valueof("XResolution", (1, 1))
+        if name := (tiff.imagej_metadata or {}).get("unit"):
+            size = parse_length(f"{units / pixels}{_unescaped(name)}")
+            printed = size.unit == "inch" and pixels / units in (72, 96, 150, 180, 240, 300, 350)
+            return None if size.unit == "px" or printed else size
+        if page.resolutionunit == tifffile.RESUNIT.CENTIMETER and pixels / units > FINEST_PRINT:
+            return Length(1e4 * units / pixels, "um")
+    except (InputError, KeyError, TypeError, ZeroDivisionError):
+        pass  # a scale that is not a length leaves the picture in pixels
+    return None
+
+
+def _unescaped(unit: str) -> str:
+    return re.sub(r"\\u00B5|&#181;|&#xB5;", "u", unit, flags=re.IGNORECASE)

@@ -1,0 +1,134 @@
+"""Tables of points, for smoothing and for density contours."""
+
+import warnings
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from ..common.errors import InputError, InputWarning
+from .names import listed
+from .text import Sheet, is_number, read_sheet
+
+MAX_MEGABYTES = 250  # about five million rows, which take about 4 GB while they are read
+PLANES = (("x", "y"), ("xm", "ym"), ("posx", "posy"), ("positionx", "positiony"), ("easting", "northing"))
+AXES = ("axis0", "axis1", "axis2", "axis3", "axis4")  # napari's: the last two are the row and the column
+VALUES = ("z", "posz", "positionz", "height", "value", "elevation")
+COUNTERS = ("", "index", "id", "label", "slice", "frame", "ch", "counter", "count", "n", "no")
+SUMMARIES = {"mean", "sd", "min", "max", "total", "sum", "average"}  # rows that ImageJ and people add at the foot
+KNOWN = {*(key for plane in PLANES for key in plane), *AXES, *VALUES}
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """``points`` is (n, 2), as x and y; ``values`` is (n,), or None if none were asked for.
+
+    ``y_down`` says that y counts the rows of a picture, as in napari and ImageJ, so a plot should run it downward.
+    ``lines`` gives each point's line in the file.
+    """
+
+    points: np.ndarray
+    values: np.ndarray | None
+    lines: np.ndarray
+    y_down: bool
+    warnings: tuple[str, ...]
+
+
+def read_table(path: str | PathLike[str], values: bool | str = True) -> Table:
+    """Read the columns x, y and z; or x and y if ``values`` is false; or x, y and the column that ``values`` names.
+
+    Rows with gaps are left out, and counted in a warning. Fewer than three points, or collinear ones, are refused.
+    """
+    path, notes = Path(path), list[str]()
+    sheet = _trimmed(read_sheet(path, KNOWN, MAX_MEGABYTES), notes)
+    columns, y_down = _columns(sheet, values, notes)
+    numbers, lines = sheet.numbers(columns), np.array(sheet.lines)
+    whole = np.isfinite(numbers).all(axis=1)
+    if not whole.all():
+        gaps = f"{np.sum(~whole)} of {len(whole)} rows have a gap or a cell that is not a number"
+        notes.append(f"{path}: {gaps}, and are left out (line {listed(lines[~whole].tolist())})")
+    numbers, lines = numbers[whole], lines[whole]
+    if len(numbers) < 3:
+        cause = "" if whole.all() else f"; {gaps}"
+        raise InputError(f"{path}: has {len(numbers)} complete rows of numbers, and at least 3 are needed{cause}")
+    if _collinear(numbers[:, :2]):
+        raise InputError(f"{path}: the points are collinear; they must spread in both x and y")
+    for note in notes:
+        warnings.warn(note, InputWarning, stacklevel=2)
+    return Table(numbers[:, :2].copy(), numbers[:, 2].copy() if values else None, lines, y_down, tuple(notes))
+
+
+def _trimmed(sheet: Sheet, notes: list[str]) -> Sheet:
+    """The sheet without titles above its numbers and summaries below them."""
+    first = next((k for k, row in enumerate(sheet.rows) if sum(map(is_number, row)) >= 2), None)
+    if first is None:
+        raise InputError(f"{sheet.path}: has no rows of numbers; expected the columns x, y and z")
+    header, start, stop = sheet.header, 0, len(sheet.rows)
+    if not header:
+        start = first
+        above = sheet.rows[first - 1] if first else []
+        if len(above) == len(sheet.rows[first]) and all(cell.strip() for cell in above[1:]):
+            header, start = ([], first - 1) if any(map(is_number, above)) else (above, first)
+    while stop > first and SUMMARIES.intersection(cell.strip(" :").lower() for cell in sheet.rows[stop - 1][:2]):
+        stop -= 1
+    if stop == first:  # such a word on every row is a label, not a summary
+        stop = len(sheet.rows)
+    if stop < len(sheet.rows):
+        notes.append(f"{sheet.path}: the summary from line {sheet.lines[stop]} on is left out")
+    sheet = replace(sheet, header=header, rows=sheet.rows[start:stop], lines=sheet.lines[start:stop])
+    width = len(header or sheet.rows[first - start])
+    for line, row in zip(sheet.lines, sheet.rows, strict=True):
+        if len(row) > width and any(map(is_number, row[width:])):
+            raise InputError(
+                f"{sheet.path}, line {line}: has {len(row)} cells where the table has {width} columns; "
+                "if its numbers have decimal commas, separate them with semicolons"
+            )
+    return sheet
+
+
+def _columns(sheet: Sheet, values: bool | str, notes: list[str]) -> tuple[list[int], bool]:
+    """The columns to read, and whether y runs downward."""
+    sample = sheet.rows[:: max(1, len(sheet.rows) // 100)]
+    width = len(sheet.header) or max(map(len, sample))
+    names = [cell.strip() for cell in sheet.header] or [f"column {k + 1}" for k in range(width)]
+    numeric = [k for k in range(width) if any(k < len(row) and is_number(row[k]) for row in sample)]
+    spare = [k for k in numeric if names[k].lower().strip("#.") not in COUNTERS]
+    axes = [column for key in AXES if (column := sheet.find(key)) is not None]
+    planes = [[column for key in plane if (column := sheet.find(key)) is not None] for plane in PLANES]
+    columns = axes[:-3:-1] if len(axes) >= 2 else next((plane for plane in planes if len(plane) == 2), [])
+    imagej = sheet.header[:1] in ([""], [" "]) and bool({"X", "XM"} & {*names}) and sheet.find("z") is None
+    in_order = not columns
+    if in_order:
+        if len(spare) not in (2, 3) or any(planes):
+            raise InputError(
+                f"{sheet.path}: cannot tell which columns are x and y; name them in a header such as x,y,z"
+            )
+        columns = spare[:2]
+    spare = [k for k in spare if k not in columns and k not in axes]
+    if isinstance(values, str):
+        spare = [k for k in range(width) if names[k].casefold() == values.casefold()]
+    elif values and (named := sheet.find(*VALUES)) is not None and named not in columns:
+        spare = [named]
+    elif values:
+        mean = sheet.find("mean") if imagej else None
+        spare = [mean] if mean is not None else spare if len(spare) == 1 or len(axes) != 3 else axes[:1]
+        if len(spare) == 1 and not in_order:
+            notes.append(f"{sheet.path}: has no column z, so the values are those of {names[spare[0]]}")
+    if values and len(spare) != 1:
+        wanted = values if isinstance(values, str) else "z"
+        raise InputError(f"{sheet.path}: has no column {wanted} of values; it has {listed(names, 12)}")
+    columns = columns + spare if values else columns
+    if in_order and sheet.header:
+        notes.append(f"{sheet.path}: has no columns x and y, so it is read as {listed([names[k] for k in columns])}")
+    return columns, len(axes) >= 2 or imagej
+
+
+def _collinear(points: np.ndarray) -> bool:
+    points = points / np.maximum(np.abs(points).max(axis=0), 1e-300)
+    points = points - points.mean(axis=0)
+    spread = np.abs(points).max(axis=0)
+    if spread.min() < 1e-14:
+        return True
+    long, short = np.linalg.svd(points / spread, compute_uv=False)
+    return bool(short < 1e-6 * long)  # a line whose coordinates were rounded to six digits is still a line

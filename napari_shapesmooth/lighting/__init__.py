@@ -1,0 +1,1 @@
+"""Lamps from a sphere, and their fit to the photographs."""

@@ -1,0 +1,1 @@
+"""The one path from a Capture to a Result, with memory, progress and cancel."""

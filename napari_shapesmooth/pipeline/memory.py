@@ -1,0 +1,69 @@
+"""Whether a job fits in the memory that this process may use."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+from ..capture.model import Capture
+from ..common.errors import InputError
+from .job import memory_needed
+
+GIB = 2**30
+# A control group's limit, its use, and the part of that use which is file cache, in versions 2 and 1 of the interface.
+GROUP_FILES = {
+    "": ("memory.max", "memory.current", ("active_file", "inactive_file")),
+    "memory": ("memory.limit_in_bytes", "memory.usage_in_bytes", ("total_active_file", "total_inactive_file")),
+}
+
+
+def memory_available() -> int:
+    """The bytes that this process can grow to: what is free, within its control group's caps and its own limits.
+
+    ``SHAPESMOOTH_MEMORY``, in GiB, overrules the answer.
+    """
+    with suppress(KeyError, ValueError, OverflowError):
+        return int(float(os.environ["SHAPESMOOTH_MEMORY"]) * GIB)
+    machine, process = psutil.virtual_memory(), psutil.Process()
+    used = process.memory_info()
+    # macOS keeps its memory full, and makes room on demand.
+    room = [machine.total if sys.platform == "darwin" else machine.available + psutil.swap_memory().free]
+    if sys.platform == "linux":
+        limits = [(process.rlimit(psutil.RLIMIT_AS)[0], used.vms), (process.rlimit(psutil.RLIMIT_DATA)[0], used.data)]
+        room += [cap - taken for cap, taken in limits if cap != psutil.RLIM_INFINITY]
+        room += _group_room(Path("/proc/self/cgroup"), Path("/sys/fs/cgroup"))
+    return int(min(room) + used.rss)
+
+
+def check_memory(capture: Capture, available: int | None = None) -> None:
+    """Refuse a capture that cannot be reconstructed in the memory available, and name the downscale that would fit."""
+    available = memory_available() if available is None else available
+    (count, rows, columns), given = capture.images.shape, capture.reading.downscale
+    if (needed := memory_needed((count, rows, columns))) <= available:
+        return
+    advice = "No --downscale would fit: free some memory, or raise the limit"
+    for factor in range(given + 1, given * min(rows, columns)):
+        if memory_needed((count, rows * given // factor, columns * given // factor)) <= available:
+            advice = f"--downscale {factor} would fit, or use --crop"
+            break
+    raise InputError(
+        f"{capture.source or 'the capture'}: {count} photographs of {columns} x {rows} need about "
+        f"{needed / GIB:.1f} GiB of memory, and {available / GIB:.1f} GiB is available. {advice}"
+    )
+
+
+def _group_room(memberships: Path, mount: Path) -> Iterator[int]:
+    """The bytes left in each capped control group that holds this process, as a container or a SLURM job does."""
+    for line in memberships.read_text().splitlines() if memberships.exists() else []:
+        _, controller, name = line.split(":", 2)
+        if controller not in GROUP_FILES:
+            continue
+        (limit, usage, caches), own = GROUP_FILES[controller], Path(name.lstrip("/"))
+        for group in (mount / controller / part for part in (own, *own.parents)):
+            with suppress(OSError, ValueError):  # The group is hidden from here, or its limit is "max".
+                room = int((group / limit).read_text()) - int((group / usage).read_text())
+                counts = dict(map(str.split, (group / "memory.stat").read_text().splitlines()))
+                yield room + sum(int(counts.get(cache, 0)) for cache in caches)

@@ -1,0 +1,76 @@
+"""Reading a result folder back."""
+
+import csv
+from collections.abc import Iterator
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..common.errors import InputError
+from ..formats.light_files import read_rows
+from ..formats.pictures import read_picture
+from ..formats.safe_writes import recover
+from ..formats.text.files import unguarded
+from ..geometry.camera import Camera
+from ..geometry.frame import Frame
+from ..geometry.lights import Lights
+from ..geometry.mesh import Mesh
+from ..shadows.boundaries import Boundaries
+from .masks import load_edits, load_masks
+from .model import Result
+from .report import REPORT, read_report
+from .writing import MESH_COLUMNS
+
+
+def read_result(path: str | PathLike[str]) -> Result:
+    """Open a result folder. ``report["inputs"]["capture"]`` is where its capture is now, if that can be found."""
+    folder = recover(Path(path).parent if Path(path).name == REPORT else path)
+    report = read_report(folder)
+    with _reading(folder / REPORT):
+        names, described = tuple(map(str, report["names"])), report["camera"]
+        centre = described["centre"] and (float(described["centre"][0]), float(described["centre"][1]))
+        distance = described["distance"] and float(described["distance"])
+        camera = Camera(float(described["pixel_size"]), str(described["unit"]), distance, centre)
+    height, uncertainty = read_picture(folder / "height.tif"), read_picture(folder / "uncertainty.tif")
+    if height.ndim != 2 or uncertainty.shape != height.shape:
+        raise InputError(
+            f"{folder}: height.tif is {height.shape} and uncertainty.tif {uncertainty.shape}, which differ"
+        )
+    rows = read_rows(folder / "lights.csv")
+    with _reading(rows.path):
+        if len(lights := Lights(rows.vectors, rows.near)) != len(names):
+            raise ValueError(f"{len(lights)} lights for {len(names)} photographs")
+    masks = load_masks(folder / "shadows", names, height.shape)
+    edits = load_edits(folder / "edits", names, height.shape) if (folder / "edits").is_dir() else None
+    boundaries = _read_boundaries(folder / "boundaries.csv", Frame.build(height.shape, lights, camera), names)
+    mesh = _read_mesh(folder / "triogram.ply") if "triogram.ply" in report.get("files", ()) else None
+    return Result(height, uncertainty, masks, boundaries, camera, lights, names, report, edits, mesh)
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror})") from error
+    except (ValueError, LookupError, TypeError, csv.Error) as error:
+        raise InputError(f"{path}: damaged ({'it lacks ' * isinstance(error, KeyError)}{error})") from error
+
+
+def _read_boundaries(path: Path, frame: Frame, names: tuple[str, ...]) -> Boundaries:
+    with _reading(path), path.open(encoding="utf-8-sig", newline="") as file:
+        columns: dict[str, Any] = {head: cells for head, *cells in zip(*filter(None, csv.reader(file)), strict=True)}
+        columns["photograph"] = list(map(unguarded, columns["photograph"]))
+        return Boundaries.from_table(frame, [name.encode(errors="replace").decode() for name in names], columns)
+
+
+def _read_mesh(path: Path) -> Mesh:
+    from trimesh.exchange.ply import load_ply
+
+    with _reading(path), path.open("rb") as file:
+        loaded = load_ply(file)
+        vertices = loaded["metadata"]["_ply_raw"]["vertex"]["data"]
+        return Mesh(np.column_stack([vertices[name] for name in MESH_COLUMNS]), np.array(loaded["faces"], int))

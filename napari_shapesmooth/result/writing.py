@@ -1,0 +1,76 @@
+"""Writing a result folder, safely."""
+
+from __future__ import annotations
+
+import shutil
+import warnings
+from collections.abc import Iterable
+from dataclasses import asdict
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..common.errors import InputWarning
+from ..common.parallel import SILENT, Progress
+from ..formats import export_formats
+from ..formats.exports import write_height, write_mesh
+from ..formats.light_files import write_lights
+from ..formats.safe_writes import free_name, staged
+from ..formats.text import write_csv
+from .masks import write_edits, write_masks
+from .report import check_place, is_result, read_report, write_report
+
+if TYPE_CHECKING:
+    from .model import Result
+
+# triogram.ply has true x, y and z for other programs, and these, at full precision, for us.
+MESH_COLUMNS = ("row", "column", "height")
+
+
+def write_result(
+    result: Result, path: str | PathLike[str], overwrite: bool, export: str | Iterable[str], progress: Progress = SILENT
+) -> Path:
+    """See `Result.save`."""
+    formats, place = export_formats(export), check_place(path, overwrite)
+    replaces = read_report(place).get("files", ()) if is_result(place) else ()
+    with staged(path, replaces) as partial:
+        _write_files(result, partial, formats, progress)
+        inputs = result.report.get("inputs", {}) | {"edits": place / "edits" if any(partial.glob("edits/*")) else None}
+        about = {"inputs": inputs, "camera": asdict(result.camera), "names": result.names, "exports": formats}
+        write_report(partial, place, result.report | about | {"height": _extent(result.height)})
+        progress(1)
+        check_place(path, overwrite)  # Another run may have finished meanwhile.
+        if result.edits is None and any(place.glob("edits/*")):
+            aside = free_name(place / "edits")
+            shutil.copytree(place / "edits", partial / aside.name)
+            message = f"{path}: the earlier result's painted edits are kept in {aside.name}; --edits applies them"
+            warnings.warn(message, InputWarning, stacklevel=3)
+    return place
+
+
+def _write_files(result: Result, folder: Path, formats: tuple[str, ...], progress: Progress) -> None:
+    from ..analysis.preview import write_preview  # Reading a result needs no Matplotlib.
+
+    height, camera, names = result.height, result.camera, result.names
+    progress(0)
+    write_masks(folder / "shadows", result.masks, names, progress.part(0, 0.7))
+    if result.edits is not None:
+        write_edits(folder / "edits", result.edits, names)
+    write_height(folder / "height.tif", "tif", height, camera)
+    write_height(folder / "uncertainty.tif", "tif", result.uncertainty, camera)
+    write_lights(folder / "lights.csv", result.lights, names)
+    write_csv(folder / "boundaries.csv", result.boundaries.table(result.frame, names, camera.unit, height))
+    if result.mesh is not None:
+        exact = dict(zip(MESH_COLUMNS, np.asarray(result.mesh.vertices, float).T, strict=True))
+        write_mesh(folder / "triogram.ply", "ply", result.mesh, height.shape, camera, **exact)
+    progress(0.8)
+    write_preview(folder / "preview.png", height, camera)
+    for done, kind in enumerate(formats):
+        progress.part(0.9, 1, f"Exporting height.{kind}")(done / len(formats))
+        write_height(folder / f"height.{kind}", kind, height, camera)
+
+
+def _extent(height: np.ndarray) -> dict[str, float]:
+    return {"rows": height.shape[0], "columns": height.shape[1], "min": height.min(), "max": height.max()}

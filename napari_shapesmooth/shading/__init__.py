@@ -1,0 +1,1 @@
+"""A normal and a material for each pixel."""

@@ -1,0 +1,128 @@
+"""A smoothing spline or a triogram through the boundary and gradient data."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..common.parallel import SILENT, Progress, each
+from ..common.settings import Settings
+from ..geometry.frame import Frame
+from ..geometry.mesh import Mesh
+from ..shadows.boundaries import Boundaries
+from .constraints import TIES, ShadowConstraints, Surface, lattice
+
+# The estimators load much of SciPy, which the dense method does without, so they are imported where they are used.
+if TYPE_CHECKING:
+    from ..estimators.spline import Spline
+    from ..estimators.triogram import Triogram
+
+# The cells, or the vertices, of each fit in turn. The first chooses the smoothing, and each judges the data for
+# the next. Drops tie far places together, so a fit costs the cube of its unknowns, whatever the size of the picture.
+LADDERS = {"spline": (24**2, 32**2, 40**2, 64**2), "triogram": (400, 1000, 4000)}
+# More cells or vertices than this for each shadow, or than one for this many pixels, would only cost time.
+FOR_EACH_SHADOW, FEWEST_PIXELS = 6, 4
+# A crest's vertex has a partner this many cells down its shadow, so that a cliff can stand between them.
+CLIFF = 1.0
+# The surface is drawn on about this many pixels at a time.
+STRIP = 2**19
+# Shadows whose directions have less than this share of their spread across the main one all run one way.
+ONE_WAY = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class BoundaryFit:
+    """A relief of median 0 on the frame's grid, with the smoothing as it was chosen and what the user should know."""
+
+    relief: np.ndarray
+    smoothing: float
+    dof: float
+    mesh: Mesh | None
+    warnings: tuple[str, ...] = ()
+
+
+def fit_boundaries(
+    boundaries: Boundaries, frame: Frame, settings: Settings, progress: Progress = SILENT
+) -> BoundaryFit:
+    """Fit the surface of ``settings.method`` to boundaries that were found in masks, coarsely and then finely."""
+    from ..estimators.spline import fit_spline
+    from ..estimators.triogram import Triogram, fit_triogram
+
+    constraints = ShadowConstraints.of(boundaries.stretches, frame)
+    if constraints is None:
+        return _flat(frame, settings)
+    ladder, smoothing = _ladder(constraints, settings.method), settings.smoothing
+    fit: Spline | Triogram
+    pilot: Surface | None = None
+    for rung, size in enumerate(ladder):
+        progress(0.4 * rung / (len(ladder) - 1))
+        if settings.method == "spline":
+            rule = "gcv" if smoothing is None else smoothing
+            fit = fit_spline(**constraints.data(pilot, 1)._asdict(), knots=round(size**0.5), smoothing=rule)
+        else:
+            vertices = _vertices(constraints, size)
+            fit = fit_triogram(**constraints.data(pilot, 2)._asdict(), vertices=vertices, smoothing=smoothing)
+        smoothing, pilot = fit.smoothing, _levelled(fit, frame)
+    relief = _draw(fit, frame.shape, progress.part(0.9, 1))
+    level = np.median(relief)
+    relief -= level
+    mesh = None
+    if isinstance(fit, Triogram):
+        mesh = Mesh(np.column_stack([fit.vertices, frame.height(fit.heights - level)]), fit.triangles)
+    return BoundaryFit(relief, fit.smoothing, fit.dof, mesh, _warnings(constraints))
+
+
+def _ladder(constraints: ShadowConstraints, method: str) -> list[int]:
+    useful = min(
+        FOR_EACH_SHADOW * len(constraints.shadows.lamps), int(np.prod(constraints.frame.shape)) // FEWEST_PIXELS
+    )
+    return [min(size, max(useful, LADDERS[method][0])) for size in LADDERS[method]]
+
+
+def _flat(frame: Frame, settings: Settings) -> BoundaryFit:
+    corners = np.array([[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0]]) * [*frame.shape, 0] - [0.5, 0.5, 0]
+    mesh = Mesh(corners, np.array([[0, 1, 2], [0, 2, 3]])) if settings.method == "triogram" else None
+    warning = (
+        "no shadow has both its start and its end in view, so the surface is flat; lower the lamp or widen the view"
+    )
+    return BoundaryFit(np.zeros(frame.shape, np.float32), settings.smoothing or 0.0, 0.0, mesh, (warning,))
+
+
+def _warnings(constraints: ShadowConstraints) -> tuple[str, ...]:
+    runs = constraints.shadows.lowers - constraints.shadows.uppers
+    across, along = np.linalg.eigvalsh(runs.T * (constraints.shadows.weights / (runs**2).sum(axis=1)) @ runs)
+    if across > ONE_WAY * along:
+        return ()
+    return ("the shadows all run one way, so heights across that direction are not measured, only assumed level",)
+
+
+def _levelled(fit: Surface, frame: Frame) -> Surface:
+    """The fit with a median of 0, which is the level from which near lamps and the lens are measured."""
+    level = np.median(fit(lattice(frame.shape, TIES).reshape(-1, 2)))
+    return lambda places: fit(places) - level
+
+
+def _vertices(constraints: ShadowConstraints, most: int) -> np.ndarray:
+    """Vertices on the crests of the weightiest shadows and just behind them, over a coarse grid."""
+    from ..estimators.triogram.mesh import choose_vertices
+
+    order = np.argsort(-constraints.shadows.weights, kind="stable")
+    starts, ends = constraints.shadows.uppers[order], constraints.shadows.lowers[order]
+    share = np.minimum(CLIFF * constraints.cell / np.hypot(*(ends - starts).T), 1)
+    grid = lattice(constraints.frame.shape, round(np.sqrt(most / 8))).reshape(-1, 2)
+    return choose_vertices(np.concatenate([grid, starts, starts + share[:, None] * (ends - starts)]), most)
+
+
+def _draw(fit: Spline | Triogram, shape: tuple[int, int], progress: Progress) -> np.ndarray:
+    from ..estimators.grid import on_grid
+
+    relief, columns, step = np.empty(shape, np.float32), np.arange(shape[1], dtype=float), max(STRIP // shape[1], 1)
+
+    def draw(top: int) -> None:
+        rows = np.arange(top, min(top + step, shape[0]), dtype=float)
+        relief[top : top + step] = on_grid(fit, rows, columns).T
+
+    each(draw, range(0, shape[0], step), progress)
+    return relief

@@ -1,0 +1,190 @@
+"""The photographs in hand, from files or from any array, and what is known of their lamps so far."""
+
+import warnings
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from platformdirs import user_cache_dir
+
+from ..capture.folders import light_files
+from ..capture.linear import as_photographs, block_mean
+from ..capture.model import Capture
+from ..capture.photographs import Photographs
+from ..capture.read import read_capture, read_photographs
+from ..common.errors import InputError, InputWarning
+from ..common.settings import Reading
+from ..formats.capture_toml import CameraFile, reframe, resolve_camera
+from ..formats.lengths import parse_length
+from ..formats.light_files import read_lights
+from ..geometry.camera import Camera
+from ..geometry.lights import Lights
+from ..result.model import Result
+from .lazy_stack import LazyStack
+from .parts.dialogs import explain
+
+# File > Open Sample writes its photographs here, where a saved result finds them again.
+SAMPLE_FOLDER = Path(user_cache_dir("napari-shapesmooth")).resolve()
+
+
+@dataclass(frozen=True, eq=False)
+class DraftCapture:
+    """A `Capture` in the making. ``lamps`` is (n, 3), with NaN for a photograph that has no light yet.
+
+    ``typed`` lamps were set in the window, so no file holds them. The photographs come from ``path`` or else from
+    ``array``. With neither, a result was opened without them, and `images` only says so.
+    """
+
+    title: str
+    images: Photographs
+    names: tuple[str, ...]
+    camera: Camera
+    reading: Reading
+    lamps: np.ndarray
+    near: bool = False
+    typed: bool = False
+    path: Path | None = None
+    array: Any = None
+    rgb: bool = False
+    warnings: tuple[str, ...] = ()
+
+    @classmethod
+    def open(cls, path: Path, reading: Reading | None = None) -> "DraftCapture":
+        """A capture, or photographs whose lights are missing or unreadable."""
+        options, notes = asdict(reading or Reading()), []
+        with warnings.catch_warnings(action="ignore", category=InputWarning):  # the panel shows them
+            try:
+                return cls._of(read_capture(path, **options))
+            except InputError as error:
+                if options["lights"]:
+                    raise
+                opened = read_photographs(path, **options)
+                notes = [str(error)] if light_files(opened.source) else []
+        lamps = np.full((len(opened.names), 3), np.nan)
+        found = opened.images, opened.names, opened.camera, opened.reading, lamps
+        return cls(opened.source.stem, *found, path=opened.source, warnings=(*notes, *opened.warnings))
+
+    @classmethod
+    def _of(cls, capture: Capture) -> "DraftCapture":
+        assert capture.source is not None
+        found = capture.images, capture.names, capture.camera, capture.reading, capture.lights.vectors
+        return cls(capture.source.stem, *found, capture.lights.near, path=capture.source, warnings=capture.warnings)
+
+    @classmethod
+    def of_array(cls, title: str, array: Any, rgb: bool, reading: Reading) -> "DraftCapture":
+        if reading.dark or reading.flat or reading.align:
+            raise InputError(f"{title}: a dark frame, a flat field and alignment need photographs opened from files")
+        whole = as_photographs(array, encoding=reading.encoding, invert=reading.invert, rgb=rgb)
+        top, left, rows, columns = reading.crop or (0, 0, *whole.shape[1:])
+        window = slice(max(top, 0), max(top + rows, 0)), slice(max(left, 0), max(left + columns, 0))
+        size, block = np.broadcast_to(0, whole.shape[1:])[window].shape, reading.downscale
+        if min(size) < 2 * block:
+            raise InputError(f"{title}: the crop and the downscale leave less than 2 x 2 pixels")
+        crop = (window[0].start, window[1].start, size[0], size[1])
+        shape = (len(whole), size[0] // block, size[1] // block)
+        images = Photographs(lambda k: block_mean(whole[k][window], block), shape)
+        camera = resolve_camera(
+            CameraFile(), parse_length(reading.pixel_size) if reading.pixel_size else None, None, []
+        )
+        names, lamps = tuple(f"frame{k + 1:03}.tif" for k in range(len(whole))), np.full((len(whole), 3), np.nan)
+        reading, framed = replace(reading, crop=reading.crop and crop), reframe(camera[0], whole.shape[1:], crop, block)
+        draft = cls(title, images, names, framed, reading, lamps, array=array, rgb=rgb)
+        if not reading.lights:
+            return draft
+        matched = read_lights(reading.lights, names, framed)
+        lit = draft.take(matched.indices)
+        return replace(lit, lamps=matched.lights.vectors, near=matched.lights.near, warnings=matched.warnings)
+
+    @classmethod
+    def of_layer(cls, layer: Any) -> "DraftCapture":
+        """Any Image layer. If it shows files as they are, those are used, with their names and their lights."""
+        unit = layer.units[-1]
+        size = f"{layer.scale[-1]}{unit}" if unit.dimensionality == {"[length]": 1} else None
+        draft = cls.of_array(layer.name, layer.data[0] if layer.multiscale else layer.data, layer.rgb, Reading())
+        with suppress(InputError):
+            if layer.source.path:
+                files = cls.open(Path(layer.source.path))
+                same = files.shape == draft.shape and np.allclose(files.images[0], draft.images[0], atol=0.02)
+                draft = files if same else draft
+        return draft.reread(pixel_size=size) if size else draft
+
+    @classmethod
+    def of_result(cls, result: Result, folder: Path) -> "DraftCapture":
+        """The photographs that a result was made from, under the result's own lights."""
+        inputs = result.report.get("inputs", {})
+        reading, source = Reading(**inputs.get("reading", {})), inputs.get("capture")
+        if not (reading.lights and Path(reading.lights).exists()):
+            reading = replace(reading, lights=str(folder / "lights.csv"))
+        lamps, near, shape = result.lights.vectors, result.lights.near, result.masks.shape
+        try:
+            if not source:
+                raise InputError("it does not say where they are")
+            draft = cls.open(Path(source), reading)
+            if not set(result.names) <= set(draft.names) or draft.shape[1:] != shape[1:]:
+                raise InputError(f"those in {source} have changed")
+        except InputError as error:
+            why = f"{folder}: its photographs cannot be opened ({error}). It can be measured, but not fitted again."
+
+            def refuse(k: int) -> np.ndarray:
+                raise InputError(why)
+
+            found = Photographs(refuse, shape), result.names, result.camera, reading, lamps, near
+            return cls(folder.name, *found, warnings=(why,))
+        draft = draft.take([draft.names.index(name) for name in result.names])
+        same = draft.near == near and np.allclose(draft.lamps, lamps)
+        return replace(draft, lamps=lamps, near=near, typed=not same, camera=result.camera)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.images.shape
+
+    @cached_property
+    def stack(self) -> LazyStack:
+        """The data of the photographs' layer."""
+        return LazyStack.of(self.images, explain)
+
+    @property
+    def has_photographs(self) -> bool:
+        return self.path is not None or self.array is not None
+
+    @property
+    def home(self) -> Path:
+        """Where to suggest new files: beside the photographs, unless they are a sample in the cache."""
+        return Path.cwd() if self.path is None or self.path.is_relative_to(SAMPLE_FOLDER) else self.path.parent
+
+    @property
+    def lit(self) -> list[int]:
+        """The photographs that have a light."""
+        return np.flatnonzero(np.isfinite(self.lamps).all(axis=1)).tolist()
+
+    @property
+    def origin(self) -> np.ndarray:
+        """The (row, column) of the crop's corner, in the pixels of the whole photograph."""
+        return np.array(self.reading.crop[:2] if self.reading.crop else (0, 0))
+
+    def capture(self) -> Capture:
+        lights = Lights(self.lamps, self.near)
+        return Capture(self.images, lights, self.names, self.camera, self.path, self.reading, self.warnings)
+
+    def take(self, indices: Sequence[int]) -> "DraftCapture":
+        names = tuple(self.names[k] for k in indices)
+        return replace(self, images=self.images.take(indices), names=names, lamps=self.lamps[list(indices)])
+
+    def reread(self, **changes: Any) -> "DraftCapture":
+        """The same photographs under other `Reading` options. Typed lamps stay, unless a light file is named."""
+        reading = replace(self.reading, **changes)
+        if self.array is not None:
+            draft = DraftCapture.of_array(self.title, self.array, self.rgb, reading)
+        elif self.path is not None:
+            draft = DraftCapture.open(self.path, reading)
+        else:
+            raise InputError(self.warnings[0])
+        if "lights" in changes or not self.typed:
+            return draft
+        kept = [k for k, name in enumerate(self.names) if name in draft.names]
+        draft = draft.take([draft.names.index(self.names[k]) for k in kept])
+        return replace(draft, lamps=self.lamps[kept], near=self.near, typed=True)

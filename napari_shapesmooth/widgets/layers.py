@@ -1,0 +1,150 @@
+"""Our layers in a viewer: one for each role, updated in place, and all on the photographs' grid in real units."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+import pint
+from napari.layers import Layer, Shapes
+from qtpy.QtCore import QTimer
+
+from ..shadows.threshold import GAMMA
+from .draft import DraftCapture
+from .parts.dialogs import guarded
+
+# The key in a layer's metadata that marks it as ours. It holds how many pixels of a photograph one of its own spans.
+MARK = "shapesmooth"
+# What the user draws stands out on grey photographs and on every colour of the height.
+INK = "#ff3d71"
+# Linear values are shown as the eye expects them, and each frame fills the range: a low lamp gives a dim picture.
+PHOTOGRAPH_STYLE: dict[str, Any] = {
+    "gamma": 1 / GAMMA,
+    "contrast_limits": (0, 1),
+    "auto_contrast": True,
+    "rgb": False,
+    "multiscale": False,
+    "axis_labels": ("photograph", "row", "column"),
+}
+# From the bottom of the layer list to the top. A layer is named after its role.
+ROLES = (
+    "photographs",
+    "surface",
+    "uncertainty",
+    "height",
+    "hillshade",
+    "outside",
+    "contours",
+    "density contours",
+    "threshold preview",
+    "shadows",
+    "disagreement",
+    "gradients",
+    "boundaries",
+    "particles",
+    "measurements",
+    "guide",
+)
+# A change to any other layer would have no effect.
+EDITABLE = ("shadows", "measurements", "guide")
+
+
+class LayerSet:
+    """A layer that the user deletes keeps its data and its undo history here, and returns when it is next shown."""
+
+    def __init__(self, viewer: Any) -> None:
+        self.viewer = viewer
+        self.layers: dict[str, Any] = {}
+        self.exaggeration = 1.0
+        self._wanted: set[str] = set()
+        self._pixel, self._corner, self.unit, self._side = 1.0, np.zeros(2), "px", 512
+
+    def fit_grid(self, draft: DraftCapture) -> None:
+        """Lay the layers where this draft's crop lies in the whole photograph."""
+        block = draft.reading.downscale
+        self._pixel, self.unit, self._side = draft.camera.pixel_size, draft.camera.unit, max(draft.shape[1:])
+        self._corner = (draft.origin + (block - 1) / 2) * self._pixel / block
+        for role in self.layers:
+            self.place(role)
+
+    @property
+    def pen(self) -> float:
+        """The width, in the photographs' pixels, of a line that is about two pixels wide on the screen."""
+        return self._side / 300
+
+    def put(self, role: str, kind: type[Layer], data: Any, block: int = 1, fresh: Any = None, **style: Any) -> Any:
+        """Give a layer new data and the `fresh` attributes. Its `style` is set once, and is the user's from then on.
+
+        The data's pixels may be `block` x `block` of the photographs'.
+        """
+        if new := role not in self.layers:
+            self.layers[role] = kind(data, name=role, visible=False, **style | (fresh or {}))
+        else:
+            layer = self.layers[role]
+            if role == "surface" and len(data[0]) != len(layer.vertices):
+                layer.visible = False  # until its texture coordinates fit again
+            layer.data = data
+            for name, value in (fresh or {}).items():
+                setattr(layer, name, value)
+        self.layers[role].metadata[MARK] = block
+        self.place(role)
+        self._reveal(role, new)
+        if role not in EDITABLE:
+            self.layers[role].editable = False
+        return self.layers[role]
+
+    def place(self, role: str) -> None:
+        layer = self.layers[role]
+        pixel = self._pixel * layer.metadata[MARK]
+        scale = [self.exaggeration if role == "surface" else 1, pixel, pixel][-layer.ndim :]
+        translate = [0, *(self._corner + (pixel - self._pixel) / 2)][-layer.ndim :]
+        if not (np.array_equal(layer.scale, scale) and np.array_equal(layer.translate, translate)):
+            layer.scale, layer.translate = scale, translate
+        set_unit(layer, self.unit)
+
+    def drop(self, *roles: str) -> None:
+        if listed := [layer for role in roles if (layer := self.layers.pop(role, None)) in self.viewer.layers]:
+            with self.viewer.layers.batched_update():  # or napari collects garbage after each
+                for layer in listed:
+                    self.viewer.layers.remove(layer)
+
+    def show(self, roles: Iterable[str] | None = None, deleted: bool = True) -> None:
+        """Show these layers and hide the others, or in 3D the surface alone. Without roles, show the same again."""
+        self._wanted = self._wanted if roles is None else set(roles)
+        for role in sorted(self.layers, key=ROLES.index):
+            if deleted or self.layers[role] in self.viewer.layers:
+                self._reveal(role)
+
+    def select(self, role: str) -> None:
+        if self.layers.get(role) in self.viewer.layers:
+            self.viewer.layers.selection.active = self.layers[role]
+
+    def canvas(self, role: str, changed: Callable[[], object], **style: Any) -> Any:
+        """A Shapes layer to draw on. ``changed()`` follows each shape that is finished, moved or deleted."""
+        if role not in self.layers:
+            style |= {"edge_color": INK, "face_color": "#ffffff10", "edge_width": self.pen, "opacity": 1}
+            layer = self.put(role, Shapes, None, ndim=2, **style)
+
+            def finished(event: Any) -> None:
+                if str(event.action) in ("added", "changed", "removed"):  # later, as napari is still drawing
+                    QTimer.singleShot(0, guarded(lambda: self.layers.get(role) is layer and changed()))
+
+            layer.events.data.connect(finished)
+        return self.layers[role]
+
+    def _reveal(self, role: str, new: bool = False) -> None:
+        layers, layer = self.viewer.layers, self.layers[role]
+        visible = role == "surface" if self.viewer.dims.ndisplay == 3 else role in self._wanted - {"surface"}
+        if (visible or new) and layer not in layers:
+            above = [self.layers.get(other) for other in ROLES[ROLES.index(role) + 1 :]]
+            active = layers.selection.active
+            layers.insert(min([len(layers), *(layers.index(other) for other in above if other in layers)]), layer)
+            layers.selection.active = active or layer
+        if layer.visible != visible:
+            layer.visible = visible
+
+
+def set_unit(layer: Any, unit: str) -> None:
+    """napari shows real units only if every layer has them on every axis."""
+    units = (pint.get_application_registry().Unit("pixel" if unit == "px" else unit),) * layer.ndim
+    if layer.units != units:
+        layer.units = units

@@ -1,0 +1,165 @@
+"""Stacks for napari's layers that hold two frames in memory, however many there are."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import psutil
+
+from ..capture.photographs import Photographs
+from ..common.errors import InputError
+from ..shadows.masks import LIT, SHADOW, UNTOUCHED, Masks, Planes
+
+# The labels of the shadows layer are the three kinds of paint, this for a shadow that was found, and 0 for light.
+FOUND = 4
+# Beside the frame that it shows, napari reads frame 0 at every dab of the brush, to learn its type.
+OPEN_FRAMES = 2
+
+
+class LazyStack:
+    """A (light, row, column) array whose frames come from ``plane(k)``."""
+
+    ndim = 3
+
+    def __init__(self, plane: Callable[[int], np.ndarray], shape: tuple[int, ...], dtype: Any) -> None:
+        self.plane, self.shape, self.dtype = plane, tuple(shape), np.dtype(dtype)
+        self.size = int(np.prod(shape))
+
+    @classmethod
+    def of(cls, photographs: Photographs, failed: Callable[[InputError], object]) -> "LazyStack":
+        """Keeps the last frames, which napari asks for again and again. A damaged one is reported, and is NaN."""
+
+        @lru_cache(OPEN_FRAMES)
+        def plane(k: int) -> np.ndarray:
+            try:
+                return photographs[k]
+            except InputError as error:
+                failed(error)
+                return np.full(photographs.shape[1:], np.nan, photographs.dtype)
+
+        return cls(plane, photographs.shape, photographs.dtype)
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.asarray(self[:], dtype)
+
+    def __getitem__(self, key: Any) -> np.ndarray:
+        frames, within = self._split(key)
+        if frames.ndim == 0:
+            plane = self.plane(int(frames))
+            return np.array(plane[within]) if within else np.broadcast_to(plane, plane.shape)  # a read-only view
+        if within and np.ndim(within[0]):
+            return self._scattered(frames, within)
+        shape = (len(frames), *np.broadcast_to(0, self.shape[1:])[within].shape)
+        if np.prod(shape) * self.dtype.itemsize > psutil.virtual_memory().available / 4:
+            raise MemoryError(f"All {len(frames)} frames do not fit in memory at once: look at this layer in 2D.")
+        stack = np.empty(shape, self.dtype)
+        for place, k in enumerate(frames):
+            stack[place] = self.plane(int(k))[within]
+        return stack
+
+    def _scattered(self, frames: np.ndarray, within: tuple[Any, ...]) -> np.ndarray:
+        values = np.empty(frames.shape, self.dtype)
+        for k in np.unique(frames):
+            values[frames == k] = self.plane(int(k))[tuple(np.asarray(axis)[frames == k] for axis in within)]
+        return values
+
+    def _split(self, key: Any) -> tuple[np.ndarray, tuple[Any, ...]]:
+        which, *within = key if isinstance(key, tuple) else (key,)
+        if which is Ellipsis:
+            which, within = slice(None), [slice(None)] * (2 - len(within)) + within
+        return np.arange(len(self))[which], tuple(within)
+
+
+@dataclass
+class _Open:
+    """One frame of `ShadowLabels`, unpacked."""
+
+    found: np.ndarray
+    paint: np.ndarray
+    labels: np.ndarray
+    changed: bool = False
+
+
+class ShadowLabels(LazyStack):
+    """The masks under the user's paint, as labels. Writing to it changes the paint only, never the masks.
+
+    So napari's undo, which writes the old labels back, stays right after the shadows were found again.
+    ``touched`` is called on every write.
+    """
+
+    def __init__(self, masks: Masks, edits: Planes | None = None, touched: Callable[[], object] = lambda: None) -> None:
+        super().__init__(lambda k: self._frame(k).labels, masks.shape, np.uint8)
+        self._masks, self._edits, self._touched = masks, edits or Planes(masks.shape), touched
+        self._open: dict[int, _Open] = {}
+        self._lock = threading.RLock()  # napari may slice in a thread of its own
+        self._painted = {k for k, plane in enumerate(edits or ()) if plane.any()}
+
+    @property
+    def masks(self) -> Masks:
+        return self._masks
+
+    @masks.setter
+    def masks(self, masks: Masks) -> None:
+        with self._lock:
+            self._store()
+            self._masks, self._open = masks, {}
+
+    @property
+    def edits(self) -> Planes:
+        """A copy of the paint as it is now, which another thread may read."""
+        self._store()
+        return self._edits.copy()
+
+    @property
+    def has_paint(self) -> bool:
+        self._store()
+        return bool(self._painted)
+
+    def __setitem__(self, key: Any, labels: Any) -> None:
+        frames, within = self._split(key)
+        if frames.ndim == 0:
+            self._write(int(frames), within, labels)
+        elif within and np.ndim(within[0]):
+            for k in np.unique(frames):
+                where = tuple(np.asarray(axis)[frames == k] for axis in within)
+                self._write(int(k), where, np.broadcast_to(labels, frames.shape)[frames == k])
+        else:
+            window = np.broadcast_to(0, self.shape[1:])[within].shape
+            for k, plane in zip(frames, np.broadcast_to(labels, (len(frames), *window)), strict=True):
+                self._write(int(k), within, plane)
+        self._touched()
+
+    def _write(self, k: int, within: tuple[Any, ...], labels: Any) -> None:
+        with self._lock:
+            frame, labels = self._frame(k), np.asarray(labels)
+            found, old = frame.found[within], frame.paint[within]
+            # The eraser writes 0, and on a shadow that was found it can only mean "this is lit".
+            erased = (labels == 0) & found & ((old == UNTOUCHED) | (old == LIT))
+            paint = np.where(erased, LIT, np.where((labels >= SHADOW) & (labels < FOUND), labels, UNTOUCHED))
+            frame.paint[within], frame.labels[within], frame.changed = paint, _over(paint, found), True
+
+    def _frame(self, k: int) -> _Open:
+        with self._lock:
+            if (frame := self._open.pop(k, None)) is None:
+                self._store()
+                found, paint = self._masks[k], self._edits[k]
+                frame = _Open(found, paint, _over(paint, found))
+            self._open = dict([*self._open.items(), (k, frame)][-OPEN_FRAMES:])
+            return frame
+
+    def _store(self) -> None:
+        with self._lock:
+            for k, frame in self._open.items():
+                if frame.changed:
+                    self._edits[k], frame.changed = frame.paint, False
+                    (self._painted.add if frame.paint.any() else self._painted.discard)(k)
+
+
+def _over(paint: np.ndarray, found: np.ndarray) -> np.ndarray:
+    return np.where(paint == UNTOUCHED, found * np.uint8(FOUND), paint)

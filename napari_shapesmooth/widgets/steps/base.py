@@ -1,0 +1,61 @@
+"""What every step has."""
+
+from collections.abc import Callable
+from typing import Any
+
+from qtpy.QtCore import Qt, Signal
+from qtpy.QtWidgets import QFrame, QScrollArea, QVBoxLayout, QWidget
+
+from .. import solving
+from ..document import Document
+from ..parts.controls import button
+
+
+class Step(QWidget):
+    """A page that scrolls, over one button that leads on. While it is open it chooses which layers are shown."""
+
+    title = ""
+    leads_to = Signal(str)
+
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self.document, self.layer_set, self.viewer = document, document.layer_set, document.viewer
+        self.current = False
+
+    def lay_out(self, parts: list[Any], text: str, tip: str, action: Callable[[], object]) -> None:
+        page = QWidget()
+        stack = QVBoxLayout(page)
+        stack.setContentsMargins(0, 0, 2, 0)
+        stack.setSpacing(5)
+        for part in parts:
+            stack.addWidget(getattr(part, "native", part))
+        stack.addStretch()
+        self.scroller = QScrollArea()
+        self.scroller.setWidget(page)
+        self.scroller.setWidgetResizable(True)
+        self.scroller.setFrameShape(QFrame.Shape.NoFrame)
+        self.scroller.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.main = button(text, tip, action)
+        self.main.setObjectName("main")
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(6, 6, 4, 6)
+        layout.addWidget(self.scroller)
+        layout.addWidget(self.main)
+
+    def follow(self, slot: Callable[[], object], *signals: Any) -> None:
+        """Call `slot` on these signals, but only while this step is open."""
+        for signal in signals:
+            signal.connect(lambda *_: self.current and self.document.is_open and slot())
+
+    def reconstruct(self) -> None:
+        """Go to the surface, and fit it unless it is up to date."""
+        self.document.need_lights()
+        if self.document.solved != self.document.revision:
+            self.document.runner.start(solving.reconstruct(self.document))
+        self.leads_to.emit("Surface")
+
+    def enter(self) -> None:
+        """Bring the controls and the layers up to date."""
+
+    def leave(self) -> None:
+        """Put away the tools."""

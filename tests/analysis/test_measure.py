@@ -1,0 +1,88 @@
+"""Measurements against closed forms."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from matplotlib.path import Path
+
+from napari_shapesmooth import Camera, InputError, Lights, Masks
+from napari_shapesmooth.analysis import measure
+from napari_shapesmooth.shadows.threshold import threshold_shadows
+from napari_shapesmooth.simulation.renderer import Scene
+
+ROWS, COLUMNS = np.indices((120, 160))
+CAMERA = Camera(0.1, "mm")
+TILT = 0.004 * ROWS - 0.007 * COLUMNS + 3
+AROUND = measure.inside(ROWS.shape, [[19.5, 29.5], [19.5, 129.5], [99.5, 129.5], [99.5, 29.5]])
+BLOCK = (abs(ROWS - 59.5) < 20) & (abs(COLUMNS - 79.5) < 30)
+
+
+def test_a_profile_follows_a_bent_line_over_a_plane():
+    distances, heights = measure.profile(TILT, [[10, 10], [40, 50], [40, 150]], CAMERA)
+    assert distances[-1] == pytest.approx(15)
+    assert np.interp([0, 5, 15], distances, heights) == pytest.approx([TILT[10, 10], TILT[40, 50], TILT[40, 150]])
+
+
+def test_a_profile_invents_nothing_outside_the_picture():
+    distances, _ = measure.profile(TILT, [[10, -40], [10, 260]], CAMERA)
+    assert distances[[0, -1]] == pytest.approx([4, 19.9])
+
+
+@settings(max_examples=25, derandomize=True, deadline=None)
+@given(st.integers(0, 2**32 - 1), st.integers(3, 9))
+def test_inside_agrees_with_matplotlib(seed, corners):
+    outline = np.random.default_rng(seed).uniform(-10, 40, (corners, 2))
+    expected = Path(outline).contains_points(np.argwhere(np.ones((25, 30)))).reshape(25, 30)
+    assert (measure.inside((25, 30), outline) == expected).all()
+
+
+@pytest.mark.parametrize("step", [0.8, -0.3])
+def test_a_block_or_a_pit_on_tilted_ground_beside_a_neighbour(step):
+    height = TILT + step * BLOCK + 2 * ((ROWS < 19) & (COLUMNS < 60))
+    region = measure.measure_region(height, AROUND, CAMERA)
+    assert (region.area, region.footprint) == pytest.approx((80, 24))
+    assert (region.step_height, region.peak_height, region.volume) == pytest.approx((step, step, 24 * step), rel=1e-3)
+
+
+def test_the_volume_of_a_cap():
+    radius, rise = 6, 1
+    cap = np.sqrt(np.maximum(radius**2 - ((ROWS - 60) ** 2 + (COLUMNS - 80) ** 2) / 100, 0)) - radius + rise
+    region = measure.measure_region(TILT + np.maximum(cap, 0), AROUND, CAMERA)
+    assert (region.volume, region.peak_height) == pytest.approx((np.pi * (radius - rise / 3), rise), rel=2e-3)
+
+
+def test_a_pinhole_camera_sees_high_ground_enlarged():
+    region = measure.measure_region(10.0 * BLOCK, AROUND, Camera(0.1, "mm", 100))
+    assert (region.footprint, region.volume) == pytest.approx((24 * 0.81, 240 * 0.81))
+
+
+def test_the_roughness_of_a_tilted_wave():
+    wave = 0.2 * np.cos(2 * np.pi * (COLUMNS + 0.5) / 40)
+    assert measure.roughness(TILT + wave) == pytest.approx((0.4 / np.pi, 0.2 / np.sqrt(2)), rel=2e-3)
+
+
+@pytest.mark.parametrize("where", [None, ROWS < 10])
+def test_levelling_leaves_the_block_on_zero(where):
+    assert measure.level(TILT + BLOCK, where) == pytest.approx(1.0 * BLOCK, abs=1e-4)
+
+
+def test_a_region_off_the_picture_is_refused():
+    with pytest.raises(InputError, match="no pixel"):
+        measure.measure_region(TILT, measure.inside(TILT.shape, [[-9, -9], [-9, -2], [-2, -2]]), CAMERA)
+
+
+@pytest.mark.parametrize("spheres", [False, True])
+@pytest.mark.parametrize(("azimuth", "elevation"), [(0, 15), (215, 20), (100, 30)])
+def test_particle_heights_from_one_noisy_micrograph(spheres, azimuth, elevation):
+    rows, columns = np.indices((300, 300))
+    particles = [(90, 90, 6), (110, 200, 8), (200, 110, 10), (210, 215, 7)]
+    height = np.zeros((300, 300))
+    for row, column, radius in [*particles, (1, 150, 6)]:  # the last one's shadow is cut by the edge
+        depth = radius**2 - (rows - row) ** 2 - (columns - column) ** 2
+        height += (depth > 0) * (radius + (np.sqrt(abs(depth)) if spheres else radius))
+    scene = Scene(2 * height, Lights.from_angles([azimuth], [elevation]), Camera(2, "nm"), noise=0.01)
+    masks = Masks.blank((1, 300, 300))
+    masks.lit[0] = threshold_shadows(scene.photograph(0), despeckle=4)
+    found = measure.particle_heights(masks, scene.frame, 0, spheres)
+    assert np.sort(found.heights) == pytest.approx([24, 28, 32, 40], rel=0.1)
