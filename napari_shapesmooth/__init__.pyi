@@ -21,3 +21,5 @@ from .result.model import Result as Result
 from .result.reading import read_result as read_result
 from .result.report import is_result as is_result
 from .shadows.masks import Masks as Masks
+
+__version__: str

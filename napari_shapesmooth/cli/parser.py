@@ -1,6 +1,5 @@
 """The arguments of every command. Nothing heavy is imported here, so that ``--help`` answers at once."""
 
-import argparse
 import math
 import re
 from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, Namespace
@@ -9,6 +8,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar, get_args, get_origin
 
+from .. import __version__
 from ..common.settings import Reading, Settings
 from ..formats import EXPORTS
 from ..result.command import flag
@@ -27,19 +27,11 @@ class Parser(ArgumentParser):
         self.exit(2, f"{self.prog}: error: {message} (see {self.prog} --help)\n")
 
 
-class Version(argparse.Action):
-    """Looks the version up only when asked, as that takes longer than all the rest."""
-
-    def __call__(self, parser: ArgumentParser, *_: Any) -> None:
-        from importlib.metadata import version
-
-        print(parser.prog, version("napari-shapesmooth"))
-        parser.exit()
-
-
 def build_parser() -> ArgumentParser:
     parser = Parser(prog="shapesmooth", description="Measure 3D relief from the shadows in ordinary photographs.")
-    parser.add_argument("--version", action=Version, nargs=0, default=SUPPRESS, help="show the version and exit")
+    parser.add_argument(
+        "--version", action="version", version=f"shapesmooth {__version__}", help="show the version and exit"
+    )
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for add in (_demo, _reconstruct, _view, _render, _calibrate, _smooth, _density, _batch):
         about = add.__doc__ or ""

@@ -2,7 +2,6 @@
 
 import warnings
 from dataclasses import replace
-from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,6 +9,7 @@ from typing import Any
 import numpy as np
 import tifffile
 
+from .. import __version__
 from ..common import SOFTWARE
 from ..common.errors import InputError, InputWarning
 from ..geometry.camera import Camera
@@ -88,7 +88,7 @@ def _write_x3p(path: Path, height: np.ndarray, camera: Camera) -> None:
     """ISO 25178-72 is right-handed and in metres, so its first row is the bottom of the picture."""
     import x3pio
 
-    metres, about = METRES.get(camera.unit), x3pio.Metadata.for_software(SOFTWARE, version(SOFTWARE))
+    metres, about = METRES.get(camera.unit), x3pio.Metadata.for_software(SOFTWARE, __version__)
     if metres is None:
         note = "x3p has no unit but the metre and the pixel size is unknown, so a pixel is written as 1 um"
         warnings.warn(note, InputWarning, stacklevel=2)

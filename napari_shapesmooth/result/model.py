@@ -24,6 +24,9 @@ class Result:
     ``height`` and ``uncertainty`` are float32 pictures in ``camera.unit``, and the height's median is 0. ``masks``
     are those that were used, the user's ``edits`` included; like ``lights`` and ``names`` they have one entry for
     each photograph. ``mesh`` is the triogram's own. ``report`` holds what ``report.json`` does.
+
+    ``measured`` is a boolean picture that is False where there is no surface (a backdrop, a hole), or None if there
+    is one everywhere. ``colour`` is the surface's own colour as (row, column, 3) sRGB bytes, or None if unknown.
     """
 
     height: np.ndarray
@@ -36,6 +39,8 @@ class Result:
     report: dict[str, Any]
     edits: Planes | None = None
     mesh: Mesh | None = None
+    measured: np.ndarray | None = None
+    colour: np.ndarray | None = None
 
     @property
     def frame(self) -> Frame:

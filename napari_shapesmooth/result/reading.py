@@ -47,7 +47,20 @@ def read_result(path: str | PathLike[str]) -> Result:
     edits = load_edits(folder / "edits", names, height.shape) if (folder / "edits").is_dir() else None
     boundaries = _read_boundaries(folder / "boundaries.csv", Frame.build(height.shape, lights, camera), names)
     mesh = _read_mesh(folder / "triogram.ply") if "triogram.ply" in report.get("files", ()) else None
-    return Result(height, uncertainty, masks, boundaries, camera, lights, names, report, edits, mesh)
+    measured = _read_extra(folder, "measured.png", report, height.shape)
+    colour = _read_extra(folder, "colour.png", report, (*height.shape, 3))
+    measured = None if measured is None else measured > 127
+    return Result(height, uncertainty, masks, boundaries, camera, lights, names, report, edits, mesh, measured, colour)
+
+
+def _read_extra(folder: Path, name: str, report: dict[str, Any], shape: tuple[int, ...]) -> np.ndarray | None:
+    """A picture of bytes that not every result has. A file of that name which the report does not list is not ours."""
+    if name not in report.get("files", ()):
+        return None
+    pixels = np.atleast_3d(read_picture(folder / name))
+    if pixels.shape[:2] != shape[:2] or pixels.dtype != np.uint8:
+        raise InputError(f"{folder / name}: must be an 8-bit picture of {shape[0]} rows and {shape[1]} columns")
+    return pixels[..., 0] if len(shape) == 2 else pixels[..., [0, 1, 2] if pixels.shape[2] > 2 else [0, 0, 0]]
 
 
 @contextmanager

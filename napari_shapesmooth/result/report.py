@@ -6,11 +6,11 @@ import os
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from .. import __version__
 from ..common import SOFTWARE
 from ..common.errors import InputError
 from ..formats.safe_writes import check_writable, contents
@@ -53,7 +53,7 @@ def read_report(folder: Path) -> dict[str, Any]:
     found = report["format_version"]
     if not isinstance(found, int) or found > FORMAT_VERSION:
         raise InputError(
-            f"{folder / REPORT}: this result has format_version {found}, and {SOFTWARE} {version(SOFTWARE)} knows only "
+            f"{folder / REPORT}: this result has format_version {found}, and {SOFTWARE} {__version__} knows only "
             f"up to {FORMAT_VERSION}; upgrade {SOFTWARE} to open or replace it"
         )
     with suppress(AttributeError, KeyError, TypeError, ValueError):  # A result without its inputs is still a surface.
@@ -66,7 +66,7 @@ def read_report(folder: Path) -> dict[str, Any]:
 def write_report(partial: Path, place: Path, report: dict[str, Any]) -> dict[str, Any]:
     """Write into `partial`, which will become `place`, a report that lists all that is there."""
     files = sorted([REPORT, *(path.relative_to(partial).as_posix() for path in partial.rglob("*"))])
-    heading = {"format_version": FORMAT_VERSION, "software": {"name": SOFTWARE, "version": version(SOFTWARE)}}
+    heading = {"format_version": FORMAT_VERSION, "software": {"name": SOFTWARE, "version": __version__}}
     report = _plain(heading | report | heading | {"files": files})
     inputs = report.setdefault("inputs", {})
     inputs["relative"] = {}

@@ -17,8 +17,10 @@ from ..common.parallel import SILENT, Progress
 from ..formats import export_formats
 from ..formats.exports import write_height, write_mesh
 from ..formats.light_files import write_lights
+from ..formats.png import write_png
 from ..formats.safe_writes import free_name, staged
 from ..formats.text import write_csv
+from ..geometry.normals import normal_map
 from .masks import write_edits, write_masks
 from .report import check_place, is_result, read_report, write_report
 
@@ -60,6 +62,11 @@ def _write_files(result: Result, folder: Path, formats: tuple[str, ...], progres
         write_edits(folder / "edits", result.edits, names)
     write_height(folder / "height.tif", "tif", height, camera)
     write_height(folder / "uncertainty.tif", "tif", result.uncertainty, camera)
+    write_png(folder / "normals.png", normal_map(height, camera, result.measured))
+    if result.colour is not None:
+        write_png(folder / "colour.png", np.moveaxis(result.colour, -1, 0))
+    if result.measured is not None:
+        write_png(folder / "measured.png", [result.measured * np.uint8(255)])
     write_lights(folder / "lights.csv", result.lights, names)
     write_csv(folder / "boundaries.csv", result.boundaries.table(result.frame, names, camera.unit, height))
     if result.mesh is not None:

@@ -54,6 +54,26 @@ def test_other_programs_read_the_files(tiny_result, tmp_path):
     assert sorted(path.name for path in (folder / "edits").iterdir()) == ["light02.png", "light05.png"]
 
 
+def test_colour_and_what_was_measured_round_trip(tiny_result, tmp_path):
+    rng = np.random.default_rng(1)
+    colour, measured = rng.integers(0, 256, (48, 64, 3), np.uint8), rng.random((48, 64)) > 0.2
+    folder = replace(tiny_result, measured=measured, colour=colour).save(tmp_path / "result")
+    back = ss.read_result(folder)
+    np.testing.assert_array_equal(back.measured, measured, strict=True)
+    np.testing.assert_array_equal(back.colour, colour, strict=True)
+    np.testing.assert_array_equal(Image.open(folder / "colour.png"), colour)
+    assert (np.array(Image.open(folder / "normals.png"))[~measured] == [128, 128, 255]).all()
+    back = ss.read_result(tiny_result.save(folder, overwrite=True))
+    assert back.measured is None and back.colour is None and not (folder / "colour.png").exists()
+
+
+def test_the_normals_of_a_slope_that_rises_to_the_upper_right(tiny_result, tmp_path):
+    rows, columns = np.indices((48, 64), np.float32) * 0.05
+    folder = replace(tiny_result, height=0.5 * columns - 0.25 * rows).save(tmp_path / "result")
+    normals = np.array(Image.open(folder / "normals.png")) / 255 * 2 - 1
+    assert abs(normals - np.array([-0.5, -0.25, 1]) / np.sqrt(1.3125)).max() < 1 / 255
+
+
 def test_awkward_names_stay_text_and_come_back(tiny_result, tmp_path):
     names = ("=1+1.png", "é, 'x';.jpg", "a.jpg", "A.png", "007", "-$x$ 1.5.tif")
     back = ss.read_result(replace(tiny_result, names=names).save(tmp_path / "[a] résultat"))
