@@ -37,11 +37,9 @@ def aligned(
     ]:
         notes.append(f"moved into line, by (rows, columns): {listed(moved)}")
     still, whole = frames.photographs(window, block), frames.photographs((0, 0, *frames.shape))
-
-    def load(k: int) -> np.ndarray:
-        return block_mean(_moved(whole[k], shifts[k], window), block) if shifts[k].any() else still[k]
-
-    return Photographs(load, still.shape)
+    shifted = whole.map(lambda picture, k: block_mean(_moved(picture, shifts[k], window), block), still.shape[1:])
+    sources = [shifted if shift.any() else still for shift in shifts]
+    return Photographs(lambda k: sources[k][k], still.shape, lambda k: sources[k].colour(k))
 
 
 def _moved(picture: np.ndarray, shift: np.ndarray, window: Window) -> np.ndarray:

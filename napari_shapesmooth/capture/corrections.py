@@ -12,7 +12,7 @@ from ..common.settings import Reading
 from ..formats.names import listed, presumed_photographs, stem
 from ..formats.pictures import Picture, open_picture, open_pictures
 from .folders import picture_files
-from .linear import Tone, block_mean, default_encoding, once, to_srgb, white_level
+from .linear import Tone, block_mean, default_encoding, has_colour, once, plane, to_srgb, white_level
 from .photographs import Photographs
 
 DIMMEST_FLAT = 0.05  # of the flat field's mean; dividing by less would only raise noise
@@ -75,19 +75,33 @@ class CorrectedPictures:
         row, column, height, width = window
         within = np.s_[row : row + height, column : column + width]
         shape = (len(self._frames), height // block, width // block)
-        return Photographs(lambda k: self._load(k, within, block), shape)
 
-    def _load(self, k: int, within: tuple[slice, slice], block: int) -> np.ndarray:
-        frame, gains, invert = self._frames[k], self._gains[k], self._reading.invert
+        def colour(k: int) -> np.ndarray | None:
+            if not has_colour(pixels := self._lit_pixels(k)):
+                return None
+            return np.dstack([self._corrected(k, pixels, within, block, channel) for channel in range(3)])
+
+        return Photographs(lambda k: self._corrected(k, self._lit_pixels(k), within, block), shape, colour)
+
+    def _lit_pixels(self, k: int) -> np.ndarray:
+        frame = self._frames[k]
         pixels = self._pixels(frame)
         colours = pixels[..., : 3 if pixels.shape[2] >= 3 else 1] if pixels.ndim == 3 else pixels
         if not (np.any(colours[::16, ::16] > 0) or np.any(colours > 0)):
             raise InputError(f"{frame.picture}: is all black; remove it, or give it as --dark if the lamp was off")
+        return pixels
+
+    def _corrected(
+        self, k: int, pixels: np.ndarray, within: tuple[slice, slice], block: int, channel: int | None = None
+    ) -> np.ndarray:
+        """The luminance of a frame, or one ``channel`` of it."""
+        frame, invert, pixels = self._frames[k], self._reading.invert, plane(pixels, channel)
+        gains = self._gains[k] if channel is None else self._gains[k, channel]
         if not (self._dark or self._flats):
             return self._tone(frame, invert).grey(pixels[within], block, gains)
         grey = self._tone(frame).grey(pixels[within], 1, gains)
         if self._dark:
-            grey -= self._tone(self._dark).grey(self._dark_pixels()[within], 1, gains)
+            grey -= self._tone(self._dark).grey(plane(self._dark_pixels(), channel)[within], 1, gains)
             np.maximum(grey, 0, out=grey)
         if self._flats:
             grey /= (self._only_flat() if len(self._flats) == 1 else self._evenness(self._flats[k]))[within]

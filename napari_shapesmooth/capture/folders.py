@@ -6,11 +6,12 @@ from pathlib import Path
 
 from ..common.errors import InputError
 from ..formats.light_files import LightRows, is_light_file, read_rows
-from ..formats.names import is_picture, natural
-from ..formats.pictures import open_pictures
+from ..formats.names import is_film, is_picture, natural, presumed_photographs
+from ..formats.pictures import MAX_FRAMES, open_pictures
 
 PHOTOGRAPH_FOLDERS = ("jpeg-exports", "original-captures", "images", "photos")  # the first two are RTIBuilder's
 LIGHT_FOLDER = "assembly-files"
+FEWEST_BARE = 4  # a folder with fewer pictures and no light file is more likely something else
 
 
 def entries(folder: Path) -> list[Path]:
@@ -83,13 +84,28 @@ def _named(folder: Path, names: Iterable[str]) -> list[Path]:
 
 
 def is_capture(path: str | PathLike[str]) -> bool:
-    """Whether this is a light file, or a folder of photographs or a TIFF stack that has one. No pixels are read."""
+    """Whether this is a light file, a TIFF stack that has one, a film, or a folder of photographs.
+
+    Without a light file, a folder must hold several single pictures of one size. No pixels are read.
+    """
     path = Path(path)
     try:
         if path.is_dir():
-            return bool(light_files(photograph_folder(path)))
+            folder = photograph_folder(path)
+            return bool(light_files(folder)) or _is_series(picture_files(folder))
+        if is_film(path.name):
+            return path.is_file()
         if path.suffix.lower() in (".tif", ".tiff"):
             return bool(light_files(path)) and len(open_pictures(path)) > 1
         return is_light_file(path) and folder_of(read_rows(path)).is_dir()
     except (InputError, OSError):
         return False
+
+
+def _is_series(files: list[Path]) -> bool:
+    """Whether these could be one thing under several lamps, by the headers of a few."""
+    files = [files[k] for k in presumed_photographs([file.name for file in files])]
+    if not FEWEST_BARE <= len(files) <= MAX_FRAMES:
+        return False
+    opened = [open_pictures(file) for file in (*files[:: max(1, len(files) // 8)], files[-1])]
+    return all(len(pages) == 1 for pages in opened) and len({tuple(sorted(pages[0].shape)) for pages in opened}) == 1

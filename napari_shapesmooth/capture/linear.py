@@ -51,6 +51,15 @@ class Tone:
         return grey
 
 
+def has_colour(pixels: np.ndarray) -> bool:
+    return pixels.ndim == 3 and pixels.shape[2] >= 3
+
+
+def plane(pixels: np.ndarray, channel: int | None) -> np.ndarray:
+    """One channel of colour pixels. Grey ones stand for every channel, and None for all three."""
+    return pixels[..., channel] if channel is not None and has_colour(pixels) else pixels
+
+
 def to_srgb(linear: np.ndarray) -> np.ndarray:
     return np.where(linear <= 0.0031308, linear * 12.92, 1.055 * np.maximum(linear, 0) ** (1 / 2.4) - 0.055)
 
@@ -127,4 +136,8 @@ def as_photographs(stack: Any, *, encoding: str = "auto", invert: bool = False, 
 
     encoding = default_encoding(dtype) if encoding == "auto" else encoding
     tone = once(lambda: Tone(encoding, white_level(dtype, map(stored, range(count))), invert))
-    return Photographs(lambda k: tone().grey(stored(k)), (count, *grid[-2:]))
+
+    def colour(k: int) -> np.ndarray | None:
+        return tone().linear(stored(k)[..., :3]) if rgb and shape[-1] >= 3 else None
+
+    return Photographs(lambda k: tone().grey(stored(k)), (count, *grid[-2:]), colour)

@@ -6,12 +6,17 @@ x points right in the picture, y up in the picture, and z toward the camera. Arr
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from ..common.errors import InputError
 from ..common.settings import Reading
+from ..formats.light_files import HOW_TO_GIVE_LIGHTS
 from ..geometry.camera import Camera
 from ..geometry.frame import Frame
 from ..geometry.lights import Lights
+from .linear import as_photographs
 from .photographs import Photographs
 
 
@@ -19,14 +24,34 @@ from .photographs import Photographs
 class Capture:
     """Photographs of one thing from a fixed camera, one for each light.
 
-    ``images`` is (light, row, column): linear grey values from 0 to 1, read on demand. A plain array will do,
-    and so will an (n, 3) array of directions for ``lights``.
-    ``names`` are the photographs' file names, whose stems name their masks. The other fields say where the
-    capture came from, and go into the report: ``reading`` holds the options as they were resolved.
+    Parameters
+    ----------
+    images : (light, row, column[, channel]) array
+        A NumPy or Dask array, or a list of pictures, scaled as files of that type are: 8 bits are sRGB, deeper
+        values are linear, and colour becomes luminance. The attribute gives float32 linear grey values from 0 to 1,
+        read on demand, and ``images.colour(k)`` gives one photograph in linear RGB.
+    lights : Lights or (light, 3) array, optional
+        An array holds directions (x, y, z) toward distant lamps: x right, y up in the picture, z toward the camera.
+        None if they are not known.
+    names : sequence of str, optional
+        The photographs' file names, whose stems name their masks.
+    camera : Camera, optional
+        By default, lengths are in pixels.
+    source, reading, warnings : optional
+        Where `read_capture` found it, its options as they were resolved, and its doubts. They go into the report.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from napari_shapesmooth import Camera, Capture
+    >>> photographs = np.full((2, 48, 64), 188, np.uint8)
+    >>> capture = Capture(photographs, [[1, 0, 1], [0, 1, 1]], camera=Camera(20, "um"))
+    >>> capture.shape, round(float(capture.images[0].mean()), 2)
+    ((48, 64), 0.5)
     """
 
     images: Photographs
-    lights: Lights
+    lights: Lights | None = None
     names: tuple[str, ...] = ()
     camera: Camera = field(default_factory=Camera)
     source: Path | None = None
@@ -34,13 +59,13 @@ class Capture:
     warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        images = Photographs.of(self.images)
-        if len(images.shape) != 3:
-            raise InputError(f"images must have the shape (light, row, column), not {images.shape}")
+        images = _photographs(self.images)
         names = tuple(self.names) or tuple(f"light{k + 1:02}.png" for k in range(len(images)))
-        lights = self.lights if isinstance(self.lights, Lights) else Lights(self.lights)
-        if not len(images) == len(lights) == len(names):
-            raise InputError(f"{len(images)} photographs, {len(lights)} lights and {len(names)} names do not match")
+        lights = self.lights if isinstance(self.lights, Lights | None) else Lights(self.lights)
+        if len(names) != len(images) or (lights is not None and len(lights) != len(images)):
+            raise InputError(
+                f"{len(images)} photographs, {len(lights or ())} lights and {len(names)} names do not match"
+            )
         object.__setattr__(self, "images", images)
         object.__setattr__(self, "lights", lights)
         object.__setattr__(self, "names", names)
@@ -53,9 +78,22 @@ class Capture:
     @property
     def frame(self) -> Frame:
         """The pixel grid with its camera and lamps."""
+        if self.lights is None:
+            raise InputError(f"{self.source or 'the capture'}: has no light file. {HOW_TO_GIVE_LIGHTS}")
         return Frame.build(self.shape, self.lights, self.camera)
 
     def take(self, indices: Sequence[int]) -> "Capture":
         """The capture of these photographs only."""
         names = tuple(self.names[k] for k in indices)
-        return replace(self, images=self.images.take(indices), lights=self.lights.take(indices), names=names)
+        lights = None if self.lights is None else self.lights.take(indices)
+        return replace(self, images=self.images.take(indices), lights=lights, names=names)
+
+
+def _photographs(stack: Any) -> Photographs:
+    try:
+        stack = stack if hasattr(stack, "dtype") else np.asarray(stack)
+    except ValueError:
+        raise InputError("the images must all have the same size") from None
+    if len(stack.shape) != 3 and not (len(stack.shape) == 4 and stack.shape[3] <= 4):
+        raise InputError(f"images must have the shape (light, row, column), and perhaps channel, not {stack.shape}")
+    return as_photographs(stack, rgb=len(stack.shape) == 4)

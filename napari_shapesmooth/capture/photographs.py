@@ -11,13 +11,19 @@ class Photographs:
     """A read-only (light, row, column) array of float32 linear grey values, 0 for black and 1 for white.
 
     ``load(k)`` gives photograph ``k``. It may be called from several threads at once, and nothing is kept.
+    ``colour(k)``, if there is one, gives the same photograph in linear RGB, or None if it is grey.
     """
 
     dtype = np.dtype(np.float32)
     ndim = 3
 
-    def __init__(self, load: Callable[[int], np.ndarray], shape: tuple[int, ...]) -> None:
-        self._load = load
+    def __init__(
+        self,
+        load: Callable[[int], np.ndarray],
+        shape: tuple[int, ...],
+        colour: Callable[[int], np.ndarray | None] = lambda k: None,
+    ) -> None:
+        self._load, self._colour = load, colour
         self.shape = tuple(shape)
 
     @classmethod
@@ -27,7 +33,21 @@ class Photographs:
 
     def take(self, indices: Sequence[int]) -> "Photographs":
         """These photographs only, still unread."""
-        return Photographs(lambda k: self._load(int(indices[k])), (len(indices), *self.shape[1:]))
+        shape = (len(indices), *self.shape[1:])
+        return Photographs(lambda k: self._load(int(indices[k])), shape, lambda k: self._colour(int(indices[k])))
+
+    def map(self, change: Callable[[np.ndarray, int], np.ndarray], shape: tuple[int, ...]) -> "Photographs":
+        """Photographs of (row, column) ``shape``, which ``change(picture, k)`` makes of the grey and each channel."""
+
+        def colour(k: int) -> np.ndarray | None:
+            whole = self.colour(k)
+            return None if whole is None else np.dstack([change(whole[..., channel], k) for channel in range(3)])
+
+        return Photographs(lambda k: change(self[k], k), (len(self), *shape), colour)
+
+    def colour(self, k: int) -> np.ndarray | None:
+        """Photograph ``k`` as float32 linear RGB, (row, column, 3), in register with the grey. None if it is grey."""
+        return self._colour(range(len(self))[k])
 
     @property
     def size(self) -> int:

@@ -22,21 +22,8 @@ from .corrections import CorrectedPictures, Window
 from .folders import camera_file, folder_of, light_files, photograph_folder, picture_files
 from .linear import check_encoding
 from .model import Capture
-from .photographs import Photographs
 
 SAME_LIGHT = 0.01  # two files agree on a lamp within this share of its distance, about half a degree
-
-
-@dataclass(frozen=True, eq=False)
-class PhotographSet:
-    """Photographs without their lights. The fields are those of a `Capture`."""
-
-    images: Photographs
-    names: tuple[str, ...]
-    camera: Camera
-    source: Path
-    reading: Reading
-    warnings: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -58,6 +45,8 @@ def read_capture(path: str | PathLike[str], **options: Any) -> Capture:
     """
     source, reading = _locate(path, options)
     matched = _find_lights(source, reading.lights)
+    if matched is None:
+        return _without_lights(source, reading)
     rows, notes = matched.rows, list(matched.warnings)
     reading = replace(reading, lights=str(rows.path), crop=reading.crop or rows.crop)
     strengths = None if rows.strengths is None else rows.strengths[list(matched.row_indices)]
@@ -70,12 +59,15 @@ def read_capture(path: str | PathLike[str], **options: Any) -> Capture:
             "check their unit and the pixel size"
         )
     _warn(notes)
-    return Capture(opened.images, lights, opened.names, opened.camera, opened.source, opened.reading, tuple(notes))
+    return replace(opened, lights=lights, warnings=tuple(notes))
 
 
-def read_photographs(path: str | PathLike[str], **options: Any) -> PhotographSet:
+def read_photographs(path: str | PathLike[str], **options: Any) -> Capture:
     """Open photographs as `read_capture` does, but all of them, and without looking for lights."""
-    source, reading = _locate(path, options)
+    return _without_lights(*_locate(path, options))
+
+
+def _without_lights(source: _Source, reading: Reading) -> Capture:
     indices = presumed_photographs(source.names) or range(len(source.names))
     opened = _open(source, indices, reading, [])[0]
     _warn(opened.warnings)
@@ -132,8 +124,8 @@ def _page_names(pages: Sequence[Picture]) -> list[str]:
     return [f"{pages[0].path.stem}-{k + 1:03}.tif" for k in range(len(pages))]
 
 
-def _find_lights(source: _Source, given: str | None) -> MatchedLights:
-    """The lights from the file that was given, or from those beside the photographs if they agree."""
+def _find_lights(source: _Source, given: str | None) -> MatchedLights | None:
+    """The lights from the file that was given, or from those beside the photographs, if any, when they agree."""
     if given:
         return _match(read_rows(Path(given)), source)
     found, errors = [], []
@@ -144,7 +136,9 @@ def _find_lights(source: _Source, given: str | None) -> MatchedLights:
             errors.append(error)
     if not found:
         check_count(source.path, len(source.names))
-        raise errors[0] if errors else InputError(f"{source.path}: has no light file. {HOW_TO_GIVE_LIGHTS}")
+        if errors:
+            raise errors[0]
+        return None
     first, *others = found
     for other in others:
         if name := _disagreement(first, other):
@@ -190,7 +184,7 @@ def _open(
     notes: list[str],
     pixel_size: Length | None = None,
     strengths: np.ndarray | None = None,
-) -> tuple[PhotographSet, Camera, float]:
+) -> tuple[Capture, Camera, float]:
     """The chosen photographs, with what `resolve_camera` gives for them before any crop."""
     check_count(source.path, len(indices))
     pictures = [source.pages[k] if source.pages else open_picture(source.files[k]) for k in indices]
@@ -219,7 +213,7 @@ def _open(
         downscale=block,
     )
     framed = reframe(camera, frames.shape, window, block)
-    return PhotographSet(images, distinct(names), framed, source.path, reading, tuple(notes)), camera, scale
+    return Capture(images, None, distinct(names), framed, source.path, reading, tuple(notes)), camera, scale
 
 
 def _window(path: Path, shape: tuple[int, int], reading: Reading, notes: list[str]) -> tuple[Window, int]:

@@ -8,6 +8,7 @@ from pathlib import PurePosixPath
 
 RAW_SUFFIXES = (".nef", ".nrw", ".cr2", ".cr3", ".dng", ".arw", ".orf", ".raf", ".rw2", ".pef", ".srw", ".3fr", ".iiq")
 PICTURE_SUFFIXES = (".tif", ".tiff", ".png", ".bmp", ".jpg", ".jpeg", ".jpe", *RAW_SUFFIXES)
+FILM_SUFFIXES = (".mp4", ".mov", ".m4v")
 COMPANIONS = re.compile(r"(dark|flat)([ _-]?(frame|field))?|mask|height|normals?(_gt)?")
 
 
@@ -18,6 +19,10 @@ def base_name(name: str) -> str:
 
 def is_picture(name: str) -> bool:
     return name.lower().endswith(PICTURE_SUFFIXES)
+
+
+def is_film(name: str) -> bool:
+    return name.lower().endswith(FILM_SUFFIXES)
 
 
 def is_raw(name: str) -> bool:

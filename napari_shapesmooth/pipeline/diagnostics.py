@@ -47,6 +47,7 @@ def _warnings(
     if resolved["segmentation"] == "threshold" and settings.segmentation != "threshold" and settings.threshold is None:
         few = "one photograph" if count == 1 else f"{count} photographs"
         yield f"with {few}, shadows come from a threshold, which cannot tell them from dark paint"
+    assert capture.lights is not None
     spreads = np.linalg.svd(capture.lights.directions[coarse_fit.used, :2], compute_uv=False)
     if settings.method == "dense" and (len(spreads) < 2 or spreads[1] < ONE_LINE * spreads[0]):
         yield "all the light comes along one line: slopes across it, and the depth of hollows in shadow, are guesses"

@@ -182,6 +182,7 @@ class Job:
         report["next_lamp"] = next_lamp(heeded, coarse, error)
         report["warnings"] += fitted.warnings
         checking(1)
+        assert capture.lights is not None
         described = capture.camera, capture.lights, capture.names, report
         return Result(height, np.asarray(uncertainty, np.float32), masks, boundaries, *described, edits, fitted.mesh)
 

@@ -160,6 +160,7 @@ def sample_scene(name: str) -> Scene:
 def write_sample(name: str, folder: str | PathLike[str]) -> Path:
     """Write a sample's photographs, lights.csv and capture.toml into `folder`, over any of the same names."""
     capture, folder = sample_scene(name).capture(), Path(folder)
+    assert capture.lights is not None
     names = [f"{name}{k + 1:02}.png" for k in range(len(capture.lights))]
 
     def write(k: int) -> None:

@@ -63,6 +63,7 @@ class DraftCapture:
                 if options["lights"]:
                     raise
                 opened = read_photographs(path, **options)
+                assert opened.source is not None
                 notes = [str(error)] if light_files(opened.source) else []
         lamps = np.full((len(opened.names), 3), np.nan)
         found = opened.images, opened.names, opened.camera, opened.reading, lamps
@@ -71,8 +72,10 @@ class DraftCapture:
     @classmethod
     def _of(cls, capture: Capture) -> "DraftCapture":
         assert capture.source is not None
-        found = capture.images, capture.names, capture.camera, capture.reading, capture.lights.vectors
-        return cls(capture.source.stem, *found, capture.lights.near, path=capture.source, warnings=capture.warnings)
+        lamps = capture.lights.vectors if capture.lights else np.full((len(capture.names), 3), np.nan)
+        found = capture.images, capture.names, capture.camera, capture.reading, lamps
+        near = capture.lights is not None and capture.lights.near
+        return cls(capture.source.stem, *found, near, path=capture.source, warnings=capture.warnings)
 
     @classmethod
     def of_array(cls, title: str, array: Any, rgb: bool, reading: Reading) -> "DraftCapture":

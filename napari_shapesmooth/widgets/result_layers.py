@@ -91,6 +91,7 @@ RELIEF = {"name": "relief", "colors": ["#6f93b8", "#9cc3b6", "#ecd9a0", "#ffc890
 
 def make_texture(capture: Capture) -> np.ndarray:
     """How the object looks with as little shadow as there is, as RGB from 0 to 1."""
+    assert capture.lights is not None
     highest = np.argsort(-capture.lights.elevation)[:TEXTURE_LAMPS]
     photographs = (capture.images[k] for k in highest)
     grey = grey_levels(np.mean([shrink(each, _factor(each, TEXTURE_SIDE)) for each in photographs], axis=0))

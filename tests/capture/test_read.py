@@ -14,7 +14,19 @@ from napari_shapesmooth.capture.read import read_capture, read_photographs
 from napari_shapesmooth.formats.capture_toml import write_camera
 from napari_shapesmooth.formats.lengths import parse_length
 from napari_shapesmooth.formats.light_files import write_lights
-from tests.capture.clean import BYTES, DIRECTIONS, LINEAR, NAMES, WORDS, assert_clean, assert_refused, lp, read, save
+from tests.capture.clean import (
+    BYTES,
+    DIRECTIONS,
+    LINEAR,
+    NAMES,
+    WORDS,
+    assert_clean,
+    assert_refused,
+    decode_srgb,
+    lp,
+    read,
+    save,
+)
 
 PUBLISHED = Path(__file__).parents[3] / "shared" / "data" / "captures"
 
@@ -76,12 +88,36 @@ def test_is_capture_declines_what_is_not_ours(tmp_path):
     (result / "report.json").write_text(json.dumps({"format_version": 1}))
     for file in (result / "height.tif", coin / "stack.tif", holiday / "stack.tif"):
         tifffile.imwrite(file, WORDS)
+    Image.fromarray(BYTES[0, 5:]).save(holiday / "beach.png")
+    assert is_capture(save(tmp_path / "bare", lights=False))
+    assert not is_capture(save(tmp_path / "pair", BYTES[:2], NAMES[:2], lights=False))
     (holiday / "points.csv").write_text("x,y,z\n1,2,3\n")
     (tmp_path / "model.lp").write_text("Maximize\n obj: x + 2 y\nEnd\n")
     assert all(map(is_capture, [coin, coin / "dome.lp", coin / "stack.tif"]))
     others = [tmp_path, holiday, result, coin / "img1.png", holiday / "points.csv", holiday / "stack.tif"]
     assert not any(map(is_capture, [*others, tmp_path / "model.lp", tmp_path / "absent"]))
     assert_refused(result, "is a result")
+
+
+def test_colour_is_in_register_with_the_grey(tmp_path):
+    rgb = np.stack([BYTES, BYTES[:, ::-1], BYTES[::-1]], -1)
+    folder = save(tmp_path / "coin", rgb)
+    Image.fromarray(np.full_like(rgb[0], (12, 9, 6))).save(folder / "dark.png")
+    images = read(folder, crop=(2, 4, 20, 30), downscale=2, dark=folder / "dark.png").images.take([3, 1])
+    true = decode_srgb(rgb[1, 2:22, 4:34] / 255) - decode_srgb(np.array([12, 9, 6]) / 255)
+    np.testing.assert_allclose(images.colour(1), true.reshape(10, 2, 15, 2, 3).mean(axis=(1, 3)), atol=1e-5)
+    np.testing.assert_allclose(images.colour(1) @ [0.2126, 0.7152, 0.0722], images[1], atol=1e-5)
+    assert images.colour(1).dtype == np.float32
+    assert read(save(tmp_path / "grey")).images.colour(0) is None
+
+
+def test_arrays_are_scaled_as_files_are():
+    for stack in (BYTES, list(BYTES), WORDS, LINEAR, np.stack([BYTES] * 3, -1)):
+        assert_clean(Capture(stack, DIRECTIONS))
+    np.testing.assert_allclose(Capture(np.stack([BYTES] * 3, -1)).images.colour(2)[..., 1], LINEAR[2], atol=1e-5)
+    for stack in (BYTES[0], [BYTES[0], BYTES[0, 1:]]):
+        with pytest.raises(InputError, match="images must"):
+            Capture(stack)
 
 
 def test_invert(tmp_path):

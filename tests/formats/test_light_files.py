@@ -12,7 +12,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from napari_shapesmooth import Camera, InputError, InputWarning, Lights
+from napari_shapesmooth import Camera, InputError, InputWarning, Lights, read_capture
 from napari_shapesmooth.formats.light_files import read_lights, write_lights
 from tests.capture.clean import (
     AZIMUTH,
@@ -167,7 +167,7 @@ def test_refusals(folder, text, words):
 
 
 def test_no_light_file_and_two(folder):
-    assert_refused(folder, "coin", "no light file", "--lights", "calibrate")
+    assert read_capture(folder).lights is None
     (folder / "a.lp").write_text(lp())
     (folder / "lights.csv").write_text(CSV_FORMS["angles"])
     assert_clean(read(folder))
