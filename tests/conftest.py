@@ -101,5 +101,5 @@ def snapshot():
 def no_preview(monkeypatch):
     """Drawing is most of the time that saving a tiny result takes."""
     monkeypatch.setattr(
-        "napari_shapesmooth.analysis.preview.write_preview", lambda path, *_: path.write_bytes(b"picture")
+        "napari_shapesmooth.result.writing.write_preview", lambda path, *_: path.write_bytes(b"picture")
     )

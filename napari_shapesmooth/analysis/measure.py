@@ -1,5 +1,11 @@
-"""Measurements of a height picture, in the camera's unit. Lines and outlines are (n, 2) rows and columns."""
+"""Profiles and regions of a surface, in the camera's unit. Lines and outlines are (n, 2) rows and columns.
 
+Each plus-or-minus is, like the surface's uncertainty, the expected size of the error. Pixels that were not measured
+count for nothing.
+"""
+
+import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -7,101 +13,141 @@ from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from ..common.errors import InputError
-from ..common.settings import Settings
 from ..geometry.camera import Camera
-from ..geometry.frame import Frame
-from ..shadows.boundaries import find_boundaries
-from ..shadows.masks import Masks
+from ..geometry.height_map import HeightMap
+from .levelling import fit_plane, sample_pixels
 
-# A plane has three unknowns; more pixels than this only make its fit slow.
-PLANE_SAMPLE = 50_000
 # The ground is fitted to a rim this wide, as a share of the region's size: enough to average noise, and still local.
 RIM = 0.04
 # A feature's top is this percentile of its rise, which one wild pixel cannot move.
 TOP = 99
-# Shadows shorter than this many pixels are noise, or give a height that is mostly rounding.
-SHORTEST_SHADOW = 2.5
+# The errors of two pixels are correlated as exp(-distance / length). This is the length, as a share of the picture.
+CORRELATION = 0.25
+# So many pixels stand for a feature, and as many for its ground, when their errors are summed.
+ERROR_SAMPLE = 300
+# An outline straddles an edge if over a tenth of its rim is off the ground by this share of the feature's rise.
+STRADDLE = 0.3
+STRADDLES = "The outline straddles an edge, so the step and the volume are unsure. Draw it on one level of ground."
+NO_GROUND = "No measured ground lies round the outline, so the step and the volume are from its own flat part."
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """The surface along a line, a pixel apart. ``heights`` and ``uncertainties`` are NaN where it was not measured.
+
+    ``distances`` are level, from the line's start, and ``pixels`` are the samples' rows and columns.
+    """
+
+    surface: HeightMap
+    pixels: np.ndarray
+    distances: np.ndarray
+    heights: np.ndarray
+    uncertainties: np.ndarray
+
+    @property
+    def length(self) -> float:
+        """The level length of the part that lies in the picture."""
+        return float(np.ptp(self.distances)) if len(self.distances) else 0.0
+
+    def difference(self, start: float, end: float) -> tuple[float, float]:
+        """How much higher the surface is at the distance `end` than at `start`, and its plus-or-minus."""
+
+        def at_both(values: np.ndarray) -> np.ndarray:
+            return np.interp([start, end], self.distances, values)
+
+        rise = float(np.diff(at_both(self.heights))[0])
+        pixels = np.column_stack([at_both(axis) for axis in self.pixels.T])
+        error = _summed_error(pixels, at_both(self.uncertainties) * [-1, 1], self.surface.shape)
+        return rise, math.hypot(error, rise * self.surface.scale_uncertainty)
 
 
 class Region(NamedTuple):
-    """What an outline drawn around a feature holds.
+    """What an outline drawn around a feature holds. Each diameter is that of the circle with the same area.
 
     ``step_height`` (negative for a pit) and ``volume`` are taken from the ground: the plane through the pixels just
     outside the outline. The step is the median over the ``footprint``, where the feature has half of its full rise.
     ``sa`` and ``sq`` are the mean and the root mean square of the distance from the region's own plane (ISO 25178-2).
+    ``warning`` is a sentence for the user, or empty.
     """
 
     area: float
+    diameter: float
     mean_height: float
     step_height: float
+    step_uncertainty: float
     peak_height: float
     footprint: float
+    footprint_diameter: float
     volume: float
+    volume_uncertainty: float
     sa: float
     sq: float
+    warning: str
 
 
-class Particles(NamedTuple):
-    """The longest stretch through the middle of each shadow, from ``starts`` to ``ends``, and the height it gives."""
-
-    starts: np.ndarray
-    ends: np.ndarray
-    lengths: np.ndarray
-    heights: np.ndarray
-
-
-def _magnification(height: np.ndarray, camera: Camera) -> np.ndarray:
-    """The size of a pixel at each height: a pinhole camera sees high ground enlarged."""
-    return camera.pixel_size * (1 - np.asarray(height, float) / (camera.distance or np.inf))
-
-
-def profile(height: np.ndarray, line: ArrayLike, camera: Camera) -> tuple[np.ndarray, np.ndarray]:
-    """The distance along a line of straight pieces, and the height there, a pixel apart and inside the picture."""
-    line = np.asarray(line, float)
+def measure_profile(surface: HeightMap, line: ArrayLike) -> Profile:
+    """Follow a line of straight pieces, as far as it lies in the picture."""
+    line, shape = np.asarray(line, float), np.array(surface.shape)
     corners = np.append(0, np.cumsum(np.linalg.norm(np.diff(line, axis=0), axis=1)))
     along = np.union1d(corners, np.linspace(0, corners[-1], int(np.ceil(corners[-1])) + 1))
     pixels = np.column_stack([np.interp(along, corners, axis) for axis in line.T])
-    heights = ndimage.map_coordinates(height, pixels.T, float, order=1, mode="nearest")
-    centre = camera.centre or (np.array(height.shape) - 1) / 2
-    places = (pixels - centre) * _magnification(heights, camera)[:, None]
+
+    def sampled(picture: np.ndarray | None, default: float) -> np.ndarray:
+        if picture is None:
+            return np.full(len(pixels), default)
+        return ndimage.map_coordinates(picture, pixels.T, float, order=1, mode="nearest")
+
+    heights, known = sampled(surface.height, 0), sampled(surface.measured, 1) > 0.999
+    places = (pixels - (surface.camera.centre or (shape - 1) / 2)) * _pixel_sizes(heights, surface.camera)[:, None]
     distances = np.append(0, np.cumsum(np.linalg.norm(np.diff(places, axis=0), axis=1)))
-    inside = ((pixels >= -0.5) & (pixels <= np.array(height.shape) - 0.5)).all(axis=1)
-    return distances[inside], heights[inside]
+    kept = ((pixels >= -0.5) & (pixels <= shape - 0.5)).all(axis=1)
+    values = np.where(known, [heights, sampled(surface.uncertainty, 0)], np.nan)
+    return Profile(surface, pixels[kept], distances[kept], *values[:, kept])
 
 
-def inside(shape: tuple[int, ...], outline: ArrayLike) -> np.ndarray:
-    """Which pixels have their centre inside a closed outline."""
-    corners = np.asarray(outline, float)
-    crossings = np.zeros((shape[0], shape[1] + 1), np.uint8)
-    for start, end in zip(corners, np.roll(corners, -1, axis=0), strict=True):
-        rows = np.arange(*np.clip(np.ceil(sorted([start[0], end[0]])), 0, shape[0]).astype(int))
-        if len(rows):
-            columns = start[1] + (rows - start[0]) * (end[1] - start[1]) / (end[0] - start[0])
-            crossings[rows, np.clip(np.ceil(columns), 0, shape[1]).astype(int)] ^= 1
-    return np.bitwise_xor.accumulate(crossings, axis=1)[:, :-1].astype(bool)
+def measure_region(surface: HeightMap, where: np.ndarray) -> Region:
+    """Measure the pixels `where`. A region with no ground round it takes its own flat part for the ground."""
+    measured = np.broadcast_to(True, surface.shape) if surface.measured is None else surface.measured
+    if not (where & measured).any():
+        raise InputError("the region holds no pixel of the surface")
+    rim = max(2, round(RIM * np.sqrt(np.count_nonzero(where))))
+    box = tuple(slice(max(side.start - rim, 0), side.stop + rim) for side in ndimage.find_objects(where.view("u1"))[0])
+    around = ndimage.maximum_filter(where[box], 2 * rim + 1) & ~where[box] & measured[box]
+    height, where = surface.height[box], where[box] & measured[box]
+    doubt = np.broadcast_to(0.0, height.shape) if surface.uncertainty is None else surface.uncertainty[box]
+    ground = around if around.any() else where
+    above = height - fit_plane(height, ground, robust=True)
 
+    rise, areas = above[where].astype(float), _pixel_sizes(height[where], surface.camera) ** 2
+    top = max(np.percentile(rise, [100 - TOP, TOP]), key=abs)
+    feature = where & (above * top >= top**2 / 2)
+    area, footprint = float(areas.sum()), float(areas[feature[where]].sum())
+    step, volume = float(np.median(above[feature])), float(rise @ areas)
+    misfit = np.abs(above[ground])
+    unevenness = float(np.median(misfit))
 
-def fit_plane(height: np.ndarray, where: np.ndarray | None = None, robust: bool = False) -> np.ndarray:
-    """The least-squares plane through some pixels, or all, as a picture. A `robust` one ignores what stands out."""
-    chosen = np.flatnonzero(np.ones(height.shape, bool) if where is None else where)
-    if not len(chosen):
-        raise InputError("the region holds no pixel of the picture")
-    if len(chosen) > PLANE_SAMPLE:
-        chosen = np.random.default_rng(0).choice(chosen, PLANE_SAMPLE)
-    pixels = np.column_stack(np.unravel_index(chosen, height.shape))
-    middle, values = pixels.mean(axis=0), height[tuple(pixels.T)].astype(float)
-    design, weights = np.column_stack([np.ones(len(pixels)), pixels - middle]), np.ones(len(pixels))
-    for _ in range(20 if robust else 1):
-        offset, down, right = plane = np.linalg.lstsq(design * weights[:, None], values * weights)[0]
-        misfit = np.abs(values - design @ plane)
-        weights = 1 / np.hypot(1, misfit / (2 * np.median(misfit) + 1e-30))  # Cauchy's, under the square root
-    rows, columns = np.ogrid[: height.shape[0], : height.shape[1]]
-    return np.add(offset + down * (rows - middle[0]), right * (columns - middle[1]), dtype=np.float32)
+    def error(part: np.ndarray, mean_rise: float) -> float:
+        return math.hypot(
+            _rise_error(doubt, part, ground, surface.shape), unevenness, mean_rise * surface.scale_uncertainty
+        )
 
-
-def level(height: np.ndarray, where: np.ndarray | None = None) -> np.ndarray:
-    """The height above the plane through some pixels or, with none given, through the flat part of the picture."""
-    return height - fit_plane(height, where, robust=where is None)
+    grain = np.median(np.abs(np.diff(above[ground]))) if len(misfit) > 1 else 0
+    noise = max(4 * grain, np.median(doubt[ground]), 1e-5 * np.abs(height[ground]).max())
+    straddles = np.percentile(misfit, 90) > max(STRADDLE * abs(top), noise)
+    return Region(
+        area,
+        2 * math.sqrt(area / math.pi),
+        float(height[where].mean(dtype=float)),
+        step,
+        error(feature, step),
+        float(rise.max() if top >= 0 else rise.min()),
+        footprint,
+        2 * math.sqrt(footprint / math.pi),
+        volume,
+        area * error(where, volume / area),
+        *roughness(height, where),
+        NO_GROUND if ground is where else STRADDLES if straddles else "",
+    )
 
 
 def roughness(height: np.ndarray, where: np.ndarray | None = None) -> tuple[float, float]:
@@ -110,58 +156,29 @@ def roughness(height: np.ndarray, where: np.ndarray | None = None) -> tuple[floa
     return float(np.abs(misfit).mean()), float(np.sqrt(np.square(misfit).mean()))
 
 
-def measure_region(height: np.ndarray, where: np.ndarray, camera: Camera) -> Region:
-    """Measure the pixels of a region. One that fills the picture takes its flat part for the ground."""
-    if not where.any():
-        raise InputError("the region holds no pixel of the picture")
-    rim = max(2, round(RIM * np.sqrt(np.count_nonzero(where))))
-    box = tuple(slice(max(side.start - rim, 0), side.stop + rim) for side in ndimage.find_objects(where.view("u1"))[0])
-    height, where = height[box], where[box]
-    around = ndimage.maximum_filter(where, 2 * rim + 1) & ~where
-    rise = (height - fit_plane(height, around if around.any() else None, robust=True))[where].astype(float)
-    areas = _magnification(height[where], camera) ** 2
-    top = max(np.percentile(rise, [100 - TOP, TOP]), key=abs)
-    feature = rise * top >= top**2 / 2
-    return Region(
-        float(areas.sum()),
-        float(height[where].mean(dtype=float)),
-        float(np.median(rise[feature])),
-        float(rise.max() if top >= 0 else rise.min()),
-        float(areas[feature].sum()),
-        float(rise @ areas),
-        *roughness(height, where),
-    )
+def plus_or_minus(value: float, uncertainty: float) -> str:
+    """Such as ``1.752 ± 0.031``: the uncertainty to two figures, and the value to the same place."""
+    if not 0 < uncertainty < math.inf:
+        return f"{value:.4g}"
+    places = 1 - math.floor(math.log10(uncertainty))
+    return " ± ".join(f"{round(number, places) + 0:.{max(places, 0)}f}" for number in (value, uncertainty))
 
 
-def particle_heights(masks: Masks, frame: Frame, lamp: int, spheres: bool = False) -> Particles:
-    """The height of each particle on flat ground, from the shadows of one photograph.
-
-    A shadow of length L starts ``L tan(elevation)`` above the ground. That is the top of a sharp particle, but only
-    ``(1 + cos(elevation)) / 2`` of a sphere's diameter. Shadows cut by the edge, or by ignored pixels, are left out.
-    """
-    masks, frame = masks.take([lamp]), frame.take([lamp])
-    lines = Settings(lines=min(2 * sum(frame.shape), 10**5), sampling="even")
-    found = find_boundaries(masks, frame, lines)
-    whole = np.isfinite(found.starts + found.ends).all(axis=1)
-    starts, ends = found.starts[whole], found.ends[whole]
-    shadows, _ = ndimage.label(masks[0], np.ones((3, 3)))
-    cut = shadows[ndimage.maximum_filter(masks.confidence[0] == 0, 3, mode="constant", cval=True)]
-    owners = ndimage.map_coordinates(shadows, (starts + ends).T / 2, order=0, mode="nearest")
-    lengths = np.linalg.norm(ends - starts, axis=1)
-    order = np.argsort(-lengths * _central(starts, ends, owners))
-    longest = order[np.unique(owners[order], return_index=True)[1]]
-    kept = longest[~np.isin(owners[longest], [0, *np.unique(cut)]) & (lengths[longest] >= SHORTEST_SHADOW)]
-    _, slopes = frame.ray_descent(np.zeros(len(kept), int), ends[kept])
-    heights = frame.height(lengths[kept] * slopes) * (2 / (1 + 1 / np.hypot(1, slopes)) if spheres else 1)
-    return Particles(starts[kept], ends[kept], lengths[kept] * frame.pixel_size, heights)
+def _pixel_sizes(height: np.ndarray, camera: Camera) -> np.ndarray:
+    """The size of a pixel at each height: a pinhole camera sees high ground enlarged."""
+    return camera.pixel_size * (1 - np.asarray(height, float) / (camera.distance or np.inf))
 
 
-def _central(starts: np.ndarray, ends: np.ndarray, owners: np.ndarray) -> np.ndarray:
-    """Which lines cross the middle of their shadow. One that grazes a particle's dark flank is too long."""
+def _rise_error(doubt: np.ndarray, part: np.ndarray, ground: np.ndarray, shape: tuple[int, ...]) -> float:
+    """The error of the mean height of `part` above the plane through `ground`, both being sums over pixels."""
+    upper, lower = sample_pixels(part, ERROR_SAMPLE), sample_pixels(ground, ERROR_SAMPLE)
+    middle = lower.mean(axis=0)
+    plane = np.append(1, upper.mean(axis=0) - middle) @ np.linalg.pinv(np.insert(lower - middle, 0, 1, axis=1))
+    pixels, weights = np.vstack([upper, lower]), np.append(np.full(len(upper), 1 / len(upper)), -plane)
+    return _summed_error(pixels, weights * doubt[tuple(pixels.T)], shape)
 
-    def mean(values: np.ndarray) -> np.ndarray:
-        return np.bincount(owners, values)[owners] / np.bincount(owners)[owners]
 
-    (down, right), (rows, columns) = (ends - starts).T, starts.T
-    across = (down * (columns - mean(columns)) - right * (rows - mean(rows))) / np.maximum(np.hypot(down, right), 1e-9)
-    return across**2 <= mean(across**2) + 0.25
+def _summed_error(pixels: np.ndarray, errors: np.ndarray, shape: tuple[int, ...]) -> float:
+    """The expected size of a sum of correlated errors, each given as its expected size with the sign of its term."""
+    apart = np.linalg.norm(pixels[:, None] - pixels, axis=2)
+    return math.sqrt(abs(errors @ np.exp(-apart / (CORRELATION * max(shape))) @ errors))

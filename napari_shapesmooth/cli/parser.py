@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, NoReturn, TypeVar, get_args, get_origin
 
 from .. import __version__
+from ..analysis import FIGURE_FORMATS, VIEWS
 from ..common.settings import Reading, Settings
 from ..formats import EXPORTS
 from ..result.command import flag
@@ -33,7 +34,7 @@ def build_parser() -> ArgumentParser:
         "--version", action="version", version=f"shapesmooth {__version__}", help="show the version and exit"
     )
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for add in (_demo, _reconstruct, _view, _render, _calibrate, _smooth, _density, _batch):
+    for add in (_demo, _reconstruct, _view, _figure, _render, _calibrate, _smooth, _density, _batch):
         about = add.__doc__ or ""
         add(commands.add_parser(add.__name__.lstrip("_"), help=about[:1].lower() + about[1:-1], description=about))
     return parser
@@ -137,6 +138,19 @@ def _reconstruct(parser: ArgumentParser) -> None:
 def _view(parser: ArgumentParser) -> None:
     """Open captures or results in napari."""
     parser.add_argument("paths", type=path, nargs="+", metavar="CAPTURE_OR_RESULT")
+
+
+def _figure(parser: ArgumentParser) -> None:
+    """Draw a result, with its saved profiles and regions, for a paper."""
+    add = parser.add_argument
+    add("result", type=path, metavar="RESULT", help="a result folder")
+    _add_out(parser, f"the figure: {', '.join(FIGURE_FORMATS)}", "an existing file", "FILE")
+    add("--view", choices=VIEWS, default=VIEWS[0], metavar="NAME", help=f"{', '.join(VIEWS)} (default: %(default)s)")
+    about = "also draw the profile between two pixels; it may be given again"
+    add("--profile", type=numbers(4), action="append", default=[], metavar="ROW,COLUMN,ROW,COLUMN", help=about)
+    about = "in degrees, for the views lamp and plaster (default: 135,25)"
+    add("--lamp", type=numbers(2), default=(135, 25), metavar="AZIMUTH,ELEVATION", help=about)
+    add("--title", default="", metavar="TEXT", help="a line above the picture")
 
 
 def _render(parser: ArgumentParser) -> None:

@@ -11,10 +11,12 @@ import numpy as np
 from ..common.parallel import Progress
 from ..geometry.camera import Camera
 from ..geometry.frame import Frame
+from ..geometry.height_map import HeightMap
 from ..geometry.lights import Lights
 from ..geometry.mesh import Mesh
 from ..shadows.boundaries import Boundaries
 from ..shadows.masks import Masks, Planes
+from .report import scale_uncertainty
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +47,12 @@ class Result:
     @property
     def frame(self) -> Frame:
         return Frame.build(self.height.shape, self.lights, self.camera)
+
+    @property
+    def height_map(self) -> HeightMap:
+        """The height with all that measurements, figures and exports need."""
+        scale = scale_uncertainty(self.report)
+        return HeightMap(self.height, self.camera, self.uncertainty, self.measured, self.colour, scale)
 
     def save(
         self,

@@ -16,12 +16,13 @@ from ..formats.safe_writes import recover
 from ..formats.text.files import unguarded
 from ..geometry.camera import Camera
 from ..geometry.frame import Frame
+from ..geometry.height_map import HeightMap
 from ..geometry.lights import Lights
 from ..geometry.mesh import Mesh
 from ..shadows.boundaries import Boundaries
 from .masks import load_edits, load_masks
 from .model import Result
-from .report import REPORT, read_report
+from .report import REPORT, read_report, scale_uncertainty
 from .writing import MESH_COLUMNS
 
 
@@ -29,16 +30,10 @@ def read_result(path: str | PathLike[str]) -> Result:
     """Open a result folder. ``report["inputs"]["capture"]`` is where its capture is now, if that can be found."""
     folder = recover(Path(path).parent if Path(path).name == REPORT else path)
     report = read_report(folder)
+    surface = read_height_map(folder, report)
+    height, camera = surface.height, surface.camera
     with _reading(folder / REPORT):
-        names, described = tuple(map(str, report["names"])), report["camera"]
-        centre = described["centre"] and (float(described["centre"][0]), float(described["centre"][1]))
-        distance = described["distance"] and float(described["distance"])
-        camera = Camera(float(described["pixel_size"]), str(described["unit"]), distance, centre)
-    height, uncertainty = read_picture(folder / "height.tif"), read_picture(folder / "uncertainty.tif")
-    if height.ndim != 2 or uncertainty.shape != height.shape:
-        raise InputError(
-            f"{folder}: height.tif is {height.shape} and uncertainty.tif {uncertainty.shape}, which differ"
-        )
+        names = tuple(map(str, report["names"]))
     rows = read_rows(folder / "lights.csv")
     with _reading(rows.path):
         if len(lights := Lights(rows.vectors, rows.near)) != len(names):
@@ -47,10 +42,26 @@ def read_result(path: str | PathLike[str]) -> Result:
     edits = load_edits(folder / "edits", names, height.shape) if (folder / "edits").is_dir() else None
     boundaries = _read_boundaries(folder / "boundaries.csv", Frame.build(height.shape, lights, camera), names)
     mesh = _read_mesh(folder / "triogram.ply") if "triogram.ply" in report.get("files", ()) else None
+    assert surface.uncertainty is not None
+    extras = edits, mesh, surface.measured, surface.colour
+    return Result(height, surface.uncertainty, masks, boundaries, camera, lights, names, report, *extras)
+
+
+def read_height_map(folder: Path, report: dict[str, Any]) -> HeightMap:
+    """A result's surface alone, without its masks and boundaries."""
+    with _reading(folder / REPORT):
+        described, scale = report["camera"], scale_uncertainty(report)
+        centre = described["centre"] and (float(described["centre"][0]), float(described["centre"][1]))
+        distance = described["distance"] and float(described["distance"])
+        camera = Camera(float(described["pixel_size"]), str(described["unit"]), distance, centre)
+    height, uncertainty = read_picture(folder / "height.tif"), read_picture(folder / "uncertainty.tif")
+    if height.ndim != 2 or uncertainty.shape != height.shape:
+        raise InputError(
+            f"{folder}: height.tif is {height.shape} and uncertainty.tif {uncertainty.shape}, which differ"
+        )
     measured = _read_extra(folder, "measured.png", report, height.shape)
     colour = _read_extra(folder, "colour.png", report, (*height.shape, 3))
-    measured = None if measured is None else measured > 127
-    return Result(height, uncertainty, masks, boundaries, camera, lights, names, report, edits, mesh, measured, colour)
+    return HeightMap(height, camera, uncertainty, None if measured is None else measured > 127, colour, scale)
 
 
 def _read_extra(folder: Path, name: str, report: dict[str, Any], shape: tuple[int, ...]) -> np.ndarray | None:

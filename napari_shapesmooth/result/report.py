@@ -82,6 +82,11 @@ def write_report(partial: Path, place: Path, report: dict[str, Any]) -> dict[str
     return report
 
 
+def scale_uncertainty(report: dict[str, Any]) -> float:
+    """The relative error that all heights share, or 0 if the run did not estimate it."""
+    return float((report.get("quality") or {}).get("scale_uncertainty") or 0)
+
+
 def made_from(report: dict[str, Any], capture: Path) -> bool:
     """Whether a report that was read is of these photographs, which may have been moved since."""
     inputs = report.get("inputs", {})

@@ -18,10 +18,13 @@ def describe(result: "Result") -> dict[str, str]:
     scores = {name: score for name, score in scores.items() if score is not None}
 
     scale = "no pixel size" if unit == "px" else f"{_figure(columns * size)} x {_figure(rows * size)} {unit}"
+    heights = result.height_map.only_measured(result.height)
     lines = {
         "Photographs": f"{len(result.names)} of {columns} x {rows} pixels ({scale})",
-        "Relief": f"{_figure(result.height.min())} to {_figure(result.height.max())} {unit}",
+        "Relief": f"{_figure(heights.min())} to {_figure(heights.max())} {unit}",
     }
+    if result.measured is not None and not result.measured.all():
+        lines["Measured"] = f"{min(result.measured.mean(), 0.999):.1%} of the picture (the rest shows no surface)"
     if quality.get("median_uncertainty") is not None:
         lines["Uncertainty"] = f"{_figure(quality['median_uncertainty'], 2)} {unit} (median)"
     if quality.get("shadow_agreement") is not None:

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..analysis.preview import write_preview
 from ..common.errors import InputWarning
 from ..common.parallel import SILENT, Progress
 from ..formats import export_formats
@@ -20,6 +21,7 @@ from ..formats.light_files import write_lights
 from ..formats.png import write_png
 from ..formats.safe_writes import free_name, staged
 from ..formats.text import write_csv
+from ..geometry.height_map import HeightMap
 from ..geometry.normals import normal_map
 from .masks import write_edits, write_masks
 from .report import check_place, is_result, read_report, write_report
@@ -41,7 +43,7 @@ def write_result(
         _write_files(result, partial, formats, progress)
         inputs = result.report.get("inputs", {}) | {"edits": place / "edits" if any(partial.glob("edits/*")) else None}
         about = {"inputs": inputs, "camera": asdict(result.camera), "names": result.names, "exports": formats}
-        write_report(partial, place, result.report | about | {"height": _extent(result.height)})
+        write_report(partial, place, result.report | about | {"height": _extent(result.height_map)})
         progress(1)
         check_place(path, overwrite)  # Another run may have finished meanwhile.
         if result.edits is None and any(place.glob("edits/*")):
@@ -53,8 +55,6 @@ def write_result(
 
 
 def _write_files(result: Result, folder: Path, formats: tuple[str, ...], progress: Progress) -> None:
-    from ..analysis.preview import write_preview  # Reading a result needs no Matplotlib.
-
     height, camera, names = result.height, result.camera, result.names
     progress(0)
     write_masks(folder / "shadows", result.masks, names, progress.part(0, 0.7))
@@ -73,11 +73,12 @@ def _write_files(result: Result, folder: Path, formats: tuple[str, ...], progres
         exact = dict(zip(MESH_COLUMNS, np.asarray(result.mesh.vertices, float).T, strict=True))
         write_mesh(folder / "triogram.ply", "ply", result.mesh, height.shape, camera, **exact)
     progress(0.8)
-    write_preview(folder / "preview.png", height, camera)
+    write_preview(folder / "preview.png", result.height_map)
     for done, kind in enumerate(formats):
         progress.part(0.9, 1, f"Exporting height.{kind}")(done / len(formats))
         write_height(folder / f"height.{kind}", kind, height, camera)
 
 
-def _extent(height: np.ndarray) -> dict[str, float]:
-    return {"rows": height.shape[0], "columns": height.shape[1], "min": height.min(), "max": height.max()}
+def _extent(surface: HeightMap) -> dict[str, float]:
+    heights = surface.only_measured(surface.height)
+    return {"rows": surface.shape[0], "columns": surface.shape[1], "min": heights.min(), "max": heights.max()}

@@ -5,11 +5,14 @@ from typing import Any
 import numpy as np
 
 from ..analysis import measure
+from ..analysis.drawings import inside
+from ..analysis.particles import Particles
 from ..geometry.camera import Camera
 from ..geometry.frame import Frame
+from ..geometry.height_map import HeightMap
 
 Columns = dict[str, Any]
-POWERS = {"area": "2", "footprint": "2", "volume": "3"}
+POWERS = {"area": "2", "footprint": "2", "volume": "3", "volume_uncertainty": "3"}
 
 
 def is_line(kind: str) -> bool:
@@ -31,14 +34,15 @@ def measure_drawings(
     profiles, regions, unit = [], [], camera.unit
     for number, (kind, corners) in enumerate(shapes, 1):
         if is_line(kind):
-            profiles += [(number, *point) for point in zip(*measure.profile(height, corners, camera), strict=True)]
-        elif (where := measure.inside(height.shape, outline_of(kind, corners))).any():
-            regions.append((number, *measure.measure_region(height, where, camera)))
-    measures = [f"{name}_{unit}{POWERS.get(name, '')}" for name in measure.Region._fields]
+            profile = measure.measure_profile(HeightMap(height, camera), corners)
+            profiles += [(number, *point) for point in zip(profile.distances, profile.heights, strict=True)]
+        elif (where := inside(height.shape, outline_of(kind, corners))).any():
+            regions.append((number, *measure.measure_region(HeightMap(height, camera), where)[:-1]))
+    measures = [f"{name}_{unit}{POWERS.get(name, '')}" for name in measure.Region._fields[:-1]]
     return _columns(["line", f"distance_{unit}", f"height_{unit}"], profiles), _columns(["region", *measures], regions)
 
 
-def particle_table(particles: measure.Particles, frame: Frame, unit: str) -> Columns:
+def particle_table(particles: Particles, frame: Frame, unit: str) -> Columns:
     names = ["particle", *(f"{name}_{unit}" for name in ("height", "shadow", "x", "y"))]
     numbers = np.arange(len(particles.heights)) + 1
     return dict(zip(names, [numbers, particles.heights, particles.lengths, *frame.xy(particles.starts).T], strict=True))

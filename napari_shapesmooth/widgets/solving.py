@@ -7,7 +7,8 @@ from math import ceil, prod, sqrt
 
 import numpy as np
 
-from ..analysis import measure
+from ..analysis.drawings import inside
+from ..analysis.levelling import level
 from ..capture.linear import block_mean
 from ..capture.model import Capture
 from ..capture.photographs import Photographs
@@ -87,7 +88,7 @@ def stage_set(result: Result, ground: np.ndarray | None, block: int = 1) -> Resu
     """The layers of a result, levelled by the `Document.ground`."""
     height = result.height
     if ground is not None:
-        height = measure.level(height, measure.inside(height.shape, ground / block) if len(ground) else None)
+        height = level(height, inside(height.shape, ground / block) if len(ground) else None)
     return ResultLayers.of(result, height, block)
 
 

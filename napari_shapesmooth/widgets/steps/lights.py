@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from qtpy.QtWidgets import QCheckBox
 
-from ...analysis import measure
+from ...analysis.drawings import inside
 from ...common.errors import InputError
 from ...common.settings import Reading
 from ...formats.lengths import Length, parse_length
@@ -211,7 +211,7 @@ class LightsStep(Step):
         self._reread(crop=(*(draft.origin + first * block).tolist(), *((last - first) * block).tolist()))
 
     def _outline(self, corners: np.ndarray) -> None:
-        within = measure.inside(self.document.draft.shape[1:], corners)
+        within = inside(self.document.draft.shape[1:], corners)
         self.guides.put_away()
         if not within.any():
             raise InputError("The outline holds no pixel of the picture.")

@@ -6,7 +6,7 @@ import numpy as np
 from napari.layers import Shapes
 from qtpy.QtCore import QTimer
 
-from ...analysis import measure
+from ...analysis.particles import Particles, particle_heights
 from ...common.errors import InputError
 from ...formats.text import write_csv
 from ...pipeline.job import Tell
@@ -205,9 +205,9 @@ class MeasureStep(Step):
                 document.labels.edits.take([k]),
             )
 
-            def work(tell: Tell) -> measure.Particles:
+            def work(tell: Tell) -> Particles:
                 tell("Measuring the particles", 0)
-                return measure.particle_heights(masks.edited(with_outline(paint, outside)), frame, 0, spheres)
+                return particle_heights(masks.edited(with_outline(paint, outside)), frame, 0, spheres)
 
             found, unit = (yield work), draft.camera.unit
             if not len(found.heights):

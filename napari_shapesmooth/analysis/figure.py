@@ -1,0 +1,179 @@
+"""A figure for a paper: one view of the surface, with its scales and what was drawn on it."""
+
+import math
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps, rc_context
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
+
+from ..common.errors import InputError
+from ..formats.safe_writes import staged_file
+from ..geometry.height_map import HeightMap
+from . import FIGURE_FORMATS, VIEWS
+from .drawings import Drawing, inside
+from .measure import Profile, measure_profile, measure_region, plus_or_minus
+from .preview import hill_shade, round_length
+from .views import view as view_of
+from .virtual_lamp import VirtualLamp
+
+# In inches: the picture's longer side, the plot's height, and one line of the key. With its margins the figure is as
+# wide as two columns of a journal.
+SIDE, PLOT, KEY_LINE = 5.2, 1.7, 0.19
+DPI = 300
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+INKS = ("#d55e00", "#0072b2", "#cc79a7", "#009e73", "#e69f00", "#56b4e9", "#000000")
+# Text stays text that an editor can change, and a user's dollar sign is not mathematics.
+STYLE: Any = {
+    "font.size": 8,
+    "svg.fonttype": "none",
+    "pdf.fonttype": 42,
+    "text.parse_math": False,
+    "text.usetex": False,
+}
+HALO = [withStroke(linewidth=2.4, foreground="white")]
+
+
+def write_figure(
+    path: str | PathLike[str],
+    surface: HeightMap,
+    drawings: Sequence[Drawing] = (),
+    *,
+    view: str = "height",
+    lamp: tuple[float, float] = (135, 25),
+    title: str = "",
+) -> None:
+    """Write a PNG, PDF or SVG, as the path's extension says. `lamp` is the azimuth and elevation of a relit `view`."""
+    path = Path(path)
+    if (kind := path.suffix[1:].lower()) not in FIGURE_FORMATS:
+        raise InputError(f"{path}: a figure's name must end in one of {', '.join('.' + end for end in FIGURE_FORMATS)}")
+    with rc_context(STYLE):
+        figure = draw_figure(surface, drawings, view, lamp, title)
+        with staged_file(path) as partial:
+            figure.savefig(partial, format=kind, dpi=DPI, bbox_inches="tight", facecolor="white")
+
+
+def draw_figure(
+    surface: HeightMap, drawings: Sequence[Drawing], view: str, lamp: tuple[float, float], title: str
+) -> Figure:
+    """The picture, under it the profiles of the lines, and under those a key with what each drawing measures."""
+    if view not in VIEWS:
+        raise InputError(f"there is no view {view!r}: the views are {', '.join(VIEWS)}")
+    tall, wide = np.array(surface.shape) * SIDE / max(surface.shape)
+    figure = Figure(figsize=(SIDE, SIDE))
+
+    def add_axes(left: float, top: float, width: float, height: float) -> Axes:
+        """Places are in inches from the picture's upper left. The figure is cropped to its content when saved."""
+        return figure.add_axes((left / SIDE, 1 - (top + height) / SIDE, width / SIDE, height / SIDE))
+
+    picture, bar = add_axes(0, 0, wide, tall), max(tall, 1.5)
+    if scale := _draw_view(picture, surface, view, lamp):
+        figure.colorbar(scale[0], add_axes(wide + 0.12, tall - bar, 0.13, bar), label=scale[1])
+    picture.set_title(_printable(title), fontsize=10, loc="left")
+    _scale_bar(add_axes(0, tall + 0.06, wide, 0.2), surface)
+
+    key, profiles, below = [], [], tall + 0.4
+    for k, drawing in enumerate(drawings):
+        ink, name = INKS[k % len(INKS)], _printable(drawing.name) or str(k + 1)
+        if drawing.is_line and np.isfinite((profile := measure_profile(surface, drawing.corners)).heights).any():
+            profiles.append((profile, ink))
+            key.append((ink, f"{name}: {profile.length:.4g} {surface.unit} long"))
+            _mark(picture, profile.pixels, name, ink, arrow=True)
+        elif not drawing.is_line and (said := _describe_region(surface, drawing)):
+            key.append((ink, f"{name}: {said}"))
+            _mark(picture, np.vstack([drawing.outline, drawing.outline[:1]]), name, ink, arrow=False)
+    if profiles:
+        _draw_profiles(add_axes(0, below, max(wide, 3), PLOT), profiles, surface)
+        below += PLOT + 0.45
+    for k, (ink, text) in enumerate(key):
+        line = add_axes(0, below + k * KEY_LINE, 0.25, KEY_LINE)
+        line.axhline(0.5, color=ink, linewidth=2)
+        line.text(1.3, 0.5, text, va="center", transform=line.transAxes)
+        line.set_axis_off()
+    return figure
+
+
+def _draw_view(
+    axes: Axes, surface: HeightMap, view: str, lamp: tuple[float, float]
+) -> tuple[ScalarMappable, str] | None:
+    """Draw the picture, and return its colour scale and label if it has one."""
+    factor = max(int(max(surface.shape) / (SIDE * DPI)), 1)
+    small, scale = surface.coarser(factor), None
+    if view in ("lamp", "plaster"):
+        pixels = VirtualLamp(small, small.height.size).render(*lamp, plaster=view == "plaster")
+    elif view == "colour":
+        if small.colour is None:
+            raise InputError("this result has no colour; reconstruct it again, or choose another view")
+        pixels = np.dstack([small.colour, np.full(small.shape, 255, np.uint8)])
+    else:
+        shown = view_of(small, view)
+        colours = colormaps[shown.colormap](np.linspace(0, 1, 256))[:, :3]
+        ramp = ListedColormap(0.25 + 0.75 * colours if view == "height" else colours)
+        scale = ScalarMappable(Normalize(*shown.limits), ramp), shown.label
+        pixels = scale[0].to_rgba(shown.values, bytes=True)
+        if view == "height":
+            light = 0.3 + hill_shade(small.height, small.measured)  # Level ground has the colour of the bar.
+            pixels[..., :3] = np.minimum(pixels[..., :3] * light[..., None], 255)
+    if small.measured is not None:
+        pixels[~small.measured] = 255
+    rows, columns = np.array(small.shape) * factor - 0.5
+    axes.imshow(pixels, extent=(-0.5, columns, rows, -0.5), aspect="auto", interpolation="lanczos")
+    axes.set(xlim=(-0.5, surface.shape[1] - 0.5), ylim=(surface.shape[0] - 0.5, -0.5), xticks=[], yticks=[])
+    axes.spines[:].set_linewidth(0.5)
+    return scale
+
+
+def _scale_bar(axes: Axes, surface: HeightMap) -> None:
+    width = surface.shape[1] * surface.camera.pixel_size
+    length = round_length(width / 4)
+    axes.plot([0, length], [0.5, 0.5], color="black", linewidth=3, solid_capstyle="butt", gid="scale-bar")
+    axes.annotate(f"{length:g} {surface.unit}", (length, 0.5), (5, 0), textcoords="offset points", va="center")
+    axes.set(xlim=(0, width), ylim=(0, 1))
+    axes.set_axis_off()
+
+
+def _mark(axes: Axes, pixels: np.ndarray, name: str, ink: str, arrow: bool) -> None:
+    """Draw a line or an outline, with its name toward the middle of the picture. A dot is where a profile starts."""
+    rows, columns = pixels.T
+    start = {"marker": "o", "markevery": [0], "markersize": 3.5} if arrow else {}
+    axes.plot(columns, rows, color=ink, linewidth=1.1, path_effects=HALO, **start)  # type: ignore[arg-type]
+    (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
+    k = 0 if arrow else int(np.argmin(rows + columns))
+    x, y = np.clip(columns[k], left, right), np.clip(rows[k], top, bottom)
+    way, up = math.copysign(1, left + right - 2 * x), 1 if y > 0.06 * bottom else -1
+    place: Any = {"ha": "left" if way > 0 else "right", "va": "bottom" if up > 0 else "top"}
+    box = {"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": ink, "linewidth": 0.6, "alpha": 0.9}
+    axes.annotate(name, (x, y), (2 * way, 5 * up), textcoords="offset points", bbox=box, **place)
+
+
+def _describe_region(surface: HeightMap, drawing: Drawing) -> str:
+    where, unit = inside(surface.shape, drawing.outline), surface.unit
+    if not (where if surface.measured is None else where & surface.measured).any():
+        return ""
+    region = measure_region(surface, where)
+    step = plus_or_minus(region.step_height, region.step_uncertainty)
+    volume = plus_or_minus(region.volume, region.volume_uncertainty)
+    return f"step {step} {unit}, volume {volume} {unit}³" + " (not on level ground)" * bool(region.warning)
+
+
+def _draw_profiles(axes: Axes, profiles: Sequence[tuple[Profile, str]], surface: HeightMap) -> None:
+    for profile, ink in profiles:
+        low, high = profile.heights - profile.uncertainties, profile.heights + profile.uncertainties
+        axes.fill_between(profile.distances, low, high, color=ink, alpha=0.25, linewidth=0)
+        axes.plot(profile.distances, profile.heights, color=ink, linewidth=0.9)
+    band = "" if surface.uncertainty is None else "; shaded: ± the expected error"
+    axes.set(xlabel=f"Distance from the dot ({surface.unit}){band}", ylabel=f"Height ({surface.unit})", xmargin=0)
+    axes.grid(linewidth=0.4, alpha=0.5)
+    axes.spines[["top", "right"]].set_visible(False)
+
+
+def _printable(text: str) -> str:
+    """Control characters would break an SVG, and a file name's undecodable bytes any format."""
+    return "".join(letter if letter.isprintable() else " " for letter in text).strip()
