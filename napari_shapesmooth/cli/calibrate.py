@@ -1,4 +1,4 @@
-"""``shapesmooth calibrate``: a light file from the highlights on a shiny sphere."""
+"""``shapesmooth calibrate``: a light file from the highlights on shiny spheres."""
 
 import warnings
 from argparse import Namespace
@@ -16,13 +16,19 @@ def run(args: Namespace) -> None:
         raise InputError(f"{args.out}: exists already; --overwrite replaces it")
     opened = read_photographs(args.capture)
     try:
-        found = calibrate(opened.images, args.sphere, names=opened.names, camera=opened.camera)
+        found = calibrate(opened, args.sphere)
     except InputError as error:
         raise InputError(str(error) if str(opened.source) in str(error) else f"{args.capture}: {error}") from error
     args.out.parent.mkdir(parents=True, exist_ok=True)
-    write_lights(args.out, found.directions, opened.names)
+    if found.positions is None:
+        write_lights(args.out, found.directions, opened.names)
+    else:
+        write_lights(args.out, found.positions, opened.names, opened.camera.unit)
     for message in found.warnings:
         warnings.warn(message, InputWarning, stacklevel=1)
     low, high = found.lights.elevation.min(), found.lights.elevation.max()
-    print(f"Found {len(found.found)} of {len(opened.names)} lights, at elevations of {low:.0f} to {high:.0f} degrees.")
+    for row, column, radius in () if args.sphere else found.spheres:
+        print(f"Found a sphere: --sphere {row:.1f},{column:.1f},{radius:.1f}")
+    kind = "lights" if found.positions is None else "lamp positions"
+    print(f"Found {len(found.found)} of {len(opened.names)} {kind}, at elevations of {low:.0f} to {high:.0f} degrees.")
     print(f"Wrote {args.out.absolute()}")

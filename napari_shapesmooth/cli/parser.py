@@ -177,7 +177,8 @@ def _calibrate(parser: ArgumentParser) -> None:
     """Find the lights from a shiny sphere in the photographs."""
     add = parser.add_argument
     add("capture", type=path, metavar="CAPTURE", help="a folder of photographs, or a multi-page TIFF")
-    add("--sphere", type=numbers(3), required=True, metavar="ROW,COLUMN,RADIUS", help="its outline, in pixels")
+    about = "its outline in pixels, if it is not found unaided; repeat this for a second sphere"
+    add("--sphere", type=numbers(3), action="append", metavar="ROW,COLUMN,RADIUS", help=about)
     _add_out(parser, "the light file", "an existing file", "FILE.csv")
 
 

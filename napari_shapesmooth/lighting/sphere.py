@@ -1,4 +1,4 @@
-"""Find the lights from their highlights on a shiny sphere."""
+"""Find the lights from their highlights on shiny spheres."""
 
 import math
 import warnings
@@ -7,34 +7,39 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
 
 from ..capture.linear import as_photographs
+from ..capture.model import Capture
 from ..common.errors import InputError, InputWarning
 from ..formats.names import listed
 from ..geometry.camera import Camera
 from ..geometry.lights import Lights
+from .sphere_outline import Outline
+from .sphere_search import SeenSphere, examine, search
 
 SMALLEST_RADIUS = 5  # pixels; at this size a tenth of a pixel is already two degrees
-WIDEST = 0.08  # of the sphere's disc; a larger bright patch is shading or a window, not a lamp
-SURROUND = 0.7  # of the peak; a highlight falls below this within two of its radii, and matte shading does not
-ABOVE_NOISE = 8  # standard deviations, which noise does not reach in a disc of any size
-FAINTEST = 0.02  # of white; the mirror image of a lamp is among the brightest things in a picture
-FEW_PIXELS = 16  # so small a highlight is placed by its faint skirts too; shading would skew those of a larger one
-RIVAL = 0.5  # a second spot with this share of the first one's light could as well be the lamp
+LEAST_STRETCH = 0.03  # an outline that is longer than wide by this much, and by a pixel, tells the lens
+NOISE = math.radians(0.5)  # of one direction from one sphere
+LEAST_PARALLAX = math.radians(2)  # between spheres; less does not tell how far away the lamps are
+MOST_PARALLAX = math.radians(45)  # more is not one lamp seen from two places
+ARM = 0.3  # how much the lamps of one capture usually differ in distance
 
 
 @dataclass(frozen=True, eq=False)
 class SphereCalibration:
-    """``directions`` is (n, 3) and ``highlights`` (n, 2), as row and column. Both are NaN for a flagged frame.
+    """What the ``spheres``, each (row, column, radius) in pixels, tell of the lamps.
 
-    ``flagged`` gives the reason for each such frame, by its index.
+    ``directions`` is (n, 3). From one sphere they are as seen from that sphere, which matters if the lamps are near.
+    Several spheres may give ``positions`` too: (n, 3), in the camera's unit. ``highlights`` is (n, 2), as row and
+    column on the first sphere that shows one. All are NaN for a frame that is ``flagged``, by index, with its reason.
     """
 
     directions: np.ndarray
     highlights: np.ndarray
     flagged: dict[int, str]
     warnings: tuple[str, ...]
+    spheres: tuple[tuple[float, float, float], ...] = ()
+    positions: np.ndarray | None = None
 
     @property
     def found(self) -> list[int]:
@@ -43,102 +48,177 @@ class SphereCalibration:
 
     @property
     def lights(self) -> Lights:
-        """The lights of the frames `found`."""
-        return Lights(self.directions[self.found])
-
-
-class _Unclear(Exception):
-    """Why a frame has no highlight to trust."""
+        """The lights of the frames `found`: near ones if there are ``positions``."""
+        near = self.positions is not None
+        return Lights((self.directions if self.positions is None else self.positions)[self.found], near)
 
 
 def calibrate(
-    photographs: Any, sphere: Sequence[float], *, names: Sequence[str] = (), camera: Camera | None = None
+    photographs: Any, sphere: Sequence[Any] | None = None, *, names: Sequence[str] = (), camera: Camera | None = None
 ) -> SphereCalibration:
-    """The direction of each lamp: the view ray, mirrored about the sphere's normal at the highlight's centroid.
+    """Find the lamps from their highlights on one or more shiny spheres.
 
-    ``sphere`` is (row, column, radius) in pixels. ``names`` serve the warnings, and a pinhole ``camera`` corrects
-    for a sphere that is seen at a slant. A frame with no clear highlight is flagged, never guessed.
+    Each direction is the view ray, mirrored about the sphere's normal at the highlight's centroid. A reflection that
+    is in every photograph is not the lamp. A photograph with no clear highlight is flagged, never guessed.
+
+    Parameters
+    ----------
+    photographs : Capture or (light, row, column[, channel]) array
+        A `Capture` brings its own names and camera.
+    sphere : (row, column, radius), or a list of them, optional
+        Outlines in pixels. By default they are sought.
+    names : sequence of str, optional
+        What the warnings call the photographs.
+    camera : Camera, optional
+        Gives positions their unit. A pinhole corrects for a sphere that is seen at a slant.
+
+    Returns
+    -------
+    SphereCalibration
+        ``lights`` are those of the photographs ``found``: positions if several spheres on the table tell them, else
+        directions, with x right, y up in the picture and z toward the camera. ``spheres`` are the outlines.
+
+    Raises
+    ------
+    InputError
+        If there is no sphere, or no photograph has a clear highlight on it.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from napari_shapesmooth import calibrate
+    >>> rows, columns = np.indices((80, 100))
+    >>> ball = np.where(np.hypot(rows - 40, columns - 50) < 30, 0.02, 0.3)
+    >>> glints = [np.exp(-((rows - r) ** 2 + (columns - c) ** 2) / 3) for r, c in [(40, 65), (25, 50), (40, 35)]]
+    >>> found = calibrate(ball + 0.9 * np.array(glints))
+    >>> np.round(found.spheres).tolist(), found.lights.elevation.round().tolist()
+    ([[40.0, 50.0, 30.0]], [30.0, 30.0, 30.0])
     """
-    images = as_photographs(photographs)
-    if len(sphere) != 3 or not np.isfinite(sphere).all() or sphere[2] < SMALLEST_RADIUS:
-        raise InputError(f"the sphere must be ROW,COLUMN,RADIUS, with a radius of {SMALLEST_RADIUS} pixels or more")
-    row, column, radius = map(float, sphere)
-    count, rows, columns = images.shape
-    if not (0 <= row < rows and 0 <= column < columns):
-        raise InputError(f"the sphere at row {row:g}, column {column:g} lies outside {rows} rows and {columns} columns")
-    top, left = max(0, math.floor(row - radius)), max(0, math.floor(column - radius))
-    bottom, right = min(rows, math.ceil(row + radius) + 1), min(columns, math.ceil(column + radius) + 1)
-    offsets = (np.moveaxis(np.mgrid[top:bottom, left:right], 0, -1) - [row, column]) / radius
-    disc = np.linalg.norm(offsets, axis=-1) < 0.95  # a loosely drawn circle takes in some table
-    slopes = offsets[disc] / np.sqrt(1 - (offsets[disc] ** 2).sum(axis=1, keepdims=True))
-
-    directions, highlights, flagged = np.full((count, 3), np.nan), np.full((count, 2), np.nan), {}
-    for k in range(count):
-        try:
-            # The centroid is taken on the sphere, not in the picture, where the side near the rim is foreshortened.
-            slope = np.average(
-                slopes, axis=0, weights=_highlight(images[k, top:bottom, left:right], disc, radius)[disc]
-            )
-            spot = [row, column] + radius * slope / math.sqrt(1 + slope @ slope)
-            directions[k] = _mirrored(spot, np.array([row, column]), radius, camera or Camera(), (rows, columns))
-            highlights[k] = spot
-        except _Unclear as reason:
-            flagged[k] = str(reason)
-    if len(flagged) == count:
+    if isinstance(photographs, Capture):
+        photographs, names, camera = photographs.images, names or photographs.names, camera or photographs.camera
+    capture = Capture(as_photographs(photographs), None, tuple(names), camera or Camera())
+    if sphere is None:
+        seen = search(capture.images, _axis(capture))
+    else:
+        seen = examine(capture.images, _outlines(sphere, capture.shape))
+    if not seen:
+        raise InputError("no shiny sphere was found; if there is one, give its outline: --sphere ROW,COLUMN,RADIUS")
+    found = _calibration(seen, capture, names or [f"photograph {k + 1}" for k in range(len(capture.names))])
+    if not found.found:
+        row, column, _ = found.spheres[0]
         raise InputError(
-            f"no photograph has a clear highlight on the sphere at row {row:g}, column {column:g} ({flagged[0]}); "
-            "check the circle, and that the sphere is shiny"
+            f"no photograph has a clear highlight on the sphere at row {row:g}, column {column:g} "
+            f"({found.flagged[0]}); check the circle, and that the sphere is shiny"
         )
-    names = names or [f"photograph {k + 1}" for k in range(count)]
-    notes = tuple(
-        f"no light was found for {listed([names[k] for k in flagged if flagged[k] == reason])}: {reason}"
-        for reason in dict.fromkeys(flagged.values())
-    )
-    for note in notes:
+    for note in found.warnings:
         warnings.warn(note, InputWarning, stacklevel=2)
-    return SphereCalibration(directions, highlights, flagged, notes)
+    return found
 
 
-def _highlight(patch: np.ndarray, disc: np.ndarray, radius: float) -> np.ndarray:
-    """How much each pixel belongs to the one small bright spot on the disc."""
-    if radius > 30:  # a highlight then covers several pixels, and a lone bright one is a fault of the sensor
-        neighbours = ndimage.maximum_filter(patch, footprint=[[1, 1, 1], [1, 0, 1], [1, 1, 1]], mode="mirror")
-        patch = np.where(patch > 8 * neighbours, neighbours, patch)
-    body, peak = np.quantile(patch[disc], [0.85, 1])
-    noise = 1.05 * np.median(np.abs(np.diff(patch, axis=1))[disc[:, 1:]])
-    if peak - body < max(FAINTEST, ABOVE_NOISE * noise):
-        raise _Unclear("no highlight stands out")
-    excess = np.where(disc, patch - (body + 0.4 * (peak - body)), 0)
-    labels, count = ndimage.label(excess > 0, np.ones((3, 3)))
-    light = ndimage.sum_labels(excess, labels, range(1, count + 1))
-    spot = labels == np.argmax(light) + 1
-    centre = np.array(ndimage.center_of_mass(excess * spot))
-    down, across = np.ogrid[: len(patch), : patch.shape[1]]
-    away = np.hypot(down - centre[0], across - centre[1]) / (math.sqrt(spot.sum() / math.pi) + 0.5)
-    if np.sum(light > RIVAL * light.max()) > 1:
-        raise _Unclear("the sphere shows more than one highlight")
-    ring = patch[disc & (away > 2) & (away < 3)]
-    if spot.sum() > WIDEST * disc.sum() or not ring.size or np.quantile(ring, 0.9) > SURROUND * peak:
-        raise _Unclear("the bright patch is too broad for a highlight")
-    if spot[[0, -1]].any() or spot[:, [0, -1]].any():
-        raise _Unclear("the highlight is cut by the edge of the picture")
-    if spot.sum() < FEW_PIXELS:
-        return np.maximum(patch - np.quantile(ring, 0.9), 0) * (disc & (away <= 2))
-    return excess * spot
+def sphere_lights(capture: Capture) -> SphereCalibration | None:
+    """The shiny spheres in a capture, with the lamps that they show, or None. Warnings are kept, not raised."""
+    seen = search(capture.images, _axis(capture))
+    found = _calibration(seen, capture, capture.names) if seen else None
+    return found if found and len(found.found) >= 3 else None
 
 
-def _mirrored(
-    spot: np.ndarray, centre: np.ndarray, radius: float, camera: Camera, shape: tuple[int, int]
-) -> np.ndarray:
-    """The direction of the lamp that shows at ``spot`` on the sphere at ``centre``."""
-    axis = np.array(camera.centre or (np.array(shape) - 1) / 2)
-    focal = camera.distance / camera.pixel_size if camera.distance else 1e5 * max(shape)  # orthographic, or as good
-    ray, middle = (np.array([point[1] - axis[1], axis[0] - point[0], -focal]) for point in (spot, centre))
-    ray /= np.linalg.norm(ray)
-    radius *= math.sqrt(focal / np.linalg.norm(middle))  # off the axis, the outline is stretched one way
-    miss = (ray * (ray @ middle) - middle) / radius  # from the sphere's middle to the nearest point of the ray
-    normal = miss - ray * math.sqrt(max(0, 1 - miss @ miss))
-    direction = ray - 2 * (ray @ normal) * normal
-    if direction[2] <= 0:
-        raise _Unclear("the highlight puts the lamp below the table")
-    return direction / np.linalg.norm(direction)
+def _axis(capture: Capture) -> np.ndarray:
+    return np.array(capture.camera.centre or (np.array(capture.shape) - 1) / 2)
+
+
+def _outlines(given: Sequence[Any], shape: tuple[int, int]) -> list[Outline]:
+    try:
+        circles = np.array(given, float, ndmin=2)
+    except (TypeError, ValueError):
+        circles = np.empty((0, 0))
+    if circles.shape[1:] != (3,) or not np.isfinite(circles).all() or (circles[:, 2] < SMALLEST_RADIUS).any():
+        raise InputError(f"the sphere must be ROW,COLUMN,RADIUS, with a radius of {SMALLEST_RADIUS} pixels or more")
+    for row, column, radius in circles:
+        if not (0 <= row < shape[0] and 0 <= column < shape[1] and radius < max(shape)):
+            raise InputError(
+                f"the sphere at row {row:g}, column {column:g} lies outside {shape[0]} rows and {shape[1]} columns"
+            )
+    return [Outline(*circle) for circle in circles.tolist()]
+
+
+def _calibration(seen: Sequence[SeenSphere], capture: Capture, names: Sequence[str]) -> SphereCalibration:
+    axis, notes = _axis(capture), []
+    focal = _focal_length([sphere.outline for sphere in seen], capture)
+    places, directions = map(np.array, zip(*(_mirrored(sphere, axis, focal) for sphere in seen), strict=True))
+    directions[directions[..., 2] <= 0] = np.nan
+    first = int(np.argmax(np.isfinite(directions[..., 0]).sum(axis=1)))
+    cosines = (directions * directions[first]).sum(axis=2)
+    agree = (cosines < math.cos(MOST_PARALLAX)).sum(axis=1) <= np.isfinite(cosines).sum(axis=1) / 2
+    for odd in np.flatnonzero(~agree).tolist():
+        row, column, *_ = seen[odd].outline
+        notes.append(f"the sphere at row {row:.0f}, column {column:.0f} disagrees with another, and is not used")
+    seen, places, directions = [seen[k] for k in np.flatnonzero(agree).tolist()], places[agree], directions[agree]
+
+    shown, count = np.isfinite(directions[..., 0]), len(names)
+    below = "the highlight puts the lamp below the table"
+    flagged = {k: seen[0].highlights.flagged.get(k, below) for k in np.flatnonzero(~shown.any(axis=0)).tolist()}
+    for reason in dict.fromkeys(flagged.values()):
+        notes.append(f"no light was found for {listed([names[k] for k in flagged if flagged[k] == reason])}: {reason}")
+    spots = np.array([sphere.highlights.spots for sphere in seen])[shown.argmax(axis=0), np.arange(count)]
+    spots[list(flagged)] = np.nan
+    toward, positions = _triangulate(places, directions)
+    positions = None if positions is None else positions * capture.camera.pixel_size
+    circles = tuple((sphere.outline.row, sphere.outline.column, sphere.outline.radius) for sphere in seen)
+    return SphereCalibration(toward, spots, flagged, tuple(notes), circles, positions)
+
+
+def _focal_length(outlines: Sequence[Outline], capture: Capture) -> float:
+    """In pixels: the camera's, or else what stretches the outlines so, as a sphere at a slant is 1 / cos longer."""
+    if capture.camera.distance:
+        return capture.camera.distance / capture.camera.pixel_size
+    told = [
+        math.dist(outline[:2], _axis(capture)) / math.sqrt(outline.stretch**2 - 1)
+        for outline in outlines
+        if outline.stretch - 1 > max(LEAST_STRETCH, 0.5 / outline.radius)
+    ]
+    told = [focal for focal in told if focal > max(capture.shape) / 3]  # no lens is wider than this
+    return float(np.median(told)) if told else 1e5 * max(capture.shape)  # orthographic, or as good
+
+
+def _mirrored(sphere: SeenSphere, axis: np.ndarray, focal: float) -> tuple[np.ndarray, np.ndarray]:
+    """Where each lamp is mirrored, in pixels from the table point on the axis, and the direction to it from there."""
+    # At a slant the outline is an ellipse, and the ray to the sphere's middle halves the angle between its ends.
+    offset = sphere.outline[:2] - axis
+    away = max(float(np.linalg.norm(offset)), 1e-9)
+    half_length = sphere.outline.radius * math.sqrt(math.hypot(away, focal) / focal)
+    inner, outer = math.atan2(away - half_length, focal), math.atan2(away + half_length, focal)
+    points = np.array([offset / away * focal * math.tan((inner + outer) / 2), *(sphere.highlights.spots - axis)])
+    middle, rays = np.split(np.column_stack([points[:, 1], -points[:, 0], np.full(len(points), -focal)]), [1])
+    rays = _unit(rays)
+    radius = np.linalg.norm(middle) * math.sin((outer - inner) / 2)
+    miss = (rays * (rays @ middle.T) - middle) / radius  # from the sphere's middle to the nearest point of the ray
+    normals = miss - rays * np.sqrt(np.maximum(0, 1 - (miss**2).sum(axis=1, keepdims=True)))
+    nearer = focal / (focal + radius)  # it rests on the table, so its middle is one radius above
+    places = (middle + radius * normals) * nearer + [0, 0, focal]
+    return places, rays - 2 * (rays * normals).sum(axis=1, keepdims=True) * normals
+
+
+def _triangulate(places: np.ndarray, directions: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+    """Each lamp's direction and, if the (sphere, light, 3) rays converge, its position.
+
+    Seen from ``q`` to the side, a lamp at distance ``D`` turns by ``-q / D``. A lamp in line with the spheres hardly
+    turns, so each ``1 / D`` is drawn toward that of all lamps as far as its own rays leave it open.
+    """
+    shown = np.isfinite(directions[..., :1])
+    with np.errstate(invalid="ignore"):
+        toward = _unit(np.nansum(directions, axis=0))
+        origin = np.where(shown, places, 0).sum(axis=0) / shown.sum(axis=0)
+    aside = np.where(shown, places - origin, np.nan)
+    aside -= (aside * toward).sum(axis=2, keepdims=True) * toward
+    leverage, turn = np.nansum(aside**2, axis=(0, 2)), -np.nansum(aside * directions, axis=(0, 2))
+    usual = turn.sum() / max(leverage.sum(), 1e-9)
+    if usual * math.sqrt(2 * leverage.max()) < LEAST_PARALLAX:
+        return toward, None
+    pull = (NOISE / (ARM * usual)) ** 2
+    nearness = np.clip((turn + pull * usual) / (leverage + pull), usual / 4, usual * 4)
+    positions = origin + toward / nearness[:, None]
+    return _unit(positions), positions
+
+
+def _unit(vectors: np.ndarray) -> np.ndarray:
+    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)

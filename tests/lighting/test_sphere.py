@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
 from napari_shapesmooth import Camera, InputError, InputWarning, Lights, calibrate
 
@@ -54,6 +55,9 @@ def test_directions_are_within_two_degrees(radius, material):
 def test_a_pinhole_camera_is_allowed_for():
     sphere = (30, 140, 22)
     frames = trace(LAMPS, sphere, focal=400)
+    # at a slant, the outline is not where the sphere's middle is
+    disc = np.argwhere(ndimage.binary_fill_holes(frames[11] < 0.31))
+    sphere = (*disc.mean(axis=0), np.sqrt(len(disc) / np.pi))
     assert worst(calibrate(frames, sphere, camera=Camera(0.5, "mm", 200))) < 2
     assert np.abs(calibrate(frames[6:], sphere).directions - LAMPS[6:]).max() > 0.1
 
@@ -71,6 +75,19 @@ def test_frames_without_a_clear_highlight_are_flagged():
     assert "no light was found for 4.png: the sphere shows more than one highlight" in calibration.warnings
     assert np.isnan(calibration.directions[list(calibration.flagged)]).all()
     np.testing.assert_allclose(calibration.lights.vectors, LAMPS[calibration.found], atol=0.02)
+
+
+def test_a_reflection_in_every_frame_is_not_the_lamp():
+    sphere, ceiling = (60, 80, 40), trace(unit(np.array([[0.15, -0.8, 0.55]])), (60, 80, 40), shininess=300, matte=0)
+    exposures = np.linspace(0.7, 1, 12)[:, None, None]
+    frames = np.minimum(exposures * (trace(LAMPS, sphere, gloss=0.3) + ceiling) / 1.3, 1)
+    for given in (sphere, None):
+        with pytest.warns(InputWarning, match="photograph 5: the highlight touches a reflection"):
+            found = calibrate(frames, given)
+        assert list(found.flagged) == [4]  # its lamp stands 12 degrees from the ceiling's
+        np.testing.assert_allclose(found.lights.vectors, LAMPS[found.found], atol=0.02)
+    with pytest.raises(InputError, match="does not move"):
+        calibrate(np.repeat(ceiling, 4, axis=0), sphere)
 
 
 @pytest.mark.parametrize(

@@ -85,12 +85,13 @@ def in_unit(matched: MatchedLights, camera: Camera, notes: list[str], scale: flo
     return Lights(lights.vectors * scale, near=True)
 
 
-def write_lights(path: str | PathLike[str], lights: Lights | np.ndarray, names: Sequence[str]) -> None:
+def write_lights(path: str | PathLike[str], lights: Lights | np.ndarray, names: Sequence[str], unit: str = "") -> None:
     """Write a lights.csv or, if ``path`` ends so, an .lp, which holds directions only.
 
-    ``lights`` may be an (n, 3) array of directions. A row of NaN then marks a photograph to be left out.
+    ``lights`` may be an (n, 3) array of directions or, with a ``unit``, of positions. A row of NaN then marks a
+    photograph to be left out.
     """
-    near = isinstance(lights, Lights) and lights.near
+    near = lights.near if isinstance(lights, Lights) else bool(unit)
     vectors = lights.vectors if isinstance(lights, Lights) else np.asarray(lights, float)
     if vectors.shape != (len(names), 3):
         raise InputError(f"{path}: {len(names)} names do not match lights of shape {vectors.shape}")
@@ -98,9 +99,9 @@ def write_lights(path: str | PathLike[str], lights: Lights | np.ndarray, names: 
     if suffix in (".dome", ".relight"):
         raise InputError(f"{path}: RelightLab's files are read but not written; name an .lp or a .csv")
     if suffix == ".lp":
-        directions = lights.directions if isinstance(lights, Lights) else np.nan_to_num(vectors)
+        directions = np.nan_to_num(vectors / np.linalg.norm(vectors, axis=1, keepdims=True) if near else vectors)
         rows = (f"{name} {x:.9f} {y:.9f} {z:.9f}\n" for name, (x, y, z) in zip(names, directions, strict=True))
         write_text(path, [f"{len(names)}\n", *rows])
     else:
-        headings = [f"pos_{axis}" if near else axis for axis in "xyz"]
+        headings = [f"pos_{axis}" + f" ({unit})" * bool(unit) if near else axis for axis in "xyz"]
         write_csv(path, {"file": list(names), **dict(zip(headings, vectors.T, strict=True))})
