@@ -16,6 +16,10 @@ from .geometry.lights import Lights as Lights
 from .lighting.sphere import calibrate as calibrate
 from .pipeline.job import find_shadows as find_shadows
 from .pipeline.job import reconstruct as reconstruct
+from .pipeline.steps import filter_shadows as filter_shadows
+from .pipeline.steps import shadow_boundaries as shadow_boundaries
+from .pipeline.steps import surface_from_boundaries as surface_from_boundaries
+from .pipeline.steps import threshold_shadows as threshold_shadows
 from .result.masks import read_masks as read_masks
 from .result.model import Result as Result
 from .result.reading import read_result as read_result

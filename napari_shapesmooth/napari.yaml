@@ -10,8 +10,12 @@ contributions:
     - {id: napari-shapesmooth.surface, title: Reconstruct a surface, python_name: "napari_shapesmooth.widgets.window:surface"}
     - {id: napari-shapesmooth.measure, title: Measure the surface, python_name: "napari_shapesmooth.widgets.window:measure"}
     - {id: napari-shapesmooth.save, title: Save the result, python_name: "napari_shapesmooth.widgets.window:save"}
-    - {id: napari-shapesmooth.smooth, title: Smooth points, python_name: "napari_shapesmooth.widgets.points:SmoothPoints"}
-    - {id: napari-shapesmooth.density, title: Density contours, python_name: "napari_shapesmooth.widgets.points:DensityContours"}
+    - {id: napari-shapesmooth.threshold, title: Threshold shadows, python_name: "napari_shapesmooth.widgets.tools.labels:ThresholdShadows"}
+    - {id: napari-shapesmooth.filter, title: Filter shadows, python_name: "napari_shapesmooth.widgets.tools.labels:FilterShadows"}
+    - {id: napari-shapesmooth.boundaries, title: Shadow boundaries, python_name: "napari_shapesmooth.widgets.tools.boundaries:ShadowBoundaries"}
+    - {id: napari-shapesmooth.fit, title: Surface from boundaries, python_name: "napari_shapesmooth.widgets.tools.boundaries:SurfaceFromBoundaries"}
+    - {id: napari-shapesmooth.smooth, title: Smooth points, python_name: "napari_shapesmooth.widgets.tools.points:SmoothPoints"}
+    - {id: napari-shapesmooth.density, title: Density contours, python_name: "napari_shapesmooth.widgets.tools.points:DensityContours"}
     - {id: napari-shapesmooth.read, title: Open a capture or a result, python_name: "napari_shapesmooth.widgets.reader:get_reader"}
     - {id: napari-shapesmooth.medal_sample, title: Medal, python_name: "napari_shapesmooth.widgets.reader:medal"}
     - {id: napari-shapesmooth.particles_sample, title: Particles, python_name: "napari_shapesmooth.widgets.reader:particles"}
@@ -19,6 +23,10 @@ contributions:
     - {id: napari-shapesmooth.write_surface, title: Export a surface, python_name: "napari_shapesmooth.widgets.writers:write_surface"}
   widgets:
     - {command: napari-shapesmooth.panel, display_name: Relief from shadows}
+    - {command: napari-shapesmooth.threshold, display_name: Threshold shadows}
+    - {command: napari-shapesmooth.filter, display_name: Filter shadows}
+    - {command: napari-shapesmooth.boundaries, display_name: Shadow boundaries}
+    - {command: napari-shapesmooth.fit, display_name: Surface from boundaries}
     - {command: napari-shapesmooth.smooth, display_name: Surface from points}
     - {command: napari-shapesmooth.density, display_name: Density contours of points}
   menus:
@@ -26,14 +34,18 @@ contributions:
       - command: napari-shapesmooth.lights
     napari/layers/segment:
       - command: napari-shapesmooth.shadows
+      - command: napari-shapesmooth.threshold
     napari/layers/annotate:
       - command: napari-shapesmooth.edit
     napari/layers/visualize:
       - command: napari-shapesmooth.surface
+      - command: napari-shapesmooth.fit
     napari/layers/measure:
       - command: napari-shapesmooth.measure
+      - command: napari-shapesmooth.boundaries
       - command: napari-shapesmooth.density
     napari/layers/filter:
+      - command: napari-shapesmooth.filter
       - command: napari-shapesmooth.smooth
     napari/layers/data:
       - command: napari-shapesmooth.save
@@ -41,7 +53,7 @@ contributions:
     # Not *.tif or *.csv: napari would then ask which reader to use for every such file.
     - command: napari-shapesmooth.read
       accepts_directories: true
-      filename_patterns: ["*.lp", "*.dome", "*.relight", "*report.json"]
+      filename_patterns: ["*.lp", "*.dome", "*.relight", "*report.json", "*.mp4", "*.mov", "*.m4v"]
   writers:
     - command: napari-shapesmooth.write_image
       display_name: Height as a mesh or for metrology

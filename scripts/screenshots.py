@@ -25,7 +25,7 @@ MOST_BYTES = 145_000
 
 def settle(panel: Panel) -> None:
     QTest.qWait(200)
-    while panel.document.runner.busy or panel.document.glances.busy:
+    while panel.document.runner.busy or panel.document.overlay_runner.busy:
         QTest.qWait(50)
     QTest.qWait(300)
 

@@ -2,10 +2,12 @@
 
 import numpy as np
 from scipy import ndimage
-from skimage import filters, morphology
+from skimage import filters
 
 from ..capture.photographs import Photographs
+from ..common.errors import InputError
 from ..common.parallel import SILENT, Progress, each
+from .filters import clean
 from .masks import Masks
 
 BINS = 256
@@ -15,6 +17,15 @@ GAMMA = 2.2
 DARKNESS = 0.6
 # A trough is real if it dips under this share of the lower of the peaks beside it.
 DIP = 0.7
+# Ours, then scikit-image's global thresholds, then its local ones.
+GLOBAL, LOCAL = ("otsu", "li", "yen", "triangle", "isodata"), ("local", "sauvola")
+METHODS = ("trough", "stack", *GLOBAL, *LOCAL)
+# The side, in pixels, of a local threshold's neighbourhood.
+WINDOW = 101
+# With fewer photographs than this, their mean shows the shadows as much as the paint.
+FEWEST_FOR_STACK = 3
+# Dividing by paint that is darker than this share of the usual would only raise noise.
+DARKEST_PAINT = 0.05
 
 
 def grey_levels(photograph: np.ndarray) -> np.ndarray:
@@ -41,14 +52,44 @@ def find_threshold(grey: np.ndarray) -> float:
     return cut if dark.size and (np.median(dark) / np.median(bright)) ** GAMMA < DARKNESS else 0.0
 
 
-def threshold_shadows(photograph: np.ndarray, threshold: float | None = None, despeckle: int = 0) -> np.ndarray:
+def choose_threshold(grey: np.ndarray, method: str = "trough", window: int = WINDOW) -> float | np.ndarray:
+    """The grey level below which a pixel is shadow: one for the picture or, from a local method, one for each pixel."""
+    if method == "local":
+        return filters.threshold_local(grey, window | 1, "mean") * DARKNESS ** (1 / GAMMA)
+    if method == "sauvola":
+        return filters.threshold_sauvola(grey, window | 1, r=0.5)
+    if method not in GLOBAL:
+        return find_threshold(grey)
+    sample = grey.ravel()[:: grey.size // 2**20 + 1]
+    if not (span := float(np.ptp(sample))):
+        return 0.0
+    # scikit-image counts a level with the dark side, and all but Li's are the middle of a bin of the histogram.
+    return float(getattr(filters, f"threshold_{method}")(sample)) + span / BINS / 2 * (method != "li")
+
+
+def without_paint(images: Photographs, progress: Progress = SILENT) -> Photographs:
+    """The photographs divided by their mean, which shows the paint and little of any one shadow."""
+    if len(images) < FEWEST_FOR_STACK:
+        raise InputError(f"the stack method needs at least {FEWEST_FOR_STACK} photographs, and there are {len(images)}")
+    paint = np.zeros(images.shape[1:], np.float32)
+    for k, photograph in enumerate(images):
+        progress(k / len(images))
+        paint += photograph / (photograph.mean() or 1)
+    paint = np.maximum(paint / (np.median(paint) or 1), DARKEST_PAINT)
+    return Photographs(lambda k: images[k] / paint, images.shape)
+
+
+def threshold_photograph(
+    photograph: np.ndarray,
+    threshold: float | None = None,
+    despeckle: int = 0,
+    method: str = "trough",
+    window: int = WINDOW,
+) -> np.ndarray:
     """The lit share of each pixel, 0 to 255. Along a shadow's edge it is grey, which places the edge within a pixel."""
     grey = grey_levels(photograph)
-    cut = find_threshold(grey) if threshold is None else threshold
-    shadow = grey < cut
-    if despeckle:
-        shadow = morphology.remove_small_objects(shadow, max_size=despeckle, connectivity=2)
-        shadow = morphology.remove_small_holes(shadow, max_size=despeckle)
+    cut = choose_threshold(grey, method, window) if threshold is None else threshold
+    shadow = clean(grey < cut, despeckle, despeckle)
     darkest, brightest = ndimage.minimum_filter(photograph, 3), ndimage.maximum_filter(photograph, 3)
     edge = ndimage.maximum_filter(shadow, 3) & ~ndimage.minimum_filter(shadow, 3)
     share = 255 * (photograph[edge] - darkest[edge]) / np.maximum(brightest[edge] - darkest[edge], 1e-9)
@@ -57,12 +98,23 @@ def threshold_shadows(photograph: np.ndarray, threshold: float | None = None, de
     return lit
 
 
-def threshold_masks(images: Photographs, threshold: float | None, despeckle: int, progress: Progress = SILENT) -> Masks:
-    """The masks of all photographs, each from its own histogram unless one `threshold` is given."""
+def threshold_masks(
+    images: Photographs,
+    threshold: float | None,
+    despeckle: int,
+    progress: Progress = SILENT,
+    method: str = "trough",
+    window: int = WINDOW,
+) -> Masks:
+    """The masks of all photographs, each cut by one of the `METHODS` unless one `threshold` is given."""
+    if method not in METHODS:
+        raise InputError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
+    if method == "stack":
+        images, progress = without_paint(images, progress.part(0, 0.3)), progress.part(0.3, 1)
     masks = Masks.blank(images.shape)
 
     def cut(k: int) -> None:
-        masks.lit[k] = threshold_shadows(images[k], threshold, despeckle)
+        masks.lit[k] = threshold_photograph(images[k], threshold, despeckle, method, window)
 
     each(cut, range(len(images)), progress)
     return masks

@@ -35,7 +35,7 @@ class Document(QObject):
     an empty one for the picture's flat part.
     """
 
-    shoot_changed = Signal()
+    draft_changed = Signal()
     settings_changed = Signal()
     masks_changed = Signal()
     painted = Signal()
@@ -49,14 +49,14 @@ class Document(QObject):
         super().__init__()
         self.viewer, self.layer_set, self.settings = viewer, LayerSet(viewer), Settings()
         self.display_mode = DisplayMode(self.layer_set)
-        # Fits go to `runner`. What follows the slider goes to `glances`, so that it need not wait for them.
-        self.runner, self.glances = Runner(), Runner()
+        # Fits go to `runner`. What follows the slider goes to `overlay_runner`, so that it need not wait for them.
+        self.runner, self.overlay_runner = Runner(), Runner()
         self._stroke = soon(self, self._end_stroke)
         self.revision = 0
         self._forget()
 
     def _forget(self) -> None:
-        self.is_open = self.has_masks = self.own_masks = self.unsaved = self.unsaved_lights = self._wet = False
+        self.is_open = self.has_masks = self.own_masks = self.unsaved = self.unsaved_lights = self._in_stroke = False
         self.outside: np.ndarray | None = None
         self.ground: np.ndarray | None = None
         self.texture: np.ndarray | None = None
@@ -71,16 +71,20 @@ class Document(QObject):
         what = "Your edits" if self.unsaved else "The lights that you typed" if self.unsaved_lights else None
         return not what or dialogs.confirm(f"{what} are not saved. Discard them, and {to}?", "Discard")
 
+    @property
+    def busy(self) -> bool:
+        return self.runner.busy or self.overlay_runner.busy
+
     def stop(self) -> None:
         self.runner.cancel()
-        self.glances.cancel()
+        self.overlay_runner.cancel()
 
     def close(self) -> None:
         self.stop()
         self._forget()
         self.display_mode.start(0)
         self.layer_set.drop(*ROLES)
-        self.shoot_changed.emit()
+        self.draft_changed.emit()
 
     def open(self, draft: DraftCapture, edits: Planes | None = None) -> None:
         """Start afresh on these photographs."""
@@ -102,7 +106,7 @@ class Document(QObject):
             edits, outside, lost = carry(self.labels.edits, self.outside, old, draft)
             lost |= self.own_masks and not alike
             if lost and not dialogs.confirm("Some of your edits do not survive this change. Go on?", "Change"):
-                self.shoot_changed.emit()
+                self.draft_changed.emit()
                 return
             kept = self.labels.masks.take([old.names.index(name) for name in draft.names]) if alike else None
             self.labels, self.outside = self._labels(kept or Masks.blank(draft.shape), edits), outside
@@ -126,7 +130,7 @@ class Document(QObject):
             self.layer_set.put("photographs", Image, draft.stack, **PHOTOGRAPH_STYLE).metadata["images"] = draft.images
         self.display_mode.start(len(draft.names), frame)
         self._put_masks()
-        self.shoot_changed.emit()
+        self.draft_changed.emit()
         self.surface_changed.emit()
 
     def need_lights(self) -> None:
@@ -165,7 +169,7 @@ class Document(QObject):
         self.touch()
         self._stroke.start()
 
-    def set_scenery(self, result_layers: ResultLayers) -> None:
+    def set_surface(self, result_layers: ResultLayers) -> None:
         first, self.result_layers = self.result_layers is None, result_layers
         result_layers.put(self.layer_set, self.texture)
         if first and self.viewer.dims.ndisplay == 3:
@@ -192,11 +196,11 @@ class Document(QObject):
     def touch(self) -> None:
         """Note an edit, which only saving keeps."""
         self.revision += 1
-        self.unsaved = self._wet = True
+        self.unsaved = self._in_stroke = True
 
     def _end_stroke(self) -> None:
-        if self._wet:
-            self._wet = False
+        if self._in_stroke:
+            self._in_stroke = False
             if layer := self.layer_set.layers.get("shadows"):
                 layer.refresh(extent=False)  # an erased or restored pixel shows what it has become
             self.painted.emit()

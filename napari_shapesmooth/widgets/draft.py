@@ -29,6 +29,8 @@ from .parts.dialogs import explain
 
 # File > Open Sample writes its photographs here, where a saved result finds them again.
 SAMPLE_FOLDER = Path(user_cache_dir("napari-shapesmooth")).resolve()
+# The key in a layer's metadata for the `DraftCapture` whose photographs it shows or comes from.
+DRAFT = "shapesmooth capture"
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,15 +107,15 @@ class DraftCapture:
     @classmethod
     def of_layer(cls, layer: Any) -> "DraftCapture":
         """Any Image layer. If it shows files as they are, those are used, with their names and their lights."""
-        unit = layer.units[-1]
-        size = f"{layer.scale[-1]}{unit}" if unit.dimensionality == {"[length]": 1} else None
         draft = cls.of_array(layer.name, layer.data[0] if layer.multiscale else layer.data, layer.rgb, Reading())
+        if (known := layer.metadata.get(DRAFT)) and layer.data is known.stack:
+            return known.scaled_as(layer)
         with suppress(InputError):
             if layer.source.path:
                 files = cls.open(Path(layer.source.path))
                 same = files.shape == draft.shape and np.allclose(files.images[0], draft.images[0], atol=0.02)
                 draft = files if same else draft
-        return draft.reread(pixel_size=size) if size else draft
+        return draft.scaled_as(layer)
 
     @classmethod
     def of_result(cls, result: Result, folder: Path) -> "DraftCapture":
@@ -169,9 +171,23 @@ class DraftCapture:
         """The (row, column) of the crop's corner, in the pixels of the whole photograph."""
         return np.array(self.reading.crop[:2] if self.reading.crop else (0, 0))
 
+    @property
+    def lights(self) -> Lights | None:
+        """The lamps, if every photograph has one."""
+        return Lights(self.lamps, self.near) if len(self.lit) == len(self.names) else None
+
+    def scaled_as(self, layer: Any) -> "DraftCapture":
+        """The draft with a layer's pixel size, if that is a length."""
+        if (unit := layer.units[-1]).dimensionality != {"[length]": 1}:
+            return self
+        size, camera = parse_length(f"{layer.scale[-1]}{unit}"), self.camera
+        if camera.unit != "px" and np.isclose(size.to(camera.unit), camera.pixel_size, atol=0):
+            return self
+        scaled = self.reread(pixel_size=str(size._replace(value=size.value / self.reading.downscale)))
+        return scaled.take([scaled.names.index(name) for name in self.names])
+
     def capture(self) -> Capture:
-        lights = Lights(self.lamps, self.near)
-        return Capture(self.images, lights, self.names, self.camera, self.path, self.reading, self.warnings)
+        return Capture(self.images, self.lights, self.names, self.camera, self.path, self.reading, self.warnings)
 
     def take(self, indices: Sequence[int]) -> "DraftCapture":
         names = tuple(self.names[k] for k in indices)

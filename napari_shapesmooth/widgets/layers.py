@@ -56,20 +56,20 @@ class LayerSet:
         self.layers: dict[str, Any] = {}
         self.exaggeration = 1.0
         self._wanted: set[str] = set()
-        self._pixel, self._corner, self.unit, self._side = 1.0, np.zeros(2), "px", 512
+        self._pixel, self._corner, self.unit = 1.0, np.zeros(2), "px"
+        self._shape: tuple[int, ...] = (512, 512)
 
     def fit_grid(self, draft: DraftCapture) -> None:
         """Lay the layers where this draft's crop lies in the whole photograph."""
         block = draft.reading.downscale
-        self._pixel, self.unit, self._side = draft.camera.pixel_size, draft.camera.unit, max(draft.shape[1:])
+        self._pixel, self.unit, self._shape = draft.camera.pixel_size, draft.camera.unit, draft.shape[1:]
         self._corner = (draft.origin + (block - 1) / 2) * self._pixel / block
         for role in self.layers:
             self.place(role)
 
     @property
     def pen(self) -> float:
-        """The width, in the photographs' pixels, of a line that is about two pixels wide on the screen."""
-        return self._side / 300
+        return pen_width(self._shape)
 
     def put(self, role: str, kind: type[Layer], data: Any, block: int = 1, fresh: Any = None, **style: Any) -> Any:
         """Give a layer new data and the `fresh` attributes. Its `style` is set once, and is the user's from then on.
@@ -141,6 +141,11 @@ class LayerSet:
             layers.selection.active = active or layer
         if layer.visible != visible:
             layer.visible = visible
+
+
+def pen_width(shape: tuple[int, ...]) -> float:
+    """The width, in a picture's pixels, of a line that is about two pixels wide on the screen."""
+    return max(shape[-2:]) / 300
 
 
 def set_unit(layer: Any, unit: str) -> None:

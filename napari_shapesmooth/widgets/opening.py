@@ -17,7 +17,7 @@ from .layers import PHOTOGRAPH_STYLE
 LayerData = tuple[Any, dict[str, Any], str]
 
 # The key in the metadata of a reader's layer, under which it carries what was `Opened`.
-CARGO = "shapesmooth opened"
+OPENED = "shapesmooth opened"
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,4 +55,4 @@ def first_layer(opened: Opened) -> LayerData:
         data, style = draft.stack, PHOTOGRAPH_STYLE | {"name": draft.title}
     unit = "pixel" if draft.camera.unit == "px" else draft.camera.unit
     placed: dict[str, Any] = {"scale": (1, size, size)[-data.ndim :], "units": (unit,) * data.ndim}
-    return data, style | placed | {"metadata": {CARGO: opened}}, "image"
+    return data, style | placed | {"metadata": {OPENED: opened}}, "image"

@@ -16,7 +16,7 @@ from . import saving
 from .document import Document
 from .draft import DraftCapture
 from .layers import MARK, set_unit
-from .opening import CARGO, Opened, sample
+from .opening import OPENED, Opened, sample
 from .parts import dialogs
 from .parts.controls import button, column, heading, note, row, soon
 from .runner import Routine, named
@@ -41,7 +41,7 @@ class Panel(QWidget):
     def __init__(self, viewer: Any) -> None:
         super().__init__()
         self.viewer, self.document = viewer, Document(viewer)
-        document, self._borrowed = self.document, None
+        document, self._source_layer = self.document, None
         self.lights, self.shadows, self.edit = LightsStep(document), ShadowsStep(document), EditStep(document)
         self.surface, self.measure, self.save = SurfaceStep(document), MeasureStep(document), SaveStep(document)
         self.steps: list[Step] = [self.lights, self.shadows, self.edit, self.surface, self.measure, self.save]
@@ -54,7 +54,7 @@ class Panel(QWidget):
         for step in self.steps:
             self.tabs.addTab(step, step.title)
             step.leads_to.connect(self.go_to)
-        self.tabs.currentChanged.connect(dialogs.guarded(self._turn_page))
+        self.tabs.currentChanged.connect(dialogs.guarded(self._enter_step))
 
         self.source = QComboBox()
         self.source.setToolTip("The photographs in use. Any Image layer will do")
@@ -91,16 +91,16 @@ class Panel(QWidget):
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
 
         document.said.connect(self._say)
-        document.shoot_changed.connect(self._show_source)
+        document.draft_changed.connect(self._show_source)
         document.runner.progressed.connect(self._show_progress)
         document.runner.busy_changed.connect(self._show_busy)
-        for runner in (document.runner, document.glances):
+        for runner in (document.runner, document.overlay_runner):
             runner.failed.connect(self._fail)
         self._review = soon(self, self.review_layers)
         for event in (viewer.layers.events.inserted, viewer.layers.events.removed, viewer.layers.events.renamed):
             event.connect(self._review_soon)
-        viewer.events.theme.connect(self._dress)
-        self._dress()
+        viewer.events.theme.connect(self._restyle)
+        self._restyle()
         self._show_source()
 
     def sizeHint(self) -> QSize:
@@ -126,19 +126,19 @@ class Panel(QWidget):
         return agreed
 
     def _take_up(self, opened: Opened) -> None:
-        self._borrowed = None
+        self._source_layer = None
         self.go_to("Surface" if opened.result else "Lights")
         if opened.result and opened.folder:
             saving.reopen(self.document, opened.result, opened.draft, opened.folder)
         else:
             self.document.open(opened.draft)
-        self._turn_page()
+        self._enter_step()
         self._say(" ".join(opened.draft.warnings))
 
-    def borrow(self, layer: Any) -> None:
+    def use_layer(self, layer: Any) -> None:
         """Work on another reader's layer. It is hidden, and kept in our unit so that napari can show units at all."""
         if self.take_up(Opened(DraftCapture.of_layer(layer))):
-            self._borrowed, layer.visible = layer, False
+            self._source_layer, layer.visible = layer, False
         self._show_source()
 
     def review_layers(self) -> None:
@@ -154,8 +154,8 @@ class Panel(QWidget):
                 self._say("The layers are gone, but your edits are not: any step brings them back.")
             else:
                 document.close()
-        for layer in [layer for layer in layers if CARGO in layer.metadata][-1:]:
-            opened = layer.metadata.pop(CARGO)
+        for layer in [layer for layer in layers if OPENED in layer.metadata][-1:]:
+            opened = layer.metadata.pop(OPENED)
             layers.remove(layer)
             self.take_up(opened)
         self._show_source()
@@ -178,7 +178,7 @@ class Panel(QWidget):
     def _choose_layer(self) -> None:
         try:
             if (name := self.source.currentData()) is not None:
-                self.borrow(self.viewer.layers[name])
+                self.use_layer(self.viewer.layers[name])
         finally:
             self._show_source()
 
@@ -188,17 +188,17 @@ class Panel(QWidget):
         self.source.clear()
         self.source.addItem(document.draft.title if document.is_open else "Choose a layer")
         for layer in others:
-            if layer is not self._borrowed or not document.is_open:
+            if layer is not self._source_layer or not document.is_open:
                 self.source.addItem(layer.name, layer.name)
-        if document.is_open and self._borrowed is not None and (pixels := document.draft.camera).unit != "px":
-            set_unit(self._borrowed, pixels.unit)
+        if document.is_open and self._source_layer is not None and (pixels := document.draft.camera).unit != "px":
+            set_unit(self._source_layer, pixels.unit)
             size = pixels.pixel_size / document.draft.reading.downscale
-            self._borrowed.scale = [*self._borrowed.scale[:-2], size, size]
+            self._source_layer.scale = [*self._source_layer.scale[:-2], size, size]
         self._header.setVisible(document.is_open or bool(others))
         self.welcome.setVisible(not document.is_open)
         self.tabs.setVisible(document.is_open)
 
-    def _turn_page(self) -> None:
+    def _enter_step(self) -> None:
         chosen = self.steps[self.tabs.currentIndex()]
         self._say("")
         for step in self.steps:
@@ -232,7 +232,7 @@ class Panel(QWidget):
             self.status.setVisible(not busy)
             self._running.setVisible(busy)
 
-    def _dress(self) -> None:
+    def _restyle(self) -> None:
         theme = get_theme(self.viewer.theme)
         self.setStyleSheet(
             f"QPushButton#main {{ font-weight: bold; padding: 7px }}"

@@ -94,13 +94,13 @@ def reopen(document: Document, result: Result, draft: DraftCapture, folder: Path
     def work(tell: Tell) -> tuple[Masks, ResultLayers, np.ndarray | None]:
         tell("Opening the result", 0)
         texture = make_texture(draft.capture()) if draft.has_photographs else None
-        return unpainted(result.masks, result.edits, None), solving.stage_set(result, ground), texture
+        return unpainted(result.masks, result.edits, None), solving.levelled_layers(result, ground), texture
 
     def restore() -> Routine:
         masks, result_layers, document.texture = yield work
         document.solved = revision
         document.set_masks(masks, own)
-        document.set_scenery(result_layers)
+        document.set_surface(result_layers)
         document.said.emit(f"Opened {folder.name}.")
 
     document.runner.start(restore())

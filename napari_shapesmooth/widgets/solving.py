@@ -62,7 +62,7 @@ def follow(document: Document) -> Routine:
 def relevel(document: Document) -> Routine:
     if result_layers := document.result_layers:
         ground = document.ground
-        document.set_scenery((yield lambda tell: stage_set(result_layers.result, ground, result_layers.block)))
+        document.set_surface((yield lambda tell: levelled_layers(result_layers.result, ground, result_layers.block)))
 
 
 def rescale(document: Document, result_layers: ResultLayers, solved: bool) -> Routine:
@@ -77,14 +77,14 @@ def rescale(document: Document, result_layers: ResultLayers, solved: bool) -> Ro
     def work(tell: Tell) -> tuple[ResultLayers, np.ndarray]:
         height, doubt = old.height * np.float32(factor), old.uncertainty * np.float32(factor)
         result = replace(old, height=height, uncertainty=doubt, camera=camera, report=report, mesh=mesh)
-        return stage_set(result, None, result_layers.block), make_texture(capture)
+        return levelled_layers(result, None, result_layers.block), make_texture(capture)
 
     scaled, document.texture = yield work
     document.solved = revision if solved else -1
-    document.set_scenery(scaled)
+    document.set_surface(scaled)
 
 
-def stage_set(result: Result, ground: np.ndarray | None, block: int = 1) -> ResultLayers:
+def levelled_layers(result: Result, ground: np.ndarray | None, block: int = 1) -> ResultLayers:
     """The layers of a result, levelled by the `Document.ground`."""
     height = result.height
     if ground is not None:
@@ -108,14 +108,14 @@ def _fit(document: Document, warm: bool) -> Routine:
         edits = with_outline(paint, outside)
         result = job.reconstruct(settings, before if own or warm else None, edits, tell, warm=warm)
         masks = before if own or warm else unpainted(result.masks, edits, before)
-        return stage_set(result, ground), masks, make_texture(job.capture) if texture is None else texture
+        return levelled_layers(result, ground), masks, make_texture(job.capture) if texture is None else texture
 
     result_layers, masks, document.texture = yield work
     if not warm:
         document.solved = revision
         if document.labels.masks is before:
             document.set_masks(masks, own)
-    document.set_scenery(result_layers)
+    document.set_surface(result_layers)
 
 
 def _preview(document: Document, block: int) -> Routine:
@@ -128,7 +128,7 @@ def _preview(document: Document, block: int) -> Routine:
         return _quick_fit(capture, settings, masks, with_outline(paint, outside), block, tell)
 
     result_layers, document.texture = yield work
-    document.set_scenery(result_layers)
+    document.set_surface(result_layers)
     document.texture = None
     document.said.emit(f"This is a preview at 1/{block} of the size. The full detail follows.")
 

@@ -10,7 +10,7 @@ from napari.layers import Image
 from qtpy.QtCore import QEvent, QObject, QTimer
 
 from .layers import MARK
-from .opening import CARGO, Opened
+from .opening import OPENED, Opened
 from .panel import Panel
 from .parts import dialogs
 from .parts.controls import soon
@@ -45,7 +45,7 @@ def dock(viewer: Any) -> Panel:
 
 def welcome(viewer: Any) -> None:
     """Have the panel take up a layer that our reader has just added."""
-    if any(CARGO in layer.metadata for layer in viewer.layers):
+    if any(OPENED in layer.metadata for layer in viewer.layers):
         dialogs.guarded(dock(viewer).review_layers)()
 
 
@@ -104,7 +104,7 @@ def _settle(panel: Panel) -> None:
         and isinstance(active, Image)
         and MARK not in active.metadata
     ):
-        panel.borrow(active)
+        panel.use_layer(active)
 
 
 class _CloseGuard(QObject):

@@ -12,7 +12,7 @@ from napari_shapesmooth.analysis.drawings import inside
 from napari_shapesmooth.analysis.levelling import level
 from napari_shapesmooth.analysis.particles import particle_heights
 from napari_shapesmooth.geometry.height_map import HeightMap
-from napari_shapesmooth.shadows.threshold import threshold_shadows
+from napari_shapesmooth.shadows.threshold import threshold_photograph
 from napari_shapesmooth.simulation.renderer import Scene
 
 ROWS, COLUMNS = np.indices((120, 160))
@@ -140,7 +140,7 @@ def test_particle_heights_from_one_noisy_micrograph(spheres, azimuth, elevation)
         height += (depth > 0) * (radius + (np.sqrt(abs(depth)) if spheres else radius))
     scene = Scene(2 * height, Lights.from_angles([azimuth], [elevation]), Camera(2, "nm"), noise=0.01)
     masks = Masks.blank((1, 300, 300))
-    masks.lit[0] = threshold_shadows(scene.photograph(0), despeckle=4)
+    masks.lit[0] = threshold_photograph(scene.photograph(0), despeckle=4)
     found = particle_heights(masks, scene.frame, 0, spheres)
     assert np.sort(found.heights) == pytest.approx([24, 28, 32, 40], rel=0.1)
     assert np.sort(found.widths) == pytest.approx([24, 28, 32, 40], abs=3.5)

@@ -75,9 +75,7 @@ class User:
             assert time.monotonic() < deadline, "the work did not end"
             QTest.qWait(1)
             time.sleep(0.01)
-            calm = (
-                calm + 1 if (until() if until else not (self.document.runner.busy or self.document.glances.busy)) else 0
-            )
+            calm = calm + 1 if (until() if until else not self.document.busy) else 0
 
     def open(self, path):
         self.viewer.open(path, plugin="napari-shapesmooth")

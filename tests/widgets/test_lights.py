@@ -12,7 +12,7 @@ from napari_shapesmooth import Lights, read_capture, read_result
 from napari_shapesmooth.shadows.masks import SHADOW
 
 
-def borrow(user, stack, **options):
+def use_layer(user, stack, **options):
     layer = user.viewer.add_image(stack, **options)
     user.wait()
     QTest.keyClick(user.panel.source, Qt.Key.Key_Down)
@@ -30,7 +30,7 @@ def test_lights_from_a_circled_sphere_then_typed_and_saved(user, tmp_path, choos
         x**2 + y**2 < 1, 0.05 + 0.9 * np.maximum(mirrored @ lights.vectors.T, 0).transpose(2, 0, 1) ** 150, 0.3
     )
     stack[4] = np.where(x**2 + y**2 < 1, 0.05, 0.3)  # the lamp was off
-    borrow(user, np.float32(stack))
+    use_layer(user, np.float32(stack))
     step, draft = user.panel.lights, lambda: user.document.draft
     user.press(step.sphere)
     user.drag((20, 60), (60, 100), (100, 140))
@@ -93,7 +93,7 @@ def test_paint_follows_a_crop_and_an_outline_survives_saving(user, rendered, tmp
 def test_any_stack_is_reconstructed_and_saved_with_its_photographs(user, rendered, capture_folder, tmp_path, choose):
     stack = np.array(rendered.scene.capture().images)
     colour = np.repeat(stack[..., None], 3, axis=3)
-    borrow(user, colour, rgb=True, scale=(3, 500, 500), units=("um",) * 3)
+    use_layer(user, colour, rgb=True, scale=(3, 500, 500), units=("um",) * 3)
     assert tuple(user.viewer.dims.range[0]) == (0, 15, 1)
     choose(capture_folder / "lights.csv")
     user.press(user.panel.lights.load)

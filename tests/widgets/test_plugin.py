@@ -1,5 +1,7 @@
 """What the manifest contributes beside the panel."""
 
+import subprocess
+import sys
 from pathlib import Path
 
 import npe2
@@ -54,49 +56,7 @@ def test_writers_keep_a_lopsided_height_upright_and_to_scale(tmp_path):
     assert trimesh.load(tmp_path / "any.obj").bounds == pytest.approx(np.array([[0, -2, 0], [2, 0, 3]]))
 
 
-@pytest.fixture
-def tool(user):
-    docks = []
-
-    def dock(name):
-        docks.append(user.viewer.window.add_plugin_dock_widget("napari-shapesmooth", name, tabify=True))
-        return docks[-1][1]
-
-    yield dock
-    for each, _ in docks:
-        user.viewer.window.remove_dock_widget(each)
-
-
-def run(user, widget):
-    widget.run.click()
-    user.wait(lambda: not widget.runner.busy)
-
-
-@pytest.mark.parametrize("method", ["spline", "triogram"])
-def test_a_feature_column_becomes_a_surface(user, tool, method):
-    rng = np.random.default_rng(0)
-    points = rng.uniform(0, [40, 80], (300, 2))
-    values = np.sin(points[:, 0] / 15) + points[:, 1] / 40 + rng.normal(0, 0.05, 300)
-    values[7] = np.nan
-    widget = tool("Surface from points")
-    user.viewer.add_points(points, features={"name": ["cell"] * 300, "size": values}, scale=(2, 2), name="cells")
-    widget.method.value = method
-    for _ in range(2):
-        run(user, widget)
-    assert [layer.name for layer in user.viewer.layers] == ["cells", "cells surface"]
-    (heights, rows, columns), shown = user.viewer.layers[1].vertices.T, user.viewer.layers[1].vertex_values
-    assert np.abs(heights - np.sin(rows / 30) - columns / 80).mean() < 0.03 and (shown == heights).all()
-    user.viewer.layers["cells"].data = points[:2]
-    run(user, widget)
-    assert not hasattr(user.notes.pop(), "exception")
-
-
-def test_density_contours_enclose_their_share_of_the_points(user, tool):
-    from matplotlib.path import Path as Outline
-
-    points = np.random.default_rng(0).normal([50, 200], [10, 30], (1000, 2))
-    user.viewer.add_points(points)
-    run(user, tool("Density contours of points"))
-    shapes = user.viewer.layers[1]
-    shares = [Outline(line).contains_points(points).mean() for line in shapes.data]
-    assert shares == pytest.approx([0.5, 0.75, 0.9], abs=0.03) and shapes.features["mass"].tolist() == [0.5, 0.75, 0.9]
+def test_an_older_napari_is_told_which_version_is_needed():
+    program = "import napari; napari.__version__ = '0.6.6'; import napari_shapesmooth.widgets.window"
+    last = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stderr.splitlines()[-1]
+    assert "needs napari 0.9.2 or later, and this is napari 0.6.6" in last

@@ -4,9 +4,11 @@ from collections.abc import Callable
 from dataclasses import Field, fields
 from typing import Any
 
+import numpy as np
 from magicgui import widgets
 
 from ...common.errors import InputError
+from ...formats.text import parse_number
 from .dialogs import guarded
 
 
@@ -41,6 +43,20 @@ class Form:
                 value = "" if value is None else ",".join(map(str, value)) if isinstance(value, tuple) else str(value)
             typed.value = value
         self._showing = False
+
+
+def numbers(text: str, name: str) -> np.ndarray:
+    """The numbers in a line of text, which spaces, semicolons or a comma and a space part."""
+    words = text.replace("°", " ").replace("%", " ").replace(", ", " ").replace(";", " ").split()
+    if not (words and np.isfinite(found := np.array([parse_number(word) for word in words])).all()):
+        raise InputError(f"Give the {name} as numbers with spaces between them, not {text!r}.")
+    return found
+
+
+def optional_number(text: str, name: str) -> float | None:
+    if text.strip() and not np.isfinite(parse_number(text)):
+        raise InputError(f"The {name} must be a number, or empty, not {text!r}.")
+    return parse_number(text) if text.strip() else None
 
 
 def _control(field: Field[Any]) -> Any:

@@ -7,13 +7,14 @@ from napari.layers import Labels, Points, Vectors
 from qtpy.QtGui import QColor, QIcon, QPixmap
 
 from ...common.errors import InputError
-from ...geometry.frame import Frame
 from ...geometry.rays import cast_light
 from ...pipeline.job import Tell
 from ...shadows.boundaries import Boundaries, photograph_boundaries
 from ...shadows.masks import IGNORE, LIT, SHADOW
 from .. import solving
+from ..boundary_layers import boundary_points, gradient_vectors
 from ..document import PAINTS, Document
+from ..draft import DraftCapture
 from ..lazy_stack import FOUND
 from ..paint import with_outline
 from ..parts.controls import button, note, row, tick
@@ -31,7 +32,7 @@ BRUSHES = {
 }
 OVERLAYS = {"disagreement", "boundaries", "gradients"}
 TOOLS = {
-    "paint": ("Brush", "Paint by dragging. Hold DisplayMode to move the picture"),
+    "paint": ("Brush", "Paint by dragging. Hold Space to move the picture"),
     "fill": ("Fill", "Paint a whole shadow with one click"),
     "polygon": ("Polygon", "Click the corners, and double-click to finish"),
 }
@@ -80,8 +81,8 @@ class EditStep(Step):
         self.lay_out(parts, "Reconstruct", "Fit the surface in full, and look at it", self.reconstruct)
         document.painted.connect(self._follow)
         document.masks_changed.connect(self._visited.clear)
-        self.follow(self.enter, document.shoot_changed, document.masks_changed, document.surface_changed)
-        self.follow(self._glance, document.painted, document.display_mode.frame_changed)
+        self.follow(self.enter, document.draft_changed, document.masks_changed, document.surface_changed)
+        self.follow(self._update_overlays, document.painted, document.display_mode.frame_changed)
 
     def enter(self) -> None:
         document, fitted = self.document, self.document.result_layers is not None
@@ -101,7 +102,7 @@ class EditStep(Step):
         self.layer_set.show(["photographs", "outside", "shadows", *roles])
         self.layer_set.select("shadows")
         self._show_tool()
-        self._glance()
+        self._update_overlays()
 
     def leave(self) -> None:
         self.layer_set.drop(*OVERLAYS)
@@ -139,9 +140,9 @@ class EditStep(Step):
         if self.live.isChecked() and self.document.is_open and self.document.draft.has_photographs:
             self.document.runner.start(solving.follow(self.document))
 
-    def _glance(self) -> None:
+    def _update_overlays(self) -> None:
         if self.document.has_masks and (self.boundaries.isChecked() or self.disagreement.isChecked()):
-            self.document.glances.start(self._overlay())
+            self.document.overlay_runner.start(self._overlay())
 
     def _overlay(self) -> Routine:
         document, k, draft = self.document, self.document.display_mode.frame, self.document.draft
@@ -180,17 +181,14 @@ class EditStep(Step):
             self.table.columns = {
                 name: table[name] for name in sorted(list(table)[1:], key=lambda name: "_x_" in name or "_y_" in name)
             }
-            self._put_boundaries(found, lamp)
+            self._put_boundaries(found, draft.take([k]))
 
-    def _put_boundaries(self, found: Boundaries, lamp: Frame) -> None:
-        pen, (away, fall), seen = self.layer_set.pen, found.gradients(lamp), np.isfinite(found.starts[:, 0])
-        arrows = np.stack([found.starts, 5 * pen * away], axis=1)[seen]
-        fresh: dict[str, Any] = {"features": {"slope": fall[seen]}}
+    def _put_boundaries(self, found: Boundaries, photograph: DraftCapture) -> None:
+        pen = self.layer_set.pen
+        arrows, fresh = gradient_vectors(found, photograph, 2, pen)
         self.layer_set.put("gradients", Vectors, arrows, fresh=fresh, edge_color=ORANGE, edge_width=pen, opacity=1)
-        starts = np.arange(len(found.points)) < len(arrows)
-        fresh = {"features": {"start": starts}, "size": 1.6 * pen}
-        fresh |= {"face_color": np.where(starts, ORANGE, "#ffffff").tolist()} if len(starts) else {}
-        self.layer_set.put("boundaries", Points, found.points, fresh=fresh, border_width=0)
+        places, fresh = boundary_points(found, photograph, 2, pen)
+        self.layer_set.put("boundaries", Points, places, fresh=fresh, border_width=0)
 
     def _worst(self) -> None:
         assert self.document.result_layers is not None

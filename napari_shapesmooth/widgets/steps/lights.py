@@ -19,7 +19,7 @@ from .. import solving
 from ..document import Document
 from ..parts import dialogs
 from ..parts.controls import Fold, button, column, heading, line, note, number, row
-from ..parts.forms import Form
+from ..parts.forms import Form, numbers
 from ..runner import Routine, named
 from .base import Step
 from .guides import Guides
@@ -77,7 +77,7 @@ class LightsStep(Step):
         parts += [row(self.ruler, self.crop, self.outline, self.whole), self.known, Fold("Reading options", self.form)]
         self.lay_out(parts, "Find shadows", "Find the shadows in every photograph, and go on", self._go_on)
         self._show_tools()
-        self.follow(self.enter, document.shoot_changed)
+        self.follow(self.enter, document.draft_changed)
         self.follow(self.chart.refresh, document.display_mode.frame_changed)
 
     def enter(self) -> None:
@@ -127,9 +127,8 @@ class LightsStep(Step):
         self.document.unsaved_lights = True
 
     def _fill(self) -> None:
-        words = self.elevations.text().replace("°", " ").replace(", ", " ").replace(";", " ").split()
-        count, elevations = len(self.document.draft.names), np.array([parse_number(word) for word in words])
-        if not (len(elevations) and ((elevations > 0) & (elevations <= 90)).all()):
+        count, elevations = len(self.document.draft.names), numbers(self.elevations.text(), "rings' elevations")
+        if not ((elevations > 0) & (elevations <= 90)).all():
             raise InputError("Give each ring's elevation in degrees, above 0 and up to 90, such as: 15 30 45")
         if count % len(elevations):
             raise InputError(f"{count} photographs cannot be shared equally among {len(elevations)} rings.")
@@ -159,7 +158,7 @@ class LightsStep(Step):
             try:
                 changed = yield named("Reading the photographs", lambda: draft.reread(**changes))
             except Exception:
-                self.document.shoot_changed.emit()  # the forms go back to the options that hold
+                self.document.draft_changed.emit()  # the forms go back to the options that hold
                 raise
             result_layers, solved = self.document.result_layers, self.document.solved == self.document.revision
             self.document.change(changed)

@@ -68,7 +68,7 @@ class MeasureStep(Step):
             self.fold,
         ]
         self.lay_out(parts, "Go on to save", "Keep the work", lambda: self.leads_to.emit("Save"))
-        document.shoot_changed.connect(self._clear)
+        document.draft_changed.connect(self._clear)
         self.follow(self.enter, document.surface_changed)
 
     def enter(self) -> None:
@@ -90,7 +90,7 @@ class MeasureStep(Step):
             else ["photographs", "shadows", "particles"]
         )
         self._show()
-        document.glances.start(self._measure())
+        document.overlay_runner.start(self._measure())
 
     def leave(self) -> None:
         if layer := self.layer_set.layers.get("measurements"):
@@ -101,7 +101,7 @@ class MeasureStep(Step):
 
     def _canvas(self) -> Any:
         if "measurements" not in self.layer_set.layers:
-            layer = self.layer_set.canvas("measurements", lambda: self.document.glances.start(self._measure()))
+            layer = self.layer_set.canvas("measurements", lambda: self.document.overlay_runner.start(self._measure()))
             layer.events.mode.connect(self._show)
         return self.layer_set.layers["measurements"]
 

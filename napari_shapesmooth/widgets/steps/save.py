@@ -55,7 +55,7 @@ class SaveStep(Step):
         parts += [heading("Once saved, this command repeats the run"), self.command, copy]
         parts += [Fold("Single files", row(self.kind, self.export), self.masks)]
         self.lay_out(parts, "Save", "Write the result folder, after a full fit if the last is out of date", self._save)
-        self.follow(self.enter, document.shoot_changed, document.surface_changed)
+        self.follow(self.enter, document.draft_changed, document.surface_changed)
 
     @property
     def folder(self) -> Path:

@@ -7,7 +7,7 @@ from napari.layers import Labels
 
 from ...common.settings import Settings
 from ...pipeline.job import Tell
-from ...shadows.threshold import find_threshold, grey_levels, threshold_shadows
+from ...shadows.threshold import find_threshold, grey_levels, threshold_photograph
 from .. import solving
 from ..document import Document
 from ..parts import dialogs
@@ -41,7 +41,7 @@ class ShadowsStep(Step):
         parts += [row(self.apply_one, self.apply_all), Fold("More options", self.rare)]
         self.lay_out(parts, "Reconstruct", "Go on with these shadows. You can mend them afterwards", self._go_on)
         document.settings_changed.connect(self._show_settings)
-        self.follow(self.enter, document.shoot_changed, document.masks_changed, document.display_mode.frame_changed)
+        self.follow(self.enter, document.draft_changed, document.masks_changed, document.display_mode.frame_changed)
 
     def enter(self) -> None:
         document = self.document
@@ -57,7 +57,7 @@ class ShadowsStep(Step):
             self.layer_set.drop("threshold preview")
         self.layer_set.show(["photographs", "outside", "threshold preview" if self.preview.isChecked() else "shadows"])
         if document.draft.has_photographs:
-            document.glances.start(self._look())
+            document.overlay_runner.start(self._look())
 
     def leave(self) -> None:
         self.preview.setChecked(False)
@@ -86,7 +86,7 @@ class ShadowsStep(Step):
             photograph = images[k]
             grey = grey_levels(photograph.ravel()[:: photograph.size // 2**20 + 1])
             level = find_threshold(grey) if cut.threshold is None else cut.threshold
-            shadow = threshold_shadows(photograph, level, cut.despeckle) < 128 if previewed else None
+            shadow = threshold_photograph(photograph, level, cut.despeckle) < 128 if previewed else None
             return np.histogram(grey, BINS, (0, 1))[0], level, shadow
 
         self._counts, self._level, shadow = yield work
@@ -147,7 +147,7 @@ class ShadowsStep(Step):
             if not document.has_masks:
                 yield from solving.find_shadows(document)
             images = document.draft.images
-            lit = yield lambda tell: threshold_shadows(images[k], cut.threshold, cut.despeckle)
+            lit = yield lambda tell: threshold_photograph(images[k], cut.threshold, cut.despeckle)
             masks = document.labels.masks.take(range(len(images)))
             masks.lit[k], masks.confidence[k] = lit, np.full_like(lit, 255)
             document.touch()

@@ -11,8 +11,8 @@ from .. import solving
 from ..document import Document
 from ..parts.controls import Fold, button, heading, note, number, row, tick
 from ..parts.forms import Form
-from ..points import contour_shapes
 from ..runner import Routine
+from ..tools.points import contour_shapes
 from .base import Step
 
 VIEWS = {
@@ -39,11 +39,11 @@ class SurfaceStep(Step):
         }
         self.contours = tick("Contours", "Lines of equal height", self.enter)
         self.density = tick(
-            "ShadowConstraints", "Outline the densest 50% (orange) and 90% (yellow) of the shadows' edges", self.enter
+            "Boundary density", "Outline the densest 50% (orange) and 90% (yellow) of the shadows' edges", self.enter
         )
-        self.texture = tick("Texture", "Lay the photographs over the 3D surface", self._dress, True)
+        self.texture = tick("Texture", "Lay the photographs over the 3D surface", self._restyle, True)
         self.stretch = number(0.1, 1000, 1, " x", "Stretch the height in 3D. Measurements are not affected")
-        self.stretch.valueChanged.connect(self._dress)
+        self.stretch.valueChanged.connect(self._restyle)
         self._flat_options, self._solid_options = (
             row(self.contours, self.density),
             row(self.texture, "Stretch", self.stretch),
@@ -55,7 +55,7 @@ class SurfaceStep(Step):
         parts += [self._flat_options, self._solid_options, self.quality, self.warnings]
         self.lay_out(parts, "Measure", "Go on to profiles, steps and volumes", lambda: self.leads_to.emit("Measure"))
         document.settings_changed.connect(self._show_settings)
-        document.surface_changed.connect(self._dress)
+        document.surface_changed.connect(self._restyle)
         self.follow(self.enter, document.surface_changed, document.settings_changed, document.display_mode.turned)
 
     def enter(self) -> None:
@@ -87,7 +87,7 @@ class SurfaceStep(Step):
         self.layer_set.show([*VIEWS[self._flat_view][1], *extras])
         self.layer_set.select("surface" if solid else VIEWS[self._flat_view][1][0])
         if self.density.isChecked():
-            document.glances.start(self._trace_density())
+            document.overlay_runner.start(self._trace_density())
         else:
             self.layer_set.drop("density contours")
 
@@ -105,7 +105,7 @@ class SurfaceStep(Step):
         self.viewer.dims.ndisplay = 3 if name == "3D" else 2
         self.enter()
 
-    def _dress(self) -> None:
+    def _restyle(self) -> None:
         self.layer_set.exaggeration = self.stretch.value()
         if surface := self.layer_set.layers.get("surface"):
             self.layer_set.place("surface")

@@ -1,0 +1,25 @@
+"""Filters that clean up one photograph's mask."""
+
+import numpy as np
+from scipy import ndimage
+from skimage import morphology
+
+
+def clean(shadow: np.ndarray, specks: int, holes: int, opening: int = 0, closing: int = 0) -> np.ndarray:
+    """Remove specks and holes of up to these areas, and then open and close with discs of these radii."""
+    if specks:
+        shadow = morphology.remove_small_objects(shadow, max_size=specks, connectivity=2)
+    if holes:
+        shadow = morphology.remove_small_holes(shadow, max_size=holes)
+    for operation, radius in ((morphology.opening, opening), (morphology.closing, closing)):
+        if radius:
+            shadow = operation(shadow, morphology.disk(radius, decomposition="crosses"))
+    return shadow
+
+
+def filter_mask(lit: np.ndarray, specks: int, holes: int, opening: int, closing: int, smoothing: float) -> np.ndarray:
+    """`clean` a plane of lit shares, and blur it by a Gaussian. An edge that stays keeps its place within a pixel."""
+    shadow = lit < 128
+    cleaned = clean(shadow, specks, holes, opening, closing)
+    lit = np.where(cleaned == shadow, lit, ~cleaned * np.uint8(255))
+    return np.rint(ndimage.gaussian_filter(lit, smoothing, output=np.float32)).astype(np.uint8) if smoothing else lit

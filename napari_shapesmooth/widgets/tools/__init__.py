@@ -1,0 +1,1 @@
+"""Plain magicgui widgets, layer in and layer out, which need no panel."""
