@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from ..common.errors import InputError
 
 # What a height can be exported as, beside the TIFF. It stands here so that ``--help`` can list it without NumPy.
-EXPORTS = ("ply", "stl", "obj", "gsf", "x3p")
+EXPORTS = ("ply", "stl", "obj", "glb", "html", "gsf", "x3p")
 
 
 def export_formats(asked: str | Iterable[str]) -> tuple[str, ...]:

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..analysis.preview import write_preview
 from ..common.errors import InputWarning
-from ..common.parallel import SILENT, Progress
+from ..common.parallel import SILENT, Progress, each
 from ..formats import export_formats
 from ..formats.exports import write_height, write_mesh
 from ..formats.light_files import write_lights
@@ -40,7 +40,7 @@ def write_result(
     formats, place = export_formats(export), check_place(path, overwrite)
     replaces = read_report(place).get("files", ()) if is_result(place) else ()
     with staged(path, replaces) as partial:
-        _write_files(result, partial, formats, progress)
+        _write_files(result, partial, _title(result, place), formats, progress)
         inputs = result.report.get("inputs", {}) | {"edits": place / "edits" if any(partial.glob("edits/*")) else None}
         about = {"inputs": inputs, "camera": asdict(result.camera), "names": result.names, "exports": formats}
         write_report(partial, place, result.report | about | {"height": _extent(result.height_map)})
@@ -54,29 +54,38 @@ def write_result(
     return place
 
 
-def _write_files(result: Result, folder: Path, formats: tuple[str, ...], progress: Progress) -> None:
-    height, camera, names = result.height, result.camera, result.names
+def _write_files(result: Result, folder: Path, title: str, formats: tuple[str, ...], progress: Progress) -> None:
+    surface, names = result.height_map, result.names
+    height, camera = surface.height, surface.camera
     progress(0)
     write_masks(folder / "shadows", result.masks, names, progress.part(0, 0.7))
     if result.edits is not None:
         write_edits(folder / "edits", result.edits, names)
-    write_height(folder / "height.tif", "tif", height, camera)
-    write_height(folder / "uncertainty.tif", "tif", result.uncertainty, camera)
-    write_png(folder / "normals.png", normal_map(height, camera, result.measured))
-    if result.colour is not None:
-        write_png(folder / "colour.png", np.moveaxis(result.colour, -1, 0))
-    if result.measured is not None:
-        write_png(folder / "measured.png", [result.measured * np.uint8(255)])
-    write_lights(folder / "lights.csv", result.lights, names)
-    write_csv(folder / "boundaries.csv", result.boundaries.table(result.frame, names, camera.unit, height))
+    writers = [
+        lambda: write_png(folder / "normals.png", normal_map(height, camera, surface.measured)),
+        lambda: write_preview(folder / "preview.png", surface),
+        lambda: write_csv(folder / "boundaries.csv", result.boundaries.table(result.frame, names, camera.unit, height)),
+        lambda: write_height(folder / "height.tif", "tif", surface),
+        lambda: write_height(folder / "uncertainty.tif", "tif", HeightMap(result.uncertainty, camera)),
+        lambda: write_lights(folder / "lights.csv", result.lights, names),
+    ]
+    if (colour := surface.colour) is not None:
+        writers.append(lambda: write_png(folder / "colour.png", np.moveaxis(colour, -1, 0)))
+    if (measured := surface.measured) is not None:
+        writers.append(lambda: write_png(folder / "measured.png", [measured * np.uint8(255)]))
+    each(lambda write: write(), writers, progress.part(0.7, 0.9))
     if result.mesh is not None:
         exact = dict(zip(MESH_COLUMNS, np.asarray(result.mesh.vertices, float).T, strict=True))
-        write_mesh(folder / "triogram.ply", "ply", result.mesh, height.shape, camera, **exact)
-    progress(0.8)
-    write_preview(folder / "preview.png", result.height_map)
+        write_mesh(folder / "triogram.ply", "ply", result.mesh, height.shape, camera, colour, **exact)
     for done, kind in enumerate(formats):
         progress.part(0.9, 1, f"Exporting height.{kind}")(done / len(formats))
-        write_height(folder / f"height.{kind}", kind, height, camera)
+        write_height(folder / f"height.{kind}", kind, surface, title)
+
+
+def _title(result: Result, place: Path) -> str:
+    """What to call the object: its capture's name or, if the result holds its own photographs, the result's."""
+    capture = Path(result.report.get("inputs", {}).get("capture") or place)
+    return place.name if place in capture.parents else capture.name
 
 
 def _extent(surface: HeightMap) -> dict[str, float]:

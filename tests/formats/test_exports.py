@@ -1,5 +1,8 @@
 """Each export of a lopsided shape, through a reader that is not ours."""
 
+import io
+import json
+import struct
 import zipfile
 from xml.etree import ElementTree
 
@@ -10,6 +13,7 @@ import tifffile
 import trimesh
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from PIL import Image
 
 import napari_shapesmooth as ss
 from napari_shapesmooth.geometry.mesh import grid_mesh, solid_mesh
@@ -77,6 +81,74 @@ def test_any_solid_is_closed_and_any_mesh_is_within_its_limit(rows, columns, mos
     height = np.random.default_rng(rows).normal(size=(rows, columns))
     assert len(grid_mesh(height, most).vertices) <= most
     assert trimesh.Trimesh(*solid_mesh(height, ss.Camera(), most)).is_volume
+    measured = np.random.default_rng(most).random((rows, columns)) > 0.15
+    ragged = solid_mesh(np.where(measured, height, 1e6), ss.Camera(), 3600, measured)
+    assert not len(ragged.triangles) or (trimesh.Trimesh(*ragged).is_volume and ragged.vertices.max() < 100)
+
+
+def paint():
+    """Red in the tiny scene's upper right quarter, and else blue."""
+    rows, columns = np.indices((48, 64))
+    return np.where(((rows < 24) & (columns >= 32))[..., None], np.uint8([200, 40, 10]), np.uint8([10, 40, 200]))
+
+
+@pytest.mark.parametrize(("kind", "most"), [("ply", 10**6), ("ply", 300), ("obj", 10**6)])
+def test_a_mesh_carries_the_colour(export, kind, most):
+    mesh = trimesh.load(export(kind, colour=paint(), most_vertices=most))
+    x, y, _ = mesh.vertices.T
+    assert (mesh.visual.vertex_colors[(x > 0.2) & (y > 0.2), :3] == [200, 40, 10]).all()
+    assert (mesh.visual.vertex_colors[(x < -0.2) | (y < -0.2), :3] == [10, 40, 200]).all()
+
+
+def read_glb(path):
+    """By the glTF 2.0 specification alone: the first mesh's attributes, and the first image if there is one."""
+    data = path.read_bytes()
+    assert struct.unpack("<4sII", data[:12]) == (b"glTF", 2, len(data))
+    size = int.from_bytes(data[12:16], "little")
+    tree, binary = json.loads(data[20 : 20 + size]), data[28 + size :]
+    assert not any({"matrix", "scale", "rotation"} & set(node) for node in tree["nodes"])
+
+    def stored(holder):
+        view = tree["bufferViews"][holder["bufferView"]]
+        return binary[view.get("byteOffset", 0) :][: view["byteLength"]]
+
+    accessors = {name: tree["accessors"][k] for name, k in tree["meshes"][0]["primitives"][0]["attributes"].items()}
+    arrays = {name: np.frombuffer(stored(each), "<f4").reshape(each["count"], -1) for name, each in accessors.items()}
+    return arrays, np.array(Image.open(io.BytesIO(stored(tree["images"][0])))) if "images" in tree else None
+
+
+@pytest.mark.parametrize(("unit", "metres"), [("mm", 1e-3), ("nm", 1e-9)])
+def test_a_glb_is_in_metres_with_its_texture_the_right_way_up(export, unit, metres):
+    arrays, texture = read_glb(export("glb", ss.Camera(0.05, unit), colour=paint()))
+    places, summit = arrays["POSITION"] / metres, arrays["POSITION"][:, 2].argmax()
+    np.testing.assert_allclose([*np.ptp(places, axis=0)[:2], *places[summit]], SPAN + SUMMIT, atol=1e-4)
+    np.testing.assert_allclose(arrays["NORMAL"][summit], (0, 0, 1), atol=0.01)
+    column, row = (arrays["TEXCOORD_0"][summit] * (64, 48)).astype(int)
+    assert (row, column) == (14, 44) and abs(texture[row, column] - np.array([200, 40, 10])).max() < 5
+
+
+def test_a_glb_without_a_pixel_size_warns(export):
+    with pytest.warns(ss.InputWarning, match="0.1 mm"):
+        arrays, texture = read_glb(export("glb", ss.Camera()))
+    assert texture is None and np.ptp(arrays["POSITION"][:, 0]) == pytest.approx(63e-4)
+
+
+def test_what_was_not_measured_is_left_out(export, tiny_scene):
+    measured = np.hypot(*(np.indices((48, 64)) - np.array([14, 44])[:, None, None])) < 12
+    given = {"height": np.where(measured, tiny_scene.height, 50), "measured": measured}
+    for kind, most in [("ply", 10**6), ("ply", 300), ("obj", 10**6), ("stl", 10**6), ("glb", 10**6)]:
+        mesh = trimesh.load(export(kind, **given, most_vertices=most), force="mesh")
+        places = mesh.vertices * (1000 if kind == "glb" else 1)
+        assert 0.3 < np.hypot(*(places - SUMMIT)[:, :2].T).max() < 0.6 and places[:, 2].max() < 0.41
+        assert mesh.is_volume == (kind == "stl")
+    assert gsffile.read_gsf(export("gsf", **given))[0].max() == pytest.approx(0.4e-3, rel=1e-4)
+    with zipfile.ZipFile(export("x3p", **given)) as archive:
+        heights = np.frombuffer(archive.read("bindata/data.bin"), "<f4").reshape(48, 64)
+    assert (np.isnan(heights[::-1]) == ~measured).all()
+    with pytest.raises(ss.InputError, match="too little"):
+        export("stl", measured=np.eye(48, 64, dtype=bool))
+    with pytest.raises(ss.InputError, match=r"colour must be uint8 \(48, 64, 3\), not float64"):
+        export("ply", colour=paint() / 255)
 
 
 @pytest.mark.parametrize(("size", "unit", "name"), [(0.05, "mm", "mm"), (2.5, "um", "um"), (1, "px", "pixel")])
