@@ -24,6 +24,7 @@ def main(arguments: list) -> int:
     variables = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", **prepare_python("test")}
     if not prepare_system(WINDOW_PACKAGES if has_display() else {**WINDOW_PACKAGES, **XVFB_PACKAGES}):
         return 1
+    prepare_system({"chromium": "chromium"})  # Without it the web page's tests skip, and say so.
     pytest = [PYTHON, "-m", "pytest", *arguments]
     if not has_display():
         pytest = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1920x1200x24", *pytest]

@@ -28,7 +28,9 @@ def full_size_result() -> Result:
     masks.lit[0], masks.confidence[0] = lit, np.uint8((60 + 1500 * np.abs(height + 0.7)).clip(0, 255)) - grain
     boundaries = Boundaries(np.zeros(0, int), np.zeros((0, 2)), np.zeros((0, 2)), np.zeros(0))
     lights, names = Lights.from_angles(np.arange(COUNT) * 7.5, 30), tuple(f"{k}.jpg" for k in range(COUNT))
-    return Result(height, height, masks.take([0] * COUNT), boundaries, Camera(0.01, "mm"), lights, names, {})
+    colour = np.dstack([np.uint8((120 + gain * height).clip(0, 240)) + grain for gain in (40, 10, -30)])
+    described = boundaries, Camera(0.01, "mm"), lights, names, {}
+    return Result(height, height, masks.take([0] * COUNT), *described, colour=colour)
 
 
 def main() -> None:

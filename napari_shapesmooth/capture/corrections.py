@@ -79,7 +79,10 @@ class CorrectedPictures:
         def colour(k: int) -> np.ndarray | None:
             if not has_colour(pixels := self._lit_pixels(k)):
                 return None
-            return np.dstack([self._corrected(k, pixels, within, block, channel) for channel in range(3)])
+            planes = np.empty((3, *shape[1:]), np.float32)  # Interleaving them would take longer than decoding.
+            for channel in range(3):
+                planes[channel] = self._corrected(k, pixels, within, block, channel)
+            return np.moveaxis(planes, 0, -1)
 
         return Photographs(lambda k: self._corrected(k, self._lit_pixels(k), within, block), shape, colour)
 

@@ -158,18 +158,19 @@ def _write_glb(path: Path, mesh: Mesh, surface: HeightMap, title: str) -> None:
         note = "glb has no unit but the metre and the pixel size is unknown, so a pixel is written as 0.1 mm"
         warnings.warn(note, InputWarning, stacklevel=2)
         metres = 1e-4
-    texture, paint, uv = None, PLASTER, None
+    texture, uv = None, None
     if surface.colour is not None:
         picture = Image.fromarray(surface.colour)
         picture.thumbnail((TEXTURE_SIDE, TEXTURE_SIDE))
         picture.save(packed := io.BytesIO(), "jpeg", quality=95, subsampling=0)
         down, across = ((mesh.vertices[:, :2] + 0.5) / surface.shape).T
-        texture, paint, uv = Image.open(packed), None, np.column_stack([across, 1 - down])
+        texture, uv = Image.open(packed), np.column_stack([across, 1 - down])
+    paint = PLASTER if texture is None else None
     material = PBRMaterial(
         baseColorTexture=texture, baseColorFactor=paint, metallicFactor=0, roughnessFactor=0.7, doubleSided=True
     )
     places = true_places(mesh.vertices, surface.shape, surface.camera)
-    model = trimesh.Trimesh(
+    model: Any = trimesh.Trimesh(
         places * metres,
         mesh.triangles,
         vertex_normals=vertex_normals(places, mesh.triangles),

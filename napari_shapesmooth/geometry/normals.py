@@ -10,9 +10,9 @@ from .camera import Camera
 BAND = 2**17
 
 
-def bands(shape: tuple[int, ...]) -> Iterator[slice]:
+def bands(shape: tuple[int, ...], pixels: int = BAND) -> Iterator[slice]:
     """A picture's rows, a few at a time."""
-    step = max(BAND // shape[1], 1)
+    step = max(pixels // shape[1], 1)
     return (slice(top, min(top + step, shape[0])) for top in range(0, shape[0], step))
 
 

@@ -13,6 +13,7 @@ from ..common.parallel import Progress, threads
 from ..common.settings import Settings
 from ..geometry.resampling import enlarge, shrink
 from ..result.model import Result
+from ..shading.colour import surface_colour
 from ..shading.photometry import Photometry
 from ..shading.stack import Stack
 from ..shadows.boundaries import find_boundaries
@@ -67,6 +68,7 @@ class Job:
         self.capture, self.frame = capture, capture.frame
         self._found: tuple[tuple, Segmentation] | None = None
         self._fitted: tuple[Settings, Segmentation, np.ndarray] | None = None
+        self._colour: np.ndarray | None = None
 
     def find_shadows(self, settings: Settings, edits: Planes | None = None, progress: Tell | None = None) -> Masks:
         """Find the shadows. The edits guide the search but are not in the answer: see `Masks.edited`."""
@@ -182,9 +184,20 @@ class Job:
         report["next_lamp"] = next_lamp(heeded, coarse, error)
         report["warnings"] += fitted.warnings
         checking(1)
+        if effort == 1 or self._colour is None:  # A brush stroke keeps the colour, which would read photographs again.
+            self._colour = surface_colour(capture.images, masks, frame, fitted.relief, used)
         assert capture.lights is not None
         described = capture.camera, capture.lights, capture.names, report
-        return Result(height, np.asarray(uncertainty, np.float32), masks, boundaries, *described, edits, fitted.mesh)
+        return Result(
+            height,
+            np.asarray(uncertainty, np.float32),
+            masks,
+            boundaries,
+            *described,
+            edits,
+            fitted.mesh,
+            colour=self._colour,
+        )
 
 
 def find_shadows(capture: Capture, *, progress: Tell | None = None, **settings: Any) -> Masks:

@@ -24,6 +24,8 @@ FORMATS = {
     "ply": "A mesh for MeshLab or Blender",
     "stl": "A closed solid for a 3D printer",
     "obj": "A mesh for most 3D programs",
+    "glb": "A coloured model in metres, for 3D viewers and the web",
+    "html": "One offline page in which the object turns and the lamp moves",
     "gsf": "For Gwyddion",
     "x3p": "ISO 25178-72, for surface metrology",
 }
