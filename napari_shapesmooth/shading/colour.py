@@ -173,7 +173,8 @@ def _add(
     """
     x, y, z, near, axis_row, axis_column, convergence, strength, white = lamp
     (rows, columns), last = height.shape, f32(len(table) - 1)
-    seen, (easts, weights) = np.empty((3, bottom - top, columns), np.float32), np.empty((2, columns), np.float32)
+    seen, easts = np.empty((3, bottom - top, columns), f32), np.empty(columns, f32)
+    weights, shading = np.empty(columns, f32), np.empty(columns, f32)
     for row in range(top, bottom):
         here, above, below = height[row], height[max(row - 1, 0)], height[min(row + 1, rows - 1)]
         reached, due = lit[row], sums[3, row]
@@ -182,15 +183,18 @@ def _add(
         for i in range(columns):
             east, north, share = easts[i], (below[i] - above[i]) * f32(0.5), f32(reached[i]) * f32(1 / 255)
             up, nearer = ONE / np.sqrt(ONE + east * east + north * north), near * (ONE - here[i] * convergence)
-            tx, ty, tz = x - nearer * (f32(i) - axis_column), y - nearer * (axis_row - f32(row)), z - near * here[i]
+            tx, ty, tz = x - nearer * (f32(np.int32(i)) - axis_column), y - nearer * (axis_row - f32(row)), z - near * here[i]
             inverse = ONE / np.sqrt(tx * tx + ty * ty + tz * tz)
             facing = max(east * tx + north * ty + tz, f32(0)) * up * inverse * share
             mirrored = max((facing + up) * (facing + up) / (f32(2.001) + f32(2) * tz * inverse), f32(0.25))
-            for _ in range(5):
-                mirrored *= mirrored
+            mirrored *= mirrored * mirrored * mirrored
+            mirrored *= mirrored * mirrored * mirrored
+            mirrored *= mirrored
             weight = facing * share * share * share * share / (ONE + f32((HIGHLIGHT / SHADING_ERROR) ** 2) * mirrored)
             weights[i] = weight + f32(LAST_RESORT) * (facing + f32(0.05))
-            due[i] += weights[i] * (facing + f32(0.02)) * (x * x + y * y + z * z) * inverse * inverse
+            shading[i] = (facing + f32(0.02)) * (x * x + y * y + z * z) * inverse * inverse
+        for i in range(columns):
+            due[i] += weights[i] * shading[i]
         for k in range(3):
             stored, light, total = values[min(k, len(values) - 1), row], seen[k, row - top], sums[k, row]
             for i in range(columns):
