@@ -1,5 +1,7 @@
 """The ``shapesmooth`` command. Each sub-command is a module with ``run(args)``, imported only when it is asked for."""
 
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -14,6 +16,8 @@ SUCCESS, FAILURE, BAD_INPUT = 0, 1, 2
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command line and return its exit status. Warnings follow the work, once each."""
+    if argv is None:  # The process ends with this, and need not first search all that Numba made for garbage.
+        atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # A file's name may not exist in the terminal's encoding.

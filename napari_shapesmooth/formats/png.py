@@ -1,28 +1,37 @@
-"""Writing PNG files through libdeflate, which packs a grainy picture in under half of libpng's time."""
+"""Writing PNG files through ISA-L, which packs a grainy picture several times as fast as zlib, to a like size."""
 
 import struct
-import zlib
 from collections.abc import Sequence
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
-from imagecodecs import deflate_encode
+from isal import isal_zlib
+
+from ..geometry.normals import bands
 
 # PNG's colour type for each number of channels: grey, grey and alpha, RGB, RGBA.
 COLOUR_TYPES = {1: 0, 2: 4, 3: 2, 4: 6}
+# PNG's "up" filter: each row holds its difference from the one above.
+UP = 2
 
 
 def write_png(path: Path, channels: Sequence[np.ndarray] | np.ndarray) -> None:
-    """Write (channel, row, column) bytes."""
-    count, (rows, columns) = len(channels), channels[0].shape
-    lines = np.empty((rows, 1 + count * columns), np.uint8)
-    lines[:, 0] = 2  # PNG's "up" filter: each row holds its difference from the one above.
-    for k, plane in enumerate(channels):
-        stored = lines[:, 1 + k :: count]
-        stored[0], stored[1:] = plane[0], np.diff(plane, axis=0)
-    header = struct.pack(">IIBBxxx", columns, rows, 8, COLOUR_TYPES[count])
-    packed = deflate_encode(lines.data.cast("B"), level=1)  # type: ignore[arg-type]
+    """Write (channel, row, column) bytes, a band at a time."""
+    count, (rows, columns), packer = len(channels), channels[0].shape, isal_zlib.compressobj(1)
     with path.open("wb") as file:
         file.write(b"\x89PNG\r\n\x1a\n")
-        for kind, data in [(b"IHDR", header), (b"IDAT", packed), (b"IEND", b"")]:
-            file.writelines([len(data).to_bytes(4), kind, data, zlib.crc32(data, zlib.crc32(kind)).to_bytes(4)])
+        _write_chunk(file, b"IHDR", struct.pack(">IIBBxxx", columns, rows, 8, COLOUR_TYPES[count]))
+        for band in bands((rows, columns)):
+            lines = np.full((band.stop - band.start, 1 + count * columns), UP, np.uint8)
+            for k, plane in enumerate(channels):
+                above = plane[band.start - 1 : band.start] if band.start else np.uint8(0)
+                lines[:, 1 + k :: count] = np.diff(plane[band], axis=0, prepend=above)
+            packed = packer.compress(lines.data.cast("B"))
+            _write_chunk(file, b"IDAT", packed + packer.flush() if band.stop == rows else packed)
+        _write_chunk(file, b"IEND", b"")
+
+
+def _write_chunk(file: BinaryIO, kind: bytes, data: bytes) -> None:
+    if data or kind == b"IEND":
+        file.writelines([len(data).to_bytes(4), kind, data, isal_zlib.crc32(data, isal_zlib.crc32(kind)).to_bytes(4)])

@@ -183,7 +183,11 @@ def _add(
         for i in range(columns):
             east, north, share = easts[i], (below[i] - above[i]) * f32(0.5), f32(reached[i]) * f32(1 / 255)
             up, nearer = ONE / np.sqrt(ONE + east * east + north * north), near * (ONE - here[i] * convergence)
-            tx, ty, tz = x - nearer * (f32(np.int32(i)) - axis_column), y - nearer * (axis_row - f32(row)), z - near * here[i]
+            tx, ty, tz = (
+                x - nearer * (f32(np.int32(i)) - axis_column),
+                y - nearer * (axis_row - f32(row)),
+                z - near * here[i],
+            )
             inverse = ONE / np.sqrt(tx * tx + ty * ty + tz * tz)
             facing = max(east * tx + north * ty + tz, f32(0)) * up * inverse * share
             mirrored = max((facing + up) * (facing + up) / (f32(2.001) + f32(2) * tz * inverse), f32(0.25))

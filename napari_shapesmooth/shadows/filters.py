@@ -2,11 +2,12 @@
 
 import numpy as np
 from scipy import ndimage
-from skimage import morphology
 
 
 def clean(shadow: np.ndarray, specks: int, holes: int, opening: int = 0, closing: int = 0) -> np.ndarray:
     """Remove specks and holes of up to these areas, and then open and close with discs of these radii."""
+    from skimage import morphology  # It takes a quarter of a second, and most runs never come here.
+
     if specks:
         shadow = morphology.remove_small_objects(shadow, max_size=specks, connectivity=2)
     if holes:

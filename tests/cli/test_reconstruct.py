@@ -85,3 +85,14 @@ def test_an_enormous_header_is_refused_under_a_cap_of_1_gib(tiny_capture, tmp_pa
     run = subprocess.run(capped, capture_output=True, text=True, timeout=120, check=False)
     assert (run.returncode, run.stderr.count("\n")) == (2, 1), run.stderr
     assert cause in run.stderr and "hills" in run.stderr
+
+
+def test_saving_a_result_imports_no_heavy_library(tiny_result, tmp_path):
+    """Each of these takes a large share of a small capture's whole run."""
+    folder = tiny_result.save(tmp_path / "result")
+    script = (
+        "import sys, napari_shapesmooth as ss, napari_shapesmooth.cli.reconstruct, napari_shapesmooth.pipeline.job;"
+        "ss.read_result(sys.argv[1]).save(sys.argv[1], overwrite=True); print(*sys.modules)"
+    )
+    loaded = subprocess.run([sys.executable, "-c", script, folder], capture_output=True, text=True, check=True).stdout
+    assert not {"matplotlib", "trimesh", "pint", "x3pio", "napari"} & set(loaded.split())
