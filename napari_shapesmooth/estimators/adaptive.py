@@ -1,7 +1,4 @@
-"""Two-stage sampling of a function on [0, 1] that spends its points where the function is rough.
-
-T. Müller-Gronbach and K. Ritter (1998), Spatial adaption for predicting random functions.
-"""
+"""Two-stage sampling of a function on [0, 1] that spends its points where the function is rough."""
 
 import heapq
 import math
@@ -53,15 +50,24 @@ def adaptive_sample(
 
     Parameters
     ----------
-    observe
+    observe : callable
         Takes an increasing array of t and returns one value for each. It is called at most twice, and sees no t twice.
-    n
+    n : int
         The number of points in all, at least 2. There are fewer only if `delta` leaves no room for them.
-    norm
-        The error to make small: p >= 1 for the L_p norm of the reconstruction, or ``"integral"``.
-    delta
+    norm : float or 'integral', optional
+        The error to make small: p >= 1 for the L_p norm of the reconstruction, or that of the integral.
+    delta : float, optional
         The smallest useful step. Every point is then a multiple of ``1 / floor(1 / delta)``. For m rows of pixels give
         ``1 / (m - 1)``, and ``round(t * (m - 1))`` is a row.
+
+    Returns
+    -------
+    design : Design
+        Its increasing ``points`` and their ``values``, both (n,), and the ``integral``. Called on t, it interpolates.
+
+    References
+    ----------
+    T. Müller-Gronbach and K. Ritter (1998), Spatial adaption for predicting random functions.
 
     Examples
     --------

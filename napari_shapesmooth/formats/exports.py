@@ -68,10 +68,9 @@ def export_height(
 
     Examples
     --------
-    >>> import numpy as np, tifffile
-    >>> import napari_shapesmooth as ss
+    >>> import tifffile
     >>> ramp = np.tile(np.linspace(0, 1, 40), (30, 1))
-    >>> ss.export_height("ramp.tif", ramp, ss.Camera(0.02, "mm"))
+    >>> export_height("ramp.tif", ramp, Camera(0.02, "mm"))
     >>> tifffile.imread("ramp.tif").shape
     (30, 40)
     """

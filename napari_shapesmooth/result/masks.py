@@ -48,10 +48,39 @@ def write_edits(folder: Path, edits: Planes, names: Sequence[str]) -> None:
 
 
 def read_masks(folder: str | PathLike[str], capture: Capture, progress: Progress = SILENT) -> Masks:
-    """Read a capture's masks from a folder of pictures named after its photographs, or from a result folder.
+    """Read a capture's shadow masks from a folder of pictures named after its photographs.
 
-    Black is shadow and white is lit. Alpha is the confidence, and 0 has the pixel ignored. Masks of the photographs'
-    full size are cropped and downscaled as the capture was.
+    Black is shadow and white is lit. Alpha is the confidence, and 0 has the pixel ignored.
+
+    Parameters
+    ----------
+    folder : str or path-like
+        The folder of masks, or a result folder.
+    capture : Capture
+        Gives the names and the shape. Masks of its photographs' full size are cropped and downscaled as it was.
+    progress : callable, optional
+        Called with the share that is done, from 0 to 1.
+
+    Returns
+    -------
+    masks : Masks
+        As an array it is (light, row, column) and True in shadow.
+
+    Raises
+    ------
+    InputError
+        If a photograph has no mask, or one of another size.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from PIL import Image
+    >>> Path("masks").mkdir()
+    >>> Image.fromarray(np.uint8([[0, 255, 255], [0, 0, 255]])).save("masks/east.png")
+    >>> capture = Capture(np.ones((1, 2, 3)), Lights.from_angles([0], [20]), names=("east.jpg",))
+    >>> read_masks("masks", capture)[0]
+    array([[ True, False, False],
+           [ True,  True, False]])
     """
     return load_masks(_within(folder, "shadows", capture), capture.names, capture.shape, capture, progress)
 

@@ -62,10 +62,25 @@ class Result:
         export: str | Iterable[str] = (),
         progress: Callable[[str, float], object] | None = None,
     ) -> Path:
-        """Write the result folder, with ``height.<format>`` for each of `export`, and return its real path.
+        """Write the result folder.
 
-        It is written beside its place and renamed into it, so an error, or a `progress` that raises `Cancelled`, leaves
-        what was there. Only a result is ever replaced, only with `overwrite`, and the user's own files in it are kept.
+        It is written beside its place and renamed into it, so an error or a cancellation leaves what was there.
+
+        Parameters
+        ----------
+        path : str or path-like
+            A folder that is new or empty, or an earlier result.
+        overwrite : bool, optional
+            Replace an earlier result. The user's own files in it are kept, and no other folder is ever replaced.
+        export : str or iterable of str, optional
+            Also write ``height.<format>`` for each of ply, stl, obj, glb, html, gsf and x3p that is named.
+        progress : callable, optional
+            ``progress(stage, share done)`` is called often, and may raise `Cancelled` to stop.
+
+        Returns
+        -------
+        folder : Path
+            The folder's real path.
         """
         from .writing import write_result
 

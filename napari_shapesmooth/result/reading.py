@@ -27,7 +27,32 @@ from .writing import MESH_COLUMNS
 
 
 def read_result(path: str | PathLike[str]) -> Result:
-    """Open a result folder. ``report["inputs"]["capture"]`` is where its capture is now, if that can be found."""
+    """Open a result folder, of this release or an earlier one.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The folder, or its ``report.json``.
+
+    Returns
+    -------
+    result : Result
+        Its pictures are (row, column), in ``result.camera.unit``. ``result.report["inputs"]["capture"]`` is where its
+        photographs are now, if they can be found; they are not needed.
+
+    Raises
+    ------
+    InputError
+        If the folder is not a result, a file in it is damaged, or a later release wrote it.
+
+    Examples
+    --------
+    >>> lights = Lights.from_angles([0, 120, 240], 20)
+    >>> flat = Capture(np.full((3, 16, 24), 0.3), lights, camera=Camera(0.02, "mm"))
+    >>> result = read_result(reconstruct(flat).save("flat-result"))
+    >>> result.height.shape, result.camera.unit
+    ((16, 24), 'mm')
+    """
     folder = recover(Path(path).parent if Path(path).name == REPORT else path)
     report = read_report(folder)
     surface = read_height_map(folder, report)

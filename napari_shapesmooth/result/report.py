@@ -20,7 +20,23 @@ REPORT = "report.json"
 
 
 def is_result(path: str | PathLike[str]) -> bool:
-    """Whether this is a result folder, of any format version."""
+    """Tell a result folder, of any format version, from a capture or anything else.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A folder, which need not exist. Only its ``report.json`` is read.
+
+    Returns
+    -------
+    found : bool
+        Whether that report is one of this package's.
+
+    Examples
+    --------
+    >>> is_result("no-such-folder")
+    False
+    """
     try:
         _parse(Path(path))
     except InputError:

@@ -20,14 +20,24 @@ def fit_isopleths(points: ArrayLike, shape: str = "ellipse", center: ArrayLike |
 
     Parameters
     ----------
-    points
-        The sample, of shape (n, d), or (n,) on a line. Points may repeat.
-    shape
+    points : (n, d) or (n,) array
+        The sample, in any unit. Points may repeat.
+    shape : {'ellipse', 'orthant', 'monotone'}, optional
         ``"ellipse"``: nested ellipsoids shaped like the points' scatter, in any dimension. ``"orthant"``: the density
         falls away from the centre along each axis; on a line, any unimodal density. ``"monotone"``: it rises along each
         axis, up to the corner `center`. The last two take one or two dimensions.
-    center
+    center : (d,) array, optional
         Where the density is greatest. By default the mean, an estimate of the mode, or the greatest coordinates.
+
+    Returns
+    -------
+    density : Density
+        Called on (m, d) points, it gives the density per unit of their length, area or volume.
+        ``contours(mass=[0.5, 0.9])`` gives a list of closed lines for each share of the mass.
+
+    References
+    ----------
+    T. W. Sager (1982), Nonparametric maximum likelihood estimation of spatial patterns.
 
     Examples
     --------

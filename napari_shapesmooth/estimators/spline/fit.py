@@ -99,23 +99,41 @@ def fit_spline(
 
     Parameters
     ----------
-    points, values, weights
-        Heights at points of shape (n, 2), and their precisions.
-    slopes, differences
-        More data, or the only data. With no heights, the surface is 0 at the datum nearest their middle.
-    ceilings
+    points : (n, 2) array, optional
+        The (x, y) of each height, in any unit.
+    values : (n,) array, optional
+        The heights, in any unit.
+    weights : (n,) array or float, optional
+        Their precisions: a datum of weight w has a noise of variance ``sigma**2 / w``, and one of weight 0 is ignored.
+    slopes : Slopes, optional
+        Slopes along given directions, as more data or the only data.
+    differences : Differences, optional
+        Drops between two places, likewise. With no heights, the surface is 0 at the datum nearest their middle.
+    ceilings : Differences, optional
         Inequalities ``f(start) - f(end) >= value``. Each adds its weight times the square of its shortfall. They take
         no part in choosing the smoothing.
-    smoothing
+    smoothing : {'gcv', 'ml', 'risk'} or float, optional
         ``"gcv"`` (generalised cross-validation), ``"ml"`` (maximum likelihood), ``"risk"`` (unbiased risk, which needs
         `sigma`) or a number. 0 interpolates.
-    kernel
+    kernel : {'thin-plate', 'tensor'}, optional
         ``"thin-plate"``, which treats all directions alike, or ``"tensor"``, which allows each axis its own unit.
-    sigma
+    sigma : float, optional
         The standard deviation of a datum of weight 1, if it is known.
-    knots
+    knots : int, optional
         Fit on a basis of about `knots` x `knots` bicubic cells. By default the fit is exact up to 3,000 data, and a
         basis is chosen for more data, for ceilings, and for slopes with the thin-plate kernel.
+
+    Returns
+    -------
+    fit : Spline
+        Called on (m, 2) points, it gives their (m,) heights. It has the ``smoothing`` that was used, its degrees of
+        freedom ``dof``, the noise ``sigma``, and the methods ``standard_error`` and ``on_grid``.
+
+    References
+    ----------
+    G. Wahba (1975), A canonical form for the problem of estimating smooth surfaces.
+
+    M. Hatzitheodorou, T. Jackowski and A. Papageorgiou (1989), A regularized solution of shape from shadows.
 
     Examples
     --------

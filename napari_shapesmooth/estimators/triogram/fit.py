@@ -71,7 +71,7 @@ def fit_triogram(
     quantile: float | None = 0.5,
     smoothing: str | float | None = None,
 ) -> Triogram:
-    """Fit a piecewise linear surface that keeps creases and shrugs off outliers (Koenker and Mizera, 2001).
+    """Fit a piecewise linear surface that keeps creases and shrugs off outliers.
 
     With ``c`` the length of an interior edge times the jump in the gradient across it, the fit minimises
 
@@ -81,20 +81,36 @@ def fit_triogram(
 
     Parameters
     ----------
-    points, values, weights
-        Heights at places, of shapes (n, 2), (n,) and (n,). A weight is a precision.
-    slopes, differences
-        More data. Without values, the mean height of the vertices is 0.
-    ceilings
+    points : (n, 2) array, optional
+        The (x, y) of each height, in any unit.
+    values : (n,) array, optional
+        The heights, in any unit.
+    weights : (n,) array or float, optional
+        Their precisions: a datum of weight w has a noise of variance ``sigma**2 / w``, and one of weight 0 is ignored.
+    slopes : Slopes, optional
+        Slopes along given directions, as more data or the only data.
+    differences : Differences, optional
+        Drops between two places, likewise. Without values, the mean height of the vertices is 0.
+    ceilings : Differences, optional
         Soft inequalities ``f(start) - f(end) >= value``. A shortfall costs what a residual does at the median.
-    vertices
-        The mesh's points, of shape (m, 2). By default they are the data's places.
-    quantile
+    vertices : (m, 2) array, optional
+        The mesh's points. By default they are the data's places.
+    quantile : float or None, optional
         The share of the data that lies below the surface, or None for least squares.
-    smoothing
+    smoothing : {'sic', 'gcv'} or float, optional
         A number, or the rule that chooses one: "sic" (the default for quantiles) or "gcv" (for least squares). A number
         solves the problem above as it stands. A rule also trims slivers from the hull, and a quantile fit then lets
         lone outliers go, draws its triangles out along the surface's grain, and averages the best smoothings.
+
+    Returns
+    -------
+    fit : Triogram
+        Called on (k, 2) points, it gives their (k,) heights. It has the ``smoothing`` that was used, its degrees of
+        freedom ``dof``, and its mesh as ``vertices``, ``heights`` and ``triangles``.
+
+    References
+    ----------
+    R. Koenker and I. Mizera (2001), Penalized triograms.
 
     Examples
     --------
