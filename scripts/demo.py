@@ -7,7 +7,7 @@ from environment import PYTHON, WINDOW_PACKAGES, has_display, prepare_python, pr
 
 
 def main(arguments: list) -> int:
-    variables = prepare_python("all")
+    variables = prepare_python("all,phone")
     if has_display() and "--no-window" not in arguments and not prepare_system(WINDOW_PACKAGES):
         arguments = [*arguments, "--no-window"]
     return subprocess.run([PYTHON, "-m", "napari_shapesmooth", "demo", *arguments], env=variables).returncode

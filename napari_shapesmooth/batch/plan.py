@@ -6,10 +6,10 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from ..capture.folders import folder_of, photograph_folder
+from ..capture.folders import folder_of, photographs_in
 from ..common.errors import InputError
 from ..formats.light_files import read_rows
-from ..formats.names import folded, is_picture
+from ..formats.names import folded, is_film, is_picture
 from ..formats.safe_writes import recover
 from ..result.report import is_result, made_from, read_report
 from .summary import SUMMARY
@@ -41,8 +41,9 @@ def is_finished(capture: Path, place: Path) -> bool:
     with suppress(InputError, OSError):
         report = read_report(recover(place))
         if capture.is_dir():
-            return made_from(report, photograph_folder(capture.resolve()))
-        return made_from(report, capture if is_picture(capture.name) else folder_of(read_rows(capture)))
+            return made_from(report, photographs_in(capture.resolve()))
+        own = is_picture(capture.name) or is_film(capture.name)
+        return made_from(report, capture if own else folder_of(read_rows(capture)))
     return False
 
 

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..common.parallel import each
 from ..formats.names import listed
 from .corrections import CorrectedPictures, Window
 from .linear import block_mean
 from .photographs import Photographs
-from .registration import find_shifts
+from .registration import REACH, find_shifts
 
 SIDE = 512  # of the middle patch that is compared: enough detail for a tenth of a pixel
 BUDGET = 1 << 24  # pixels of all patches together, which bounds the memory of a long capture
@@ -21,25 +22,53 @@ def aligned(
     frames: CorrectedPictures, names: Sequence[str], window: Window, block: int, notes: list[str]
 ) -> Photographs:
     """`CorrectedPictures.photographs`, with each frame moved to where most of them are."""
-    top, left, height, width = window
-    side = min(SIDE, math.isqrt(BUDGET // len(names)))
-    rows, columns = min(side, height), min(side, width)
-    patches = frames.photographs((top + (height - rows) // 2, left + (width - columns) // 2, rows, columns))
-    shifts = find_shifts(patches[:])
+    shifts = _shifts(frames, window)
     unsure = np.isnan(shifts[:, 0])
     if unsure.any():
         left_alone = listed([names[k] for k in np.flatnonzero(unsure).tolist()])
         notes.append(f"too little fixed detail to align {left_alone}; left in place")
     shifts[unsure | (np.hypot(*shifts.T) < STILL)] = 0
-    shifts = np.where(np.abs(shifts - shifts.round()) < WHOLE, shifts.round(), shifts) + 0.0
+    shifts = _rounded(shifts)
     if moved := [
         f"{names[k]} ({shifts[k, 0]:+.1f}, {shifts[k, 1]:+.1f})" for k in np.flatnonzero(shifts.any(axis=1)).tolist()
     ]:
         notes.append(f"moved into line, by (rows, columns): {listed(moved)}")
+    return _shifted(frames, shifts, window, block)
+
+
+def steadied(frames: CorrectedPictures, window: Window, block: int) -> Photographs:
+    """The frames of a film: all moved into line if the camera shook, and else left as they are."""
+    shifts = np.nan_to_num(_shifts(frames, window))
+    lengths = np.hypot(*shifts.T)
+    shook = lengths.max() > 2 * STILL or np.median(lengths) > STILL
+    return _shifted(frames, _rounded(shifts) * shook, window, block)
+
+
+def _rounded(shifts: np.ndarray) -> np.ndarray:
+    return np.where(np.abs(shifts - shifts.round()) < WHOLE, shifts.round(), shifts) + 0.0
+
+
+def _shifted(frames: CorrectedPictures, shifts: np.ndarray, window: Window, block: int) -> Photographs:
     still, whole = frames.photographs(window, block), frames.photographs((0, 0, *frames.shape))
     shifted = whole.map(lambda picture, k: block_mean(_moved(picture, shifts[k], window), block), still.shape[1:])
     sources = [shifted if shift.any() else still for shift in shifts]
     return Photographs(lambda k: sources[k][k], still.shape, lambda k: sources[k].colour(k))
+
+
+def _shifts(frames: CorrectedPictures, window: Window) -> np.ndarray:
+    """From the middle of the window. A large window is first compared whole and small, which reaches farther."""
+    whole = frames.photographs((0, 0, *frames.shape))
+    top, left, height, width = window
+    side = min(SIDE, math.isqrt(BUDGET // len(whole)))
+    rows, columns = min(side, height), min(side, width)
+    middle = top + (height - rows) // 2, left + (width - columns) // 2, rows, columns
+    rough = np.full((len(whole), 2), np.nan)
+    if (block := math.ceil(math.sqrt(height * width) / side)) > 2:
+        within = np.s_[top : top + height, left : left + width]
+        rough = block * find_shifts(np.array(each(lambda k: block_mean(whole[k][within], block), range(len(whole)))))
+    start = np.where(np.abs(rough) > REACH / 2, rough.round(), 0)
+    fine = start + find_shifts(np.array(each(lambda k: _moved(whole[k], start[k], middle), range(len(whole)))))
+    return np.where(np.isnan(fine) & start.any(axis=1, keepdims=True), rough, fine)
 
 
 def _moved(picture: np.ndarray, shift: np.ndarray, window: Window) -> np.ndarray:

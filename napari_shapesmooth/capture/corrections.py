@@ -11,19 +11,24 @@ from ..common.errors import InputError
 from ..common.settings import Reading
 from ..formats.names import listed, presumed_photographs, stem
 from ..formats.pictures import Picture, open_picture, open_pictures
+from ..formats.pictures.curves import LINEAR, NAMED, Curve
 from .folders import picture_files
-from .linear import Tone, block_mean, default_encoding, has_colour, once, plane, to_srgb, white_level
+from .linear import Tone, block_mean, default_encoding, has_colour, levels, once, plane
 from .photographs import Photographs
 
 DIMMEST_FLAT = 0.05  # of the flat field's mean; dividing by less would only raise noise
 Window = tuple[int, int, int, int]  # row, column, height, width
 
 
+def turns(orientation: int) -> tuple[bool, int, int]:
+    """What an EXIF orientation does: whether it swaps rows and columns, and then the step along each, 1 or -1."""
+    return orientation >= 5, -1 if orientation in (3, 4, 7, 8) else 1, -1 if orientation in (2, 3, 6, 7) else 1
+
+
 def upright(pixels: np.ndarray, orientation: int) -> np.ndarray:
     """A view of the pixels as an EXIF orientation says to show them."""
-    if orientation >= 5:
-        pixels = pixels.swapaxes(0, 1)
-    return pixels[:: -1 if orientation in (3, 4, 7, 8) else 1, :: -1 if orientation in (2, 3, 6, 7) else 1]
+    swapped, down, across = turns(orientation)
+    return (pixels.swapaxes(0, 1) if swapped else pixels)[::down, ::across]
 
 
 def _upright_shape(picture: Picture, orientation: int) -> tuple[int, int]:
@@ -34,7 +39,7 @@ def _upright_shape(picture: Picture, orientation: int) -> tuple[int, int]:
 class _Exposure:
     picture: Picture
     orientation: int
-    encoding: str
+    encoding: Curve
 
 
 class CorrectedPictures:
@@ -52,23 +57,24 @@ class CorrectedPictures:
         notes: list[str],
     ) -> None:
         self._reading = reading
-        turns = _orientations(pictures, notes)
-        self._frames = [self._frame(picture, turn) for picture, turn in zip(pictures, turns, strict=True)]
+        self._frames = list(map(self._frame, pictures, orientations(pictures, notes)))
         shapes = [_upright_shape(frame.picture, frame.orientation) for frame in self._frames]
         self.shape = Counter(shapes).most_common(1)[0][0]
         for frame in self._frames:
             self._check_size(frame)
-        encodings = {frame.encoding for frame in self._frames}
-        self.encoding = encodings.pop() if len(encodings) == 1 else "auto"
-        if self.encoding == "auto":
-            linear = listed([frame.picture.path.name for frame in self._frames if frame.encoding == "linear"])
-            notes.append(f"{pictures[0].path.parent}: {linear} read as linear, the others as sRGB; see --encoding")
+        curves = Counter(frame.encoding for frame in self._frames)
+        usual = curves.most_common(1)[0][0]
+        self.encoding = usual.name if len(curves) == 1 and usual.name in NAMED else "auto"
+        for curve in (curve for curve in curves if curve != usual):
+            odd = listed([frame.picture.path.name for frame in self._frames if frame.encoding == curve])
+            ways = f"{odd} read as {curve.name}, the others as {usual.name}"
+            notes.append(f"{pictures[0].path.parent}: {ways}; see --encoding")
         self._gains = np.ones((len(pictures), 3)) if strengths is None else strengths.min() / strengths
         dark = self._companion(open_picture(reading.dark)) if reading.dark else None
         self._flats = [self._companion(flat) for flat in _flats(Path(reading.flat), names)] if reading.flat else []
         self._dark, self._dark_pixels = dark, once(lambda: self._pixels(dark) if dark else np.empty(0))
         self._only_flat = once(lambda: self._evenness(self._flats[0]))
-        self._whites = once(lambda: _white_levels([*pictures, *(flat.picture for flat in self._flats)]))
+        self._levels = once(lambda: _levels([*pictures, *(flat.picture for flat in self._flats)]))
 
     def photographs(self, window: Window, block: int = 1) -> Photographs:
         """The frames within ``window``, averaged over square blocks of pixels."""
@@ -90,7 +96,7 @@ class CorrectedPictures:
         frame = self._frames[k]
         pixels = self._pixels(frame)
         colours = pixels[..., : 3 if pixels.shape[2] >= 3 else 1] if pixels.ndim == 3 else pixels
-        if not (np.any(colours[::16, ::16] > 0) or np.any(colours > 0)):
+        if not (np.any(np.abs(colours[::16, ::16]) > 0) or np.any(np.abs(colours) > 0)):
             raise InputError(f"{frame.picture}: is all black; remove it, or give it as --dark if the lamp was off")
         return pixels
 
@@ -109,7 +115,9 @@ class CorrectedPictures:
         if self._flats:
             grey /= (self._only_flat() if len(self._flats) == 1 else self._evenness(self._flats[k]))[within]
         if invert:  # the corrections belong to the picture as it was taken, so they come first
-            grey = Tone(frame.encoding, 1, True).linear(to_srgb(grey) if frame.encoding == "srgb" else grey)
+            grey = Tone(frame.encoding, 1, True).linear(
+                grey if frame.encoding == LINEAR else frame.encoding.encode(grey)
+            )
         return block_mean(grey, block)
 
     def _evenness(self, flat: _Exposure) -> np.ndarray:
@@ -126,22 +134,22 @@ class CorrectedPictures:
 
     def _tone(self, frame: _Exposure, invert: bool = False) -> Tone:
         picture = frame.picture
-        white = _stated_white(picture) or self._whites().get(picture.dtype)
-        if white is None:  # a dark frame of another type than the photographs, too dark to tell its own scale
-            white = 1 if picture.dtype.kind == "f" else np.iinfo(picture.dtype).max
-        return Tone(frame.encoding, white, invert)
+        # A dark frame of another type than the photographs is too dark to tell its own scale.
+        whole_range = 0, 1 if picture.dtype.kind == "f" else np.iinfo(picture.dtype).max
+        stated = _stated_white(picture)
+        black, white = (0, stated) if stated else self._levels().get(picture.dtype, whole_range)
+        return Tone(frame.encoding, white, invert != picture.negative, picture.black or black)
 
     def _frame(self, picture: Picture, orientation: int) -> _Exposure:
-        asked = self._reading.encoding
-        own = picture.encoding or default_encoding(picture.dtype)
-        return _Exposure(picture, orientation, own if asked == "auto" else asked)
+        curve = NAMED.get(self._reading.encoding) or picture.encoding or default_encoding(picture.dtype)
+        return _Exposure(picture, orientation, curve)
 
     def _companion(self, picture: Picture) -> _Exposure:
         """A dark frame or a flat field: it belongs to the sensor, so it is turned as the photographs are."""
         first = self._frames[0]
         frame = self._frame(picture, first.orientation if picture.shape == first.picture.shape else picture.orientation)
         self._check_size(frame)
-        if frame.encoding != self.encoding:
+        if frame.encoding.name != self.encoding:
             self.encoding = "auto"  # no single word repeats this reading
         return frame
 
@@ -154,17 +162,17 @@ class CorrectedPictures:
             )
 
 
-def _orientations(pictures: Sequence[Picture], notes: list[str]) -> list[int]:
+def orientations(pictures: Sequence[Picture], notes: list[str]) -> list[int]:
     """A camera that points straight down tags its frames at random, while its sensor stays where it is."""
-    turns = [picture.orientation for picture in pictures]
-    if len(set(turns)) == 1:
-        return turns
+    codes = [picture.orientation for picture in pictures]
+    if len(set(codes)) == 1:
+        return codes
     stored_alike = len({picture.shape for picture in pictures}) == 1
-    usual = Counter(turns).most_common(1)[0][0]
+    usual = Counter(codes).most_common(1)[0][0]
     odd = listed([picture.path.name for picture in pictures if picture.orientation != usual])
     action = "all are read as stored, so that they stay aligned" if stored_alike else "each is turned by its own"
     notes.append(f"{pictures[0].path.parent}: the EXIF orientation of {odd} differs from the others'; {action}")
-    return [1] * len(turns) if stored_alike else turns
+    return [1] * len(codes) if stored_alike else codes
 
 
 def _stated_white(picture: Picture) -> float | None:
@@ -174,10 +182,10 @@ def _stated_white(picture: Picture) -> float | None:
     return picture.white
 
 
-def _white_levels(pictures: Sequence[Picture]) -> dict[np.dtype, float]:
+def _levels(pictures: Sequence[Picture]) -> dict[np.dtype, tuple[float, float]]:
     unsettled = [picture for picture in pictures if not _stated_white(picture)]
     return {
-        dtype: white_level(dtype, (picture.read() for picture in unsettled if picture.dtype == dtype))
+        dtype: levels(dtype, (picture.read() for picture in unsettled if picture.dtype == dtype))
         for dtype in {picture.dtype for picture in unsettled}
     }
 

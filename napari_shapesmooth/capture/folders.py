@@ -1,17 +1,29 @@
 """Where the photographs, the light file and capture.toml of a capture lie."""
 
-from collections.abc import Iterable
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from itertools import islice
 from os import PathLike
 from pathlib import Path
 
 from ..common.errors import InputError
 from ..formats.light_files import LightRows, is_light_file, read_rows
-from ..formats.names import is_film, is_picture, natural, presumed_photographs
-from ..formats.pictures import MAX_FRAMES, open_pictures
+from ..formats.names import READ_FORMATS, is_film, is_picture, listed, natural, presumed_photographs
+from ..formats.pictures import MAX_FRAMES, MissingExtra, open_pictures
 
 PHOTOGRAPH_FOLDERS = ("jpeg-exports", "original-captures", "images", "photos")  # the first two are RTIBuilder's
 LIGHT_FOLDER = "assembly-files"
+CAMERA_FILES = ("capture.toml", "capture.toml.txt")
 FEWEST_BARE = 4  # a folder with fewer pictures and no light file is more likely something else
+DEEPEST = 2  # sub-folders down to a camera's photographs, as in DCIM/100CANON
+LIKE_LIGHTS = re.compile(
+    r".*(light|lamp|dirs|direction|dome).*\.(csv|tsv|txt|json|xlsx?|ods)|.*\.(lp|dome|relight)\..*"
+)
+UNREAD_PICTURES = re.compile(
+    r"\.(czi|dm[34]|nd2|lif|lsm|stk|oi[bfr]|vsi|emd|ser|mrc|exr|webp|avif|jxl|jp2|psd|p[bgp]m|avi|mkv|webm|mts)"
+)
 
 
 def entries(folder: Path) -> list[Path]:
@@ -31,14 +43,57 @@ def is_result(folder: Path) -> bool:
     return (folder / "report.json").is_file() and (folder / "height.tif").is_file()
 
 
-def photograph_folder(folder: Path) -> Path:
-    """The folder itself or, if it has no pictures, its sub-folder of photographs."""
+def photographs_in(folder: Path) -> Path:
+    """Where a folder keeps its photographs: in itself, in a sub-folder, or in its one film."""
     if is_result(folder):
         raise InputError(f"{folder}: is a result, not a capture; give the folder of photographs")
+    if place := _place(folder):
+        return place
+    if films := _films(folder):
+        raise InputError(f"{folder}: has several films ({listed([film.name for film in films], 3)}); give one of them")
+    if inner := [place.name for place in islice(_filled(folder, 1), 4)]:
+        raise InputError(f"{folder}: has no photographs, but {listed(inner, 3)} in it do; give one, or use batch")
+    kinds = Counter(path.suffix.lower() for path in entries(folder) if path.suffix and not is_light_file(path))
+    found = f", only {listed([f'{count} {suffix}' for suffix, count in kinds.most_common()], 3)}" if kinds else ""
+    raise InputError(f"{folder}: has no photographs{found}; {READ_FORMATS}")
+
+
+def _place(folder: Path) -> Path | None:
+    pointed = (_pointed(rows) for rows in _readable(_light_files_in(folder)))
+    if place := next((place for place in pointed if place and place.is_relative_to(folder.resolve())), None):
+        return place
     for place in (folder, *_named(folder, PHOTOGRAPH_FOLDERS)):
         if place.is_dir() and picture_files(place):
             return place
-    raise InputError(f"{folder}: has no photographs (JPEG, PNG, TIFF, BMP or camera raw)")
+    candidates = _films(folder) or list(islice(_filled(folder, DEEPEST), 2))
+    return candidates[0] if len(candidates) == 1 else None
+
+
+def _films(folder: Path) -> list[Path]:
+    return [path for path in entries(folder) if is_film(path.name) and path.is_file()]
+
+
+def _filled(folder: Path, depth: int) -> Iterator[Path]:
+    """The sub-folders that hold pictures, other than results."""
+    for place in entries(folder) if depth else ():
+        with suppress(InputError):
+            if place.is_dir() and not is_result(place):
+                yield from [place] if picture_files(place) else _filled(place, depth - 1)
+
+
+def _readable(files: Iterable[Path]) -> Iterator[LightRows]:
+    for file in files:
+        with suppress(InputError):  # it is refused when the lights are read
+            yield read_rows(file)
+
+
+def _pointed(rows: LightRows) -> Path | None:
+    """The folder that a light file names, if the first of its photographs is there."""
+    with suppress(OSError, ValueError, IndexError):  # a path from another system, or no names
+        first = (rows.folder or rows.path.parent) / rows.names[0].replace("\\", "/")
+        if is_picture(first.name) and first.is_file():
+            return first.parent.resolve()
+    return None
 
 
 def folder_of(rows: LightRows) -> Path:
@@ -53,29 +108,40 @@ def folder_of(rows: LightRows) -> Path:
                 return place.resolve()
         except (OSError, ValueError):
             continue  # a path from another system
-    return photograph_folder(home.parent if home.name.lower() == LIGHT_FOLDER else home)
+    return photographs_in(home.parent if home.name.lower() == LIGHT_FOLDER else home)
 
 
 def light_files(source: Path) -> list[Path]:
     """The light files of a folder or a picture file, the most telling first. One named after the picture wins."""
-    homes = _homes(source)
     if source.is_file():
         own = _named(source.parent, [source.stem.lower() + suffix for suffix in (".lp", ".dome")])
         if own:
             return own
-    for folder in (place for home in homes for place in (home, *_named(home, [LIGHT_FOLDER]))):
-        if folder.is_dir() and (found := [path for path in entries(folder) if is_light_file(path) and path.is_file()]):
-            return sorted(found, key=lambda path: {".relight": 0, ".lp": 2, ".dome": 3}.get(path.suffix.lower(), 1))
-    return []
+    places = (place for home in _homes(source) for place in (home, *_named(home, [LIGHT_FOLDER])) if place.is_dir())
+    return next(filter(None, map(_light_files_in, places)), [])
+
+
+def _light_files_in(folder: Path) -> list[Path]:
+    found = [path for path in entries(folder) if is_light_file(path) and (path.is_file() or not path.exists())]
+    return sorted(found, key=lambda path: {".relight": 0, ".lp": 2, ".dome": 3}.get(path.suffix.lower(), 1))
 
 
 def camera_file(source: Path) -> Path | None:
-    return next((path for home in _homes(source) for path in _named(home, ["capture.toml", "capture.toml.txt"])), None)
+    return next((path for home in _homes(source) for path in _named(home, CAMERA_FILES)), None)
 
 
-def _homes(source: Path) -> list[Path]:
-    folder = source if source.is_dir() else source.parent
-    return [folder, folder.parent] if folder.name.lower() in PHOTOGRAPH_FOLDERS else [folder]
+def _homes(source: Path) -> Iterator[Path]:
+    """The folder of the photographs, and then any folder above that has just these as its own."""
+    yield (folder := source if source.is_dir() else source.parent)
+    for depth, above in enumerate(folder.parents[:DEEPEST]):
+        described = False
+        with suppress(InputError, OSError):
+            described = bool(_light_files_in(above) or _named(above, [*CAMERA_FILES, LIGHT_FOLDER]))
+            described = described and (
+                (depth == 0 and folder.name.lower() in PHOTOGRAPH_FOLDERS) or _place(above) == folder
+            )
+        if described:
+            yield above
 
 
 def _named(folder: Path, names: Iterable[str]) -> list[Path]:
@@ -83,21 +149,33 @@ def _named(folder: Path, names: Iterable[str]) -> list[Path]:
     return [held[name] for name in names if name in held]
 
 
+def passed_over(source: Path, photographs: int, lit: bool) -> Iterator[str]:
+    """Warnings of files that the user may have meant to be read: other formats, and lights under another name."""
+    held = entries(source if source.is_dir() else source.parent)
+    if not lit and (like := [path.name for path in held if LIKE_LIGHTS.fullmatch(path.name.lower())]):
+        yield f"{source}: is read without lights; if {listed(like)} holds them, give it as --lights FILE, in CSV or .lp"
+    kinds = Counter(path.suffix.lower() for path in held if UNREAD_PICTURES.fullmatch(path.suffix.lower()))
+    for suffix, count in kinds.items() if source.is_dir() else ():
+        if count > photographs:
+            yield f"{source}: its {count} {suffix} files are left out; {READ_FORMATS}"
+
+
 def is_capture(path: str | PathLike[str]) -> bool:
     """Whether this is a light file, a TIFF stack that has one, a film, or a folder of photographs.
 
     Without a light file, a folder must hold several single pictures of one size. No pixels are read.
     """
-    path = Path(path)
+    path = Path(path).absolute()
     try:
-        if path.is_dir():
-            folder = photograph_folder(path)
-            return bool(light_files(folder)) or _is_series(picture_files(folder))
-        if is_film(path.name):
-            return path.is_file()
+        place = photographs_in(path) if path.is_dir() else path
+        if place.is_dir():
+            near = place == path or place.name.lower() in PHOTOGRAPH_FOLDERS
+            return bool(light_files(place)) or (near and _is_series(picture_files(place)))
+        if is_film(place.name):
+            return place.is_file()
         if path.suffix.lower() in (".tif", ".tiff"):
             return bool(light_files(path)) and len(open_pictures(path)) > 1
-        return is_light_file(path) and folder_of(read_rows(path)).is_dir()
+        return is_light_file(path) and folder_of(read_rows(path)).exists()
     except (InputError, OSError):
         return False
 
@@ -107,5 +185,8 @@ def _is_series(files: list[Path]) -> bool:
     files = [files[k] for k in presumed_photographs([file.name for file in files])]
     if not FEWEST_BARE <= len(files) <= MAX_FRAMES:
         return False
-    opened = [open_pictures(file) for file in (*files[:: max(1, len(files) // 8)], files[-1])]
+    try:
+        opened = [open_pictures(file) for file in (*files[:: max(1, len(files) // 8)], files[-1])]
+    except MissingExtra:
+        return True  # so that the user is told what to install
     return all(len(pages) == 1 for pages in opened) and len({tuple(sorted(pages[0].shape)) for pages in opened}) == 1

@@ -9,29 +9,31 @@ import numpy as np
 
 from ..common.errors import InputError
 from ..formats.pictures import MAX_PIXELS, check_count
+from ..formats.pictures.curves import LINEAR, NAMED, SRGB, Curve
 from .photographs import Photographs
 
 LUMINANCE = np.array([0.2126, 0.7152, 0.0722])  # of linear sRGB
 FULL_SCALES = (255, 1023, 4095, 65535)  # what sensors of 8, 10, 12 and 16 bits give at most
 FOURTEEN_BITS = 16383  # believed only if a pixel reaches it: a dim 16-bit picture may well stay below
+BELOW_ZERO = 0.1  # of the peak; noise does not take one pixel in fifty so far below zero
+FEW_VALUES = 50  # too few to tell that
 STRIP = 1 << 18  # pixels converted at a time where no table serves, so that they stay in the cache
 T = TypeVar("T")
 
 
 @dataclass(frozen=True)
 class Tone:
-    """How stored values relate to light. ``white`` is the stored value of full light."""
+    """How stored values relate to light. ``white`` and ``black`` are the stored values of full light and of none."""
 
-    encoding: str
+    encoding: Curve
     white: float
     invert: bool = False
+    black: float = 0
 
     def linear(self, stored: np.ndarray) -> np.ndarray:
-        value = np.nan_to_num(stored.astype(np.float32) / np.float32(self.white), copy=False, posinf=1)
-        value = np.maximum(1 - value if self.invert else value, 0)
-        if self.encoding == "linear":
-            return value
-        return np.where(value <= 0.04045, value / 12.92, ((value + 0.055) / 1.055) ** 2.4)
+        value = (stored.astype(np.float32) - np.float32(self.black)) / np.float32(max(self.white - self.black, 1e-30))
+        value = np.nan_to_num(value, copy=False, posinf=1)
+        return self.encoding.decode(np.maximum(1 - value if self.invert else value, 0))
 
     def grey(self, pixels: np.ndarray, block: int = 1, gains: Any = 1.0) -> np.ndarray:
         """Float32 luminance, averaged over square blocks. ``gains`` scale red, green and blue; alpha is ignored."""
@@ -72,25 +74,38 @@ def block_mean(grey: np.ndarray, block: int) -> np.ndarray:
     return grey[: rows * block, : columns * block].reshape(rows, block, columns, block).mean(axis=1).mean(axis=2)
 
 
-def default_encoding(dtype: np.dtype) -> str:
-    return "srgb" if dtype == np.uint8 else "linear"
+def default_encoding(dtype: np.dtype) -> Curve:
+    return SRGB if dtype == np.uint8 else LINEAR
 
 
-def white_level(dtype: np.dtype, frames: Iterable[np.ndarray]) -> float:
-    """The value of full light, one for all frames, which are looked at only as far as the type leaves it open."""
-    if dtype.itemsize == 1:
-        return 1 if dtype.kind == "b" else np.iinfo(dtype).max
-    peak, whole = 0.0, True
+def levels(dtype: np.dtype, frames: Iterable[np.ndarray]) -> tuple[float, float]:
+    """The values of no light and of full light, for all frames, which are read as far as the type leaves them open.
+
+    Values just below zero are the noise of a subtracted dark frame. Those far below show that zero is not black.
+    """
+    if dtype.itemsize == 1 and dtype.kind != "i":
+        return 0, 1 if dtype.kind == "b" else 255
+    low, usual_low, peak, whole = np.inf, np.inf, -np.inf, True
     for frame in frames:
         if frame.ndim == 3:
             frame = frame[..., : 3 if frame.shape[2] >= 3 else 1]
-        peak = max(peak, float(np.max(frame, initial=0, where=np.isfinite(frame) if dtype.kind == "f" else True)))
-        whole = whole and (dtype.kind != "f" or not (np.rint(frame) != frame)[np.isfinite(frame)].any())
+        values = frame[np.isfinite(frame)] if dtype.kind == "f" else frame
+        if values.size:
+            low, peak = min(low, float(values.min())), max(peak, float(values.max()))
+            whole = whole and (dtype.kind != "f" or bool((np.rint(values) == values).all()))
+        if values.size > FEW_VALUES and low < 0:
+            usual_low = min(usual_low, float(np.quantile(values.ravel()[:: 1 + values.size // 10**5], 0.02)))
         if dtype == np.uint16 and peak > FOURTEEN_BITS:
             break
-    if dtype.kind == "f" and (peak <= 1 or not whole):
-        return max(peak, 1)
-    return peak if peak == FOURTEEN_BITS else next((scale for scale in FULL_SCALES if scale >= peak), peak)
+    black = 0.0
+    if usual_low < -BELOW_ZERO * max(peak, 0):  # unsigned counts may have been moved down into a signed type
+        black = np.iinfo(dtype).min if dtype.kind == "i" and low < np.iinfo(dtype).min / 2 else low
+    span = max(peak - black, 0)
+    if dtype.kind == "f" and (span <= 1 or not whole):
+        return black, black + max(span, 1)
+    if dtype == np.int8:
+        return black, 127
+    return black, black + (span if span == FOURTEEN_BITS else next((top for top in FULL_SCALES if top >= span), span))
 
 
 def once(work: Callable[[], T]) -> Callable[[], T]:
@@ -134,8 +149,10 @@ def as_photographs(stack: Any, *, encoding: str = "auto", invert: bool = False, 
     def stored(k: int) -> np.ndarray:
         return np.asarray(stack[k] if len(grid) == 3 else stack)
 
-    encoding = default_encoding(dtype) if encoding == "auto" else encoding
-    tone = once(lambda: Tone(encoding, white_level(dtype, map(stored, range(count))), invert))
+    @once
+    def tone() -> Tone:
+        black, white = levels(dtype, map(stored, range(count)))
+        return Tone(NAMED.get(encoding) or default_encoding(dtype), white, invert, black)
 
     def colour(k: int) -> np.ndarray | None:
         return tone().linear(stored(k)[..., :3]) if rgb and shape[-1] >= 3 else None

@@ -2,8 +2,9 @@
 
 import operator
 import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -14,43 +15,72 @@ from ..common.errors import InputError, InputWarning
 from ..common.settings import Reading
 from ..formats.capture_toml import CameraFile, read_camera_file, reframe, resolve_camera
 from ..formats.lengths import Length, parse_length
-from ..formats.light_files import HOW_TO_GIVE_LIGHTS, LightRows, MatchedLights, in_unit, match, read_rows
-from ..formats.names import base_name, distinct, is_picture, presumed_photographs, stem
-from ..formats.pictures import Picture, check_count, open_picture, open_pictures
+from ..formats.light_files import LightRows, in_unit
+from ..formats.names import distinct, is_film, listed, presumed_photographs
+from ..formats.pictures import Picture, check_count
+from ..formats.pictures.scale import alike
 from ..geometry.camera import Camera
-from .corrections import CorrectedPictures, Window
-from .folders import camera_file, folder_of, light_files, photograph_folder, picture_files
-from .linear import check_encoding
+from .corrections import CorrectedPictures, Window, orientations
+from .data_bar import rows_without_bar
+from .folders import camera_file, passed_over
 from .model import Capture
+from .project import restated
+from .source import Source, find_lights, locate
 
-SAME_LIGHT = 0.01  # two files agree on a lamp within this share of its distance, about half a degree
-
-
-@dataclass(frozen=True)
-class _Source:
-    """The pictures on offer, by name: the ``files`` of a folder, or the ``pages`` of one file."""
-
-    path: Path
-    names: Sequence[str]
-    files: Sequence[Path] = ()
-    pages: Sequence[Picture] = ()
+WIDE_LENS = 3  # picture widths; under a shorter focal length, perspective moves the corners' view by 10 degrees
 
 
 def read_capture(path: str | PathLike[str], **options: Any) -> Capture:
-    """Open a folder of photographs, a multi-page TIFF, one picture, or the capture of a light file.
+    """Open photographs or a film, with their lights and their camera.
 
-    The keywords are the fields of `Reading`: ``lights``, ``pixel_size``, ``encoding``, ``invert``, ``dark``,
-    ``flat``, ``align``, ``crop`` and ``downscale``. Unless ``align`` is set only headers are read here, so a
-    photograph that is damaged or all black raises its `InputError` when it is first used.
+    Parameters
+    ----------
+    path : str or path
+        A folder of photographs, a multi-page TIFF, an MP4 or MOV film, one picture, or a light file.
+    **options
+        The fields of `Reading`: ``lights`` (a file), ``pixel_size`` (such as ``"20um"``), ``encoding``, ``invert``,
+        ``dark``, ``flat``, ``align``, ``crop`` (row, column, height, width), ``downscale`` and ``frames``.
+
+    Returns
+    -------
+    Capture
+        Its ``images`` are (light, row, column), linear from 0 to 1, and decoded on demand. So a photograph that is
+        damaged or all black may raise its `InputError` only when it is first used. Its ``lights`` are None if there
+        is no light file at all.
+
+    Raises
+    ------
+    InputError
+        If the photographs cannot be read, or a light file cannot be read or matched to them.
+
+    Warns
+    -----
+    InputWarning
+        Of all that was guessed or left out. The same texts are in ``capture.warnings``.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> from PIL import Image
+    >>> from napari_shapesmooth import read_capture
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     for name in ("a.png", "b.png"):
+    ...         Image.new("L", (64, 48), 128).save(f"{folder}/{name}")
+    ...     _ = pathlib.Path(folder, "lights.csv").write_text("file,azimuth,elevation\\na.png,0,20\\nb.png,90,20")
+    ...     capture = read_capture(folder, pixel_size="20um", downscale=2)
+    >>> capture.images.shape, capture.lights.azimuth.round().tolist(), capture.camera.pixel_size
+    ((2, 24, 32), [0.0, 90.0], 40.0)
     """
-    source, reading = _locate(path, options)
-    matched = _find_lights(source, reading.lights)
+    source, reading = locate(path, options)
+    matched = find_lights(source, reading.lights)
     if matched is None:
-        return _without_lights(source, reading)
-    rows, notes = matched.rows, list(matched.warnings)
+        return _without_lights(source, reading, list(passed_over(source.path, len(source.names), lit=False)))
+    pictures = [source.picture(k) for k in matched.indices]
+    matched = restated(matched, pictures[0].shape, orientations(pictures, [])[0])
+    rows, notes = matched.rows, [*matched.warnings, *passed_over(source.path, len(source.names), lit=True)]
     reading = replace(reading, lights=str(rows.path), crop=reading.crop or rows.crop)
     strengths = None if rows.strengths is None else rows.strengths[list(matched.row_indices)]
-    opened, camera, scale = _open(source, matched.indices, reading, notes, rows.pixel_size, strengths)
+    opened, camera, scale = _open(source, matched.indices, reading, notes, rows, strengths)
     lights = in_unit(matched, camera, notes, scale)
     reach = min(opened.images.shape[1:]) * opened.camera.pixel_size / 4
     if lights.near and np.linalg.norm(lights.vectors, axis=1).max() < reach:
@@ -58,18 +88,24 @@ def read_capture(path: str | PathLike[str], **options: Any) -> Capture:
             f"{rows.path}: read in {camera.unit}, the lamps stand in the middle of the picture; "
             "check their unit and the pixel size"
         )
+    if rows.focal and rows.shape and rows.focal < WIDE_LENS * rows.shape[1] and not camera.distance:
+        distance = rows.focal * camera.pixel_size * pictures[0].shape[1] / rows.shape[1]
+        notes.append(
+            f"{rows.path}: the focal length of its lens is not applied; if it is right, "
+            f'put camera_distance = "{distance:.4g} {camera.unit}" in a capture.toml'
+        )
     _warn(notes)
     return replace(opened, lights=lights, warnings=tuple(notes))
 
 
 def read_photographs(path: str | PathLike[str], **options: Any) -> Capture:
     """Open photographs as `read_capture` does, but all of them, and without looking for lights."""
-    return _without_lights(*_locate(path, options))
+    return _without_lights(*locate(path, options), [])
 
 
-def _without_lights(source: _Source, reading: Reading) -> Capture:
+def _without_lights(source: Source, reading: Reading, notes: list[str]) -> Capture:
     indices = presumed_photographs(source.names) or range(len(source.names))
-    opened = _open(source, indices, reading, [])[0]
+    opened = _open(source, indices, reading, notes)[0]
     _warn(opened.warnings)
     return opened
 
@@ -79,128 +115,33 @@ def _warn(notes: Sequence[str]) -> None:
         warnings.warn(note, InputWarning, stacklevel=3)
 
 
-def _locate(given: str | PathLike[str], options: dict[str, Any]) -> tuple[_Source, Reading]:
-    """The pictures that a path stands for, and the options with their paths made absolute."""
-    paths = {key: str(_existing(options[key])) for key in ("lights", "dark", "flat") if options.get(key)}
-    path, reading = _existing(given), Reading(**{**options, **paths})
-    check_encoding(reading.encoding)
-    if path.is_dir():
-        path = photograph_folder(path)
-    elif not is_picture(path.name):
-        if path.suffix.lower() not in (".lp", ".csv", ".tsv", ".txt", ".dome", ".relight", ".json"):
-            raise InputError(f"{path}: is not a folder, a light file, or a JPEG, PNG, TIFF, BMP or camera raw picture")
-        path, reading = folder_of(read_rows(path)), replace(reading, lights=reading.lights or str(path))
-    files = _photograph_files(path, reading) if path.is_dir() else [path]
-    if not files:
-        raise InputError(f"{path}: has no photographs apart from the dark frame and the flat field")
-    presumed = [files[k] for k in presumed_photographs([file.name for file in files])]
-    if len(presumed) == 1 and len(pages := open_pictures(presumed[0])) > 1:
-        return _Source(path, _page_names(pages), pages=pages), reading
-    return _Source(path, [file.name for file in files], files), reading
-
-
-def _existing(given: str | PathLike[str]) -> Path:
-    if not isinstance(given, str | PathLike):
-        raise InputError(f"expected a path, not {type(given).__name__}; Capture(images, lights) takes arrays")
-    try:
-        path = Path(given).expanduser().absolute()
-        path.stat()
-        return path.resolve() if path.is_dir() else path.parent.resolve() / path.name  # a linked file keeps its place
-    except (FileNotFoundError, NotADirectoryError, RuntimeError, ValueError):
-        raise InputError(f"{given}: no such file or folder") from None
-    except OSError as error:
-        raise InputError(f"{given}: cannot be read ({error.strerror})") from error
-
-
-def _photograph_files(folder: Path, reading: Reading) -> list[Path]:
-    return [file for file in picture_files(folder) if str(file) not in (reading.dark, reading.flat)]
-
-
-def _page_names(pages: Sequence[Picture]) -> list[str]:
-    """ImageJ labels each page with the file that it came from. Other pages are numbered."""
-    labels = [base_name(page.label) for page in pages]
-    if all(map(is_picture, labels)) and len(set(map(stem, labels))) == len(labels):
-        return labels
-    return [f"{pages[0].path.stem}-{k + 1:03}.tif" for k in range(len(pages))]
-
-
-def _find_lights(source: _Source, given: str | None) -> MatchedLights | None:
-    """The lights from the file that was given, or from those beside the photographs, if any, when they agree."""
-    if given:
-        return _match(read_rows(Path(given)), source)
-    found, errors = [], []
-    for file in light_files(source.pages[0].path if source.pages else source.path):
-        try:
-            found.append(_match(read_rows(file), source))
-        except InputError as error:
-            errors.append(error)
-    if not found:
-        check_count(source.path, len(source.names))
-        if errors:
-            raise errors[0]
-        return None
-    first, *others = found
-    for other in others:
-        if name := _disagreement(first, other):
-            raise InputError(
-                f"{first.rows.path} and {other.rows.path.name} disagree on the light of {name}; "
-                "remove one, or choose with --lights FILE"
-            )
-    unused = (f"{error} ({first.rows.path.name} is used instead)" for error in errors)
-    return replace(first, warnings=(*first.warnings, *unused))
-
-
-def _match(rows: LightRows, source: _Source) -> MatchedLights:
-    if source.pages or source.path.is_dir() or len(rows.vectors) == 1:
-        return match(rows, source.names, pages=bool(source.pages))
-    # One photograph out of a capture: its light is the one that it has among its neighbours.
-    name = source.path.name
-    whole = match(rows, sorted({name, *(file.name for file in picture_files(source.path.parent))}))
-    if name not in whole.names:
-        raise InputError(f"{rows.path}: has no usable light for {name}. {HOW_TO_GIVE_LIGHTS}")
-    k = whole.names.index(name)
-    notes = tuple(note for note in whole.warnings if not note.endswith("left out"))
-    return MatchedLights(whole.lights.take([k]), (name,), (0,), rows, (whole.row_indices[k],), notes)
-
-
-def _disagreement(first: MatchedLights, second: MatchedLights) -> str | None:
-    """The first photograph to which two files give different lights."""
-    positions = first.lights.near and second.lights.near and first.rows.unit == second.rows.unit
-    ours, theirs = (
-        dict(zip(each.names, each.lights.vectors if positions else each.lights.directions, strict=True))
-        for each in (first, second)
-    )
-    shared = [name for name in ours if name in theirs]
-    apart = (
-        name for name in shared if np.linalg.norm(ours[name] - theirs[name]) > SAME_LIGHT * np.linalg.norm(ours[name])
-    )
-    return next(apart, None) if shared else first.names[0]
-
-
 def _open(
-    source: _Source,
+    source: Source,
     indices: Sequence[int],
     reading: Reading,
     notes: list[str],
-    pixel_size: Length | None = None,
+    rows: LightRows | None = None,
     strengths: np.ndarray | None = None,
 ) -> tuple[Capture, Camera, float]:
     """The chosen photographs, with what `resolve_camera` gives for them before any crop."""
     check_count(source.path, len(indices))
-    pictures = [source.pages[k] if source.pages else open_picture(source.files[k]) for k in indices]
+    pictures = [source.picture(k) for k in indices]
     names = [source.names[k] for k in indices]
     frames = CorrectedPictures(pictures, names, reading, strengths, notes)
     window, block = _window(source.path, frames.shape, reading, notes)
+    notes += _data_bar(source.path, pictures, window)
 
     toml = camera_file(source.path)
     file = read_camera_file(toml, notes) if toml else CameraFile()
     asked = None if reading.pixel_size in (None, "") else parse_length(str(reading.pixel_size))
-    camera, scale = resolve_camera(file, asked, pixel_size or pictures[0].pixel_size, notes)
+    projects = rows.pixel_size if rows else None
+    own = _own_size(pictures, asked or file.pixel_size or projects, [] if asked else notes)
+    camera, scale = resolve_camera(file, asked, projects or own, notes)
 
-    if reading.align:
-        from .align import aligned  # loads SciPy and scikit-image
+    if reading.align or is_film(source.path.name):
+        from .align import aligned, steadied  # loads SciPy and scikit-image
 
-        images = aligned(frames, names, window, block, notes)
+        images = aligned(frames, names, window, block, notes) if reading.align else steadied(frames, window, block)
     else:
         images = frames.photographs(window, block)
     reading = replace(
@@ -214,6 +155,33 @@ def _open(
     )
     framed = reframe(camera, frames.shape, window, block)
     return Capture(images, None, distinct(names), framed, source.path, reading, tuple(notes)), camera, scale
+
+
+def _own_size(pictures: Sequence[Picture], stated: Length | None, notes: list[str]) -> Length | None:
+    """The pixel size that most photographs record. It is checked against the others', and against one ``stated``."""
+    sizes = Counter(picture.scale.size for picture in pictures if picture.scale.size)
+    doubted = next((picture for picture in pictures if picture.scale.doubt), None)
+    if doubted and (sizes or not stated):
+        notes.append(f"{doubted.path}: {doubted.scale.doubt}")
+    if not sizes:
+        return None
+    usual, home = sizes.most_common(1)[0][0], pictures[0].path.parent
+    size = f"{usual.value:.4g} {usual.unit}"
+    if odd := [one.path.name for one in pictures if one.scale.size and not alike(one.scale.size, usual)]:
+        notes.append(
+            f"{home}: the pixel size of {listed(odd)} is not the others' {size}; was the magnification changed?"
+        )
+    if stated and stated.unit not in ("", "px") and not alike(stated, usual):
+        notes.append(f"{home}: the photographs record a pixel size of {size}, but {stated} is given, and is used")
+    return usual
+
+
+def _data_bar(path: Path, pictures: Sequence[Picture], window: Window) -> Iterator[str]:
+    if not is_film(path.name) and (clear := rows_without_bar(pictures)):
+        top, bottom = max(clear[0], window[0]), min(sum(clear), window[0] + window[2])
+        if 0 < bottom - top < window[2]:
+            crop = f"{top},{window[1]},{bottom - top},{window[3]}"
+            yield f"{path}: the photographs have a data bar, which is read as relief; --crop {crop} leaves it out"
 
 
 def _window(path: Path, shape: tuple[int, int], reading: Reading, notes: list[str]) -> tuple[Window, int]:

@@ -22,7 +22,7 @@ from .progress import progress_bar
 
 def run(args: Namespace) -> None:
     picture = open_picture(args.height)
-    height, camera = picture.read().astype(np.float32), _camera(args, picture.pixel_size)
+    height, camera = picture.read().astype(np.float32), _camera(args, picture.scale.size)
     if gaps := np.count_nonzero(~np.isfinite(height)):
         raise InputError(f"{args.height}: {gaps:,} of its heights are NaN or infinite; fill them in")
     matched = read_lights(args.lights, camera=camera)

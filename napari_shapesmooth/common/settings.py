@@ -32,6 +32,7 @@ class Reading:
     align: bool = option(False, "register photographs that shifted by a few pixels")
     crop: tuple[int, int, int, int] | None = option(None, "use only this rectangle", metavar="ROW,COLUMN,HEIGHT,WIDTH")
     downscale: int = option(1, "average blocks of N x N pixels, after any crop", metavar="N")
+    frames: int = option(48, "the most frames to take from a film", metavar="N")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,10 +6,8 @@ import unicodedata
 from typing import NamedTuple
 
 from ..common.errors import InputError
+from ..common.units import NANOMETRES, common_unit
 from .text import parse_number
-
-NANOMETRES = {"nm": 1, "um": 1e3, "mm": 1e6, "cm": 1e7, "m": 1e9, "inch": 25.4e6}  # the units a capture can have
-SPELLINGS = {"μm": "um", "micron": "um", "microns": "um", "in": "inch", "pixel": "px", "pixels": "px"}
 
 
 class Length(NamedTuple):
@@ -39,17 +37,6 @@ def parse_length(length: str | float) -> Length:
         raise InputError(f"{length!r} is not a length above zero, such as 20um or 0.02mm")
     if re.fullmatch(r"[1-9]\d{0,2},\d{3}", parts[1]):
         raise InputError(f"{length!r} could be a decimal or a number of thousands; write it without the comma")
-    unit = SPELLINGS.get(parts[2].lower(), parts[2].lower())
-    if unit in NANOMETRES or unit in ("", "px"):
-        return Length(value, unit)
-
-    import pint  # takes a third of a second
-
-    for spelling in (parts[2], parts[2].lower()):
-        try:
-            size = float(pint.get_application_registry().Quantity(1, spelling).to("nm").magnitude)
-        except (pint.PintError, ValueError):
-            continue
-        unit = min(NANOMETRES, key=lambda name: abs(math.log(NANOMETRES[name] / size)))
-        return Length(value * float(f"{size / NANOMETRES[unit]:.12g}"), unit)
-    raise InputError(f"{parts[2]!r} is not a unit of length, such as nm, um, mm or m")
+    if (known := common_unit(parts[2]) if parts[2] else (1.0, "")) is None:
+        raise InputError(f"{parts[2]!r} is not a unit of length, such as nm, um, mm or m")
+    return Length(value * known[0], known[1])

@@ -7,8 +7,10 @@ from collections.abc import Sequence
 from pathlib import PurePosixPath
 
 RAW_SUFFIXES = (".nef", ".nrw", ".cr2", ".cr3", ".dng", ".arw", ".orf", ".raf", ".rw2", ".pef", ".srw", ".3fr", ".iiq")
-PICTURE_SUFFIXES = (".tif", ".tiff", ".png", ".bmp", ".jpg", ".jpeg", ".jpe", *RAW_SUFFIXES)
+HEIC_SUFFIXES = (".heic", ".heif", ".hif")
+PICTURE_SUFFIXES = (".tif", ".tiff", ".btf", ".png", ".bmp", ".jpg", ".jpeg", ".jpe", *HEIC_SUFFIXES, *RAW_SUFFIXES)
 FILM_SUFFIXES = (".mp4", ".mov", ".m4v")
+READ_FORMATS = "the formats that are read are JPEG, PNG, TIFF, BMP, HEIC, camera raw, MP4 and MOV"
 COMPANIONS = re.compile(r"(dark|flat)([ _-]?(frame|field))?|mask|height|normals?(_gt)?")
 
 
@@ -23,6 +25,15 @@ def is_picture(name: str) -> bool:
 
 def is_film(name: str) -> bool:
     return name.lower().endswith(FILM_SUFFIXES)
+
+
+def is_heic(name: str) -> bool:
+    return name.lower().endswith(HEIC_SUFFIXES)
+
+
+def is_original(name: str) -> bool:
+    """Whether this is what a camera keeps beside its JPEG, or what is converted to one."""
+    return is_raw(name) or is_heic(name)
 
 
 def is_raw(name: str) -> bool:
@@ -44,16 +55,24 @@ def natural(name: str) -> tuple[list[str | int], str]:
     return [int(part) if k % 2 else part for k, part in enumerate(re.split(r"(\d{1,30})", stem(name)))], name
 
 
+def in_counted_order(names: Sequence[str]) -> list[int]:
+    """The natural order, but with 0001 after 9999 if the numbers lie at both ends of a camera's counter."""
+    digits = [re.findall(r"(?<!\d)\d{4,5}(?!\d)", stem(name)) for name in names]
+    counts = [(int(found[-1]) + 5000) % 10000 - 5000 for found in digits if found]
+    rolled = len(counts) == len(names) > 1 and min(counts) < 0 < max(counts) <= min(counts) + 2 * len(names) + 100
+    return sorted(range(len(names)), key=lambda k: (counts[k] if rolled else 0, natural(names[k])))
+
+
 def presumed_photographs(names: Sequence[str]) -> list[int]:
     """Which files to take as photographs when no light file names them.
 
-    Not ``dark.png``, ``flat.tif`` and the like, nor a raw file that has a developed twin.
+    Not ``dark.png``, ``flat.tif`` and the like, nor a raw or HEIC file that has a developed twin.
     """
-    developed = {stem(name) for name in names if not is_raw(name)}
+    developed = {stem(name) for name in names if not is_original(name)}
     return [
         k
         for k, name in enumerate(names)
-        if len(names) == 1 or not (COMPANIONS.fullmatch(stem(name)) or (is_raw(name) and stem(name) in developed))
+        if len(names) == 1 or not (COMPANIONS.fullmatch(stem(name)) or (is_original(name) and stem(name) in developed))
     ]
 
 

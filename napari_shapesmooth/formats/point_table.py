@@ -36,9 +36,36 @@ class Table:
 
 
 def read_table(path: str | PathLike[str], values: bool | str = True) -> Table:
-    """Read the columns x, y and z; or x and y if ``values`` is false; or x, y and the column that ``values`` names.
+    """Read scattered points from a table, as a spreadsheet, napari or ImageJ saves it.
 
-    Rows with gaps are left out, and counted in a warning. Fewer than three points, or collinear ones, are refused.
+    Parameters
+    ----------
+    path : str or path
+        A CSV or other delimited text, with the columns x and y, and usually z.
+    values : bool or str, optional
+        True reads z, False reads only x and y, and a name reads that column in place of z.
+
+    Returns
+    -------
+    Table
+        ``points`` is (n, 2), as x and y, and ``values`` is (n,) or None. ``y_down`` says that y counts a picture's
+        rows. Rows with gaps are left out, and counted in an `InputWarning`.
+
+    Raises
+    ------
+    InputError
+        If the columns cannot be told, or there are fewer than three points, or they are collinear.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> from napari_shapesmooth import read_table
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "survey.csv")
+    ...     _ = path.write_text("X;Y;Height\\n0;0;1,5\\n2;0;2,5\\n0;3;4")
+    ...     table = read_table(path)
+    >>> table.points.shape, table.values.tolist()
+    ((3, 2), [1.5, 2.5, 4.0])
     """
     path, notes = Path(path), list[str]()
     sheet = _trimmed(read_sheet(path, KNOWN, MAX_MEGABYTES), notes)

@@ -1,6 +1,12 @@
 """The camera."""
 
+import math
+import warnings
 from dataclasses import dataclass
+from numbers import Real
+
+from ..common.errors import InputError, InputWarning
+from ..common.units import common_unit
 
 
 @dataclass(frozen=True)
@@ -16,3 +22,15 @@ class Camera:
     unit: str = "px"
     distance: float | None = None
     centre: tuple[float, float] | None = None
+
+    def __post_init__(self) -> None:
+        lengths = {"pixel_size": self.pixel_size, "distance": 1 if self.distance is None else self.distance}
+        for name, value in lengths.items():
+            if not (isinstance(value, Real) and float(value) > 0 and (math.isfinite(value) or name == "distance")):
+                raise InputError(f"{name} must be a number above zero, as in Camera(20, 'um'), not {value!r}")
+        factor, unit = common_unit(str(self.unit)) or (0, "")
+        if factor == 1:
+            object.__setattr__(self, "unit", unit)
+        else:  # heights and lamps are in this unit too, so it cannot be converted here
+            note = f"{self.unit!r} is not nm, um, mm, cm, m, inch or px, so exports in metres will have no scale"
+            warnings.warn(note, InputWarning, stacklevel=3)

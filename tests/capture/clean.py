@@ -57,7 +57,7 @@ def read(path, *expected, **options):
     assert len(capture.warnings) == len(expected), capture.warnings
     assert all(words in warning for words, warning in zip(expected, capture.warnings, strict=True)), capture.warnings
     assert (again.names, again.camera, again.reading) == (capture.names, capture.camera, capture.reading)
-    np.testing.assert_array_equal(again.lights.vectors, capture.lights.vectors)
+    np.testing.assert_array_equal(*(getattr(each.lights, "vectors", None) for each in (again, capture)))
     np.testing.assert_array_equal(again.images, capture.images)
     return capture
 

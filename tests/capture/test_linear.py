@@ -6,6 +6,7 @@ import pytest
 
 from napari_shapesmooth import InputError
 from napari_shapesmooth.capture.linear import Tone, as_photographs
+from napari_shapesmooth.formats.pictures.curves import SRGB
 from tests.capture.clean import BYTES, LINEAR, WORDS, decode_srgb
 
 
@@ -18,7 +19,7 @@ def test_the_kernel_matches_its_plain_twin(channels, block):
     rows, columns = 13 // block, 20 // block
     expected = grey[: rows * block, : columns * block].reshape(rows, block, columns, block).mean(axis=(1, 3))
     for stored in (pixels, pixels.astype(float)):
-        np.testing.assert_allclose(Tone("srgb", 255).grey(stored, block), expected, atol=1e-6)
+        np.testing.assert_allclose(Tone(SRGB, 255).grey(stored, block), expected, atol=1e-6)
 
 
 @pytest.mark.parametrize(

@@ -67,6 +67,16 @@ def with_preview(path, pixels):
     tifffile.imwrite(path, pixels[::4, ::4], append=True)
 
 
+def curved(gamma):
+    return np.uint16(np.round(65535 * LINEAR ** (1 / gamma)))
+
+
+def tabled(gamma):
+    """The least of an ICC profile that holds a grey curve as a table."""
+    table = np.round(65535 * np.linspace(0, 1, 256) ** gamma).astype(">u2").tobytes()
+    return bytes(128) + struct.pack(">I4sII4sII", 1, b"kTRC", 144, 524, b"curv", 0, 256) + table
+
+
 SRGB = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
 STRAIGHT = imagecodecs.cms_profile("gray", gamma=1.0)
 DEEP_SRGB, LINEAR_BYTES, TWELVE = BYTES * np.uint16(257), np.uint8(np.round(LINEAR * 255)), np.uint16(LINEAR * 4095)
@@ -86,6 +96,29 @@ FORMS = {
     "8-bit PNG marked linear": (".png", LINEAR_BYTES, png(extra=chunk(b"gAMA", struct.pack(">I", 100000))), BYTE),
     "16-bit TIFF with an sRGB profile": (".tif", DEEP_SRGB, tiff(rgb, iccprofile=SRGB), EXACT),
     "8-bit TIFF with a linear profile": (".tif", LINEAR_BYTES, tiff(iccprofile=STRAIGHT), BYTE),
+    "PNG with a gamma of 1.8": (".png", curved(1.8), png(extra=chunk(b"gAMA", struct.pack(">I", 55556))), 1e-4),
+    "PNG with cICP": (".png", DEEP_SRGB, png(extra=chunk(b"cICP", bytes([1, 13, 0, 1]))), EXACT),
+    "TIFF with a gamma of 1.8": (
+        ".tif",
+        curved(1.8),
+        tiff(iccprofile=imagecodecs.cms_profile("gray", gamma=1.8)),
+        1e-4,
+    ),
+    "TIFF with a tabled profile": (".tif", curved(3), tiff(iccprofile=tabled(3)), 1e-4),
+    "white-is-zero float TIFF": (".tif", np.float32(1 - LINEAR), tiff(photometric="miniswhite"), EXACT),
+    "signed TIFF": (".tif", np.int16(WORDS - 32768.0), tiff(), EXACT),
+    "TIFF with a black level": (
+        ".tif",
+        np.uint16(np.round(2048 + LINEAR * 63487)),
+        tiff(extratags=[(50714, "H", 1, 2048, True)]),
+        EXACT,
+    ),
+    "ImageJ's signed TIFF": (
+        ".tif",
+        np.uint16(np.round(32768 + LINEAR * 32767)),
+        tiff(imagej=True, metadata={"cf": 0, "c0": -32768.0, "c1": 1.0}),
+        2 * EXACT,
+    ),
     "big-endian TIFF": (".tiff", WORDS, tiff(byteorder=">"), EXACT),
     "planar TIFF": (".tif", WORDS, tiff(lambda p: np.stack([p] * 3), photometric="rgb", planarconfig=2), EXACT),
     "white-is-zero TIFF": (".tif", BYTES, tiff(np.invert, photometric="miniswhite"), EXACT),
@@ -158,7 +191,7 @@ def test_stack_and_its_pixel_size(tmp_path, form):
         assert_clean(capture := read(path))
         assert (capture.camera.pixel_size, capture.camera.unit) == size
         assert capture.names[1] == "stack-002.tif"
-    assert (open_pictures(tmp_path / "stack.tif")[0].pixel_size or (1, "px")) == size
+    assert (open_pictures(tmp_path / "stack.tif")[0].scale.size or (1, "px")) == size
 
 
 def test_four_frames_that_tifffile_stored_as_planes(tmp_path):

@@ -3,13 +3,23 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...common.errors import InputError
 from ...geometry.lights import Lights
-from ..names import base_name, folded, is_picture, is_raw, listed, natural, presumed_photographs, stem
+from ..names import (
+    base_name,
+    folded,
+    in_counted_order,
+    is_original,
+    is_picture,
+    listed,
+    natural,
+    presumed_photographs,
+    stem,
+)
 from .rows import LightRows
 
 HOW_TO_GIVE_LIGHTS = (
@@ -29,7 +39,8 @@ SPELLINGS: tuple[Callable[[str], str], ...] = (  # from the strictest to the loo
 class MatchedLights:
     """The ``lights`` of the photographs ``names``, which stand at ``indices`` among those that were offered.
 
-    ``rows`` is the whole file, and ``row_indices`` says where in it each light stands.
+    ``rows`` is the whole file, and ``row_indices`` says where in it each light stands. A match is ``guessed``
+    if there is a row for each photograph but names do not pair them all, whether or not it was made ``by_name``.
     """
 
     lights: Lights
@@ -38,6 +49,11 @@ class MatchedLights:
     rows: LightRows
     row_indices: tuple[int, ...]
     warnings: tuple[str, ...]
+    guessed: bool = False
+    by_name: bool = False
+
+    def noting(self, note: str) -> "MatchedLights":
+        return replace(self, warnings=(*self.warnings, f"{self.rows.path}: {note}"))
 
 
 def match(rows: LightRows, names: Sequence[str], *, pages: bool = False) -> MatchedLights:
@@ -45,8 +61,44 @@ def match(rows: LightRows, names: Sequence[str], *, pages: bool = False) -> Matc
 
     ``pages`` says that the photographs are those of a stack, whose order is not in doubt.
     """
-    notes = list(rows.warnings)
-    pairs = _by_name(rows, names, notes) or _in_order(rows, names, pages, notes)
+    notes, photographs = list(rows.warnings), photographs_for(rows, names)
+    if pairs := _by_name(rows, names, notes):
+        guessed = len(pairs) < len(photographs) == len(rows.vectors)
+        return replace(_matched(rows, names, pairs, notes), guessed=guessed, by_name=True)
+    if len(photographs) != len(rows.vectors):
+        counts = f"has {len(rows.vectors)} lights for {len(photographs)} photographs"
+        raise InputError(f"{rows.path}: {counts}, and {_cause(rows)}. {HOW_TO_GIVE_LIGHTS}")
+    if pages:
+        return match_in_order(rows, names, sorted(photographs))
+    return match_in_order(rows, names, photographs, "in natural order")
+
+
+def photographs_for(rows: LightRows, names: Sequence[str]) -> list[int]:
+    """Which of the pictures the rows could be for, in natural order."""
+    ignored = set(map(stem, rows.ignored))
+    photographs = [k for k in presumed_photographs(names) if stem(names[k]) not in ignored]
+    return sorted(photographs, key=lambda k: natural(names[k]))
+
+
+def match_in_order(rows: LightRows, names: Sequence[str], photographs: Sequence[int], how: str = "") -> MatchedLights:
+    """Pair the rows with these photographs in turn. A warning says ``how`` they were put in order, unless empty."""
+    order, named, notes = list(range(len(rows.vectors))), any(rows.names), list(rows.warnings)
+    if named and all(is_picture(name) and re.search(r"\d", stem(name)) for name in rows.names):
+        order = in_counted_order(rows.names)  # a template's own numbers give its order
+    if how and (len(order) > 1 or named):
+        some = set(map(stem, rows.names)) & set(map(stem, names))
+        cause = "only some of its names match a photograph" if some else _cause(rows)
+        ends = f"from {names[photographs[0]]} to {names[photographs[-1]]}"
+        notes.append(f"{rows.path}: {cause}, so its rows are matched {how}, {ends}")
+    return replace(_matched(rows, names, dict(zip(photographs, order, strict=True)), notes), guessed=bool(how))
+
+
+def _cause(rows: LightRows) -> str:
+    return "none of its names matches a photograph" if any(rows.names) else "it names no photographs"
+
+
+def _matched(rows: LightRows, names: Sequence[str], pairs: dict[int, int], notes: list[str]) -> MatchedLights:
+    """The usable lights of the photographs that ``pairs`` gives a row."""
     with np.errstate(over="ignore"):
         length = np.linalg.norm(rows.vectors, axis=1)
     usable = np.isfinite(length) & (length > 0) & (rows.vectors[:, 2] > 1e-9 * length)
@@ -75,7 +127,7 @@ def _by_name(rows: LightRows, names: Sequence[str], notes: list[str]) -> dict[in
         for row in waiting:
             asking[spelling(rows.names[row])].append(row)
         for key in [key for key in asking if key in offered]:
-            files = [k for k in offered[key] if not is_raw(names[k])] or offered[key]
+            files = [k for k in offered[key] if not is_original(names[k])] or offered[key]
             same = rows.vectors[asking[key]]
             if len(files) == 1 and np.allclose(same, same[0], equal_nan=True):
                 pairs[files[0]] = asking.pop(key)[0]
@@ -96,23 +148,3 @@ def _by_name(rows: LightRows, names: Sequence[str], notes: list[str]) -> dict[in
     if unnamed := [names[k] for k in presumed_photographs(names) if stem(names[k]) not in explained]:
         notes.append(f"{rows.path}: has no light for {listed(unnamed)}; left out")
     return pairs
-
-
-def _in_order(rows: LightRows, names: Sequence[str], pages: bool, notes: list[str]) -> dict[int, int]:
-    count, named = len(rows.vectors), any(rows.names)
-    ignored = set(map(stem, rows.ignored))
-    photographs = [k for k in presumed_photographs(names) if stem(names[k]) not in ignored]
-    cause = "none of its names matches a photograph" if named else "it names no photographs"
-    if len(photographs) != count:
-        raise InputError(
-            f"{rows.path}: has {count} lights for {len(photographs)} photographs, and {cause}. {HOW_TO_GIVE_LIGHTS}"
-        )
-    order = list(range(count))
-    if named and all(is_picture(name) and re.search(r"\d", stem(name)) for name in rows.names):
-        order.sort(key=lambda row: natural(rows.names[row]))  # a template's own numbers give its order
-    if not pages:
-        photographs.sort(key=lambda k: natural(names[k]))
-        if count > 1 or named:
-            first, last = names[photographs[0]], names[photographs[-1]]
-            notes.append(f"{rows.path}: {cause}, so its rows are matched in natural order, from {first} to {last}")
-    return dict(zip(photographs, order, strict=True))

@@ -1,6 +1,7 @@
 """RelightLab's domes (.dome) and projects (.relight), both JSON."""
 
 import json
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -35,7 +36,9 @@ def _dome(path: Path, dome: dict[str, Any]) -> LightRows:
         vectors = np.array([[_number(light[axis]) for axis in "xyz"] for light in dome.get(key) or []])
         if np.nan_to_num(vectors).any():
             near = key != "directions"
-            return LightRows(path, vectors, near=near, unit="mm" if near else "")
+            adjusted = len({str(colour) for colour in dome.get("ledAdjust") or []}) > 1
+            notes = (f"{path}: its adjustment of each LED's brightness is not applied",) * adjusted
+            return LightRows(path, vectors, near=near, unit="mm" if near else "", warnings=notes, as_stored=True)
     raise InputError(f"{path}: has no directions or positions3d; find the lights in RelightLab and save it again")
 
 
@@ -49,7 +52,7 @@ def _project(path: Path, project: dict[str, Any]) -> LightRows:
     size = _number(project.get("pixelSize") or project.get("scale") or 0)
     if not size > 0 and project.get("width"):
         size = _number(dome.get("imageWidth")) / _number(project["width"])
-    box, crop, notes = project.get("crop") or {}, None, []
+    box, crop, notes = project.get("crop") or {}, None, [*rows.warnings, *_not_applied(path, project)]
     if box.get("angle"):
         notes.append(f"{path}: its crop is turned, and is not applied")
     elif box and box["width"] > 0 and box["height"] > 0:
@@ -63,7 +66,28 @@ def _project(path: Path, project: dict[str, Any]) -> LightRows:
         pixel_size=Length(size, "mm") if 0 < size < np.inf else None,
         crop=crop,
         warnings=tuple(notes),
+        shape=(int(height), int(width))
+        if (height := project.get("height")) and (width := project.get("width"))
+        else None,
+        focal=_focal(project.get("lens") or {}, _number(project.get("width"))),
     )
+
+
+def _not_applied(path: Path, project: dict[str, Any]) -> Iterator[str]:
+    """Warnings of the settings that change what RelightLab takes the pictures to mean."""
+    offsets = [offset for align in project.get("aligns") or [] for offset in align.get("offsets") or []]
+    if any(map(any, offsets)):
+        yield f"{path}: its alignment of the photographs is not applied; --align finds the shifts anew"
+    if any((project.get("lens") or {}).get(term) for term in ("k1", "k2", "p1", "p2")):
+        yield f"{path}: its correction of the lens's distortion is not applied"
+    if project.get("whites") or project.get("whitess"):
+        yield f"{path}: its white reference is not applied; --flat takes photographs of a blank card"
+
+
+def _focal(lens: dict[str, Any], width: float) -> float | None:
+    pitch = 35 / width if lens.get("focal35equivalent") and width > 0 else _number(lens.get("pixelSizeX"))
+    focal = _number(lens.get("focalLength")) / pitch if pitch > 0 else 0
+    return focal if focal > 0 else None
 
 
 def _number(value: Any) -> float:

@@ -14,7 +14,8 @@ class LightRows:
 
     If ``near``, the vectors are positions, in ``unit`` if the file names one. ``strengths`` is (n, 3), for red,
     green and blue. ``ignored`` are pictures that the file itself leaves out. A RelightLab project also knows
-    the ``folder`` of its photographs, their ``pixel_size`` and a ``crop``.
+    the ``folder`` of its photographs, their ``shape``, ``pixel_size`` and ``focal`` length in pixels, and a ``crop``.
+    ``as_stored`` says that all this refers to the stored pixels, whatever their EXIF orientation.
     """
 
     path: Path
@@ -28,3 +29,6 @@ class LightRows:
     pixel_size: Length | None = None
     crop: tuple[int, int, int, int] | None = None
     warnings: tuple[str, ...] = ()
+    shape: tuple[int, int] | None = None
+    focal: float | None = None
+    as_stored: bool = False

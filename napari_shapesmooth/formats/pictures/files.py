@@ -1,35 +1,47 @@
 """Open a picture file by what it holds, whatever its extension."""
 
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
 
 from ...common.errors import InputError
-from ..names import is_raw
+from ..names import is_heic, is_raw
 from .header import Picture, decoding
+from .heic import open_heic
 from .raw import open_raw
+from .scale import sidecar_scale
 from .single import open_bmp, open_jpeg, open_png
 from .tiff import open_tiff
 
 
 def open_pictures(path: Path) -> list[Picture]:
     """The pictures in a file, from its header alone. Only a TIFF has several."""
+    pictures = _open(path)
+    if len(pictures) == 1 and not pictures[0].scale.size and (beside := sidecar_scale(path)).size:
+        return [replace(pictures[0], scale=beside)]
+    return pictures
+
+
+def _open(path: Path) -> list[Picture]:
     with decoding(path):
         if path.exists() and not path.is_file():
             raise InputError(f"{path}: is not a picture file")
         with path.open("rb") as file:
-            start = file.read(4)
+            start = file.read(12)
         if not start:
             raise InputError(f"{path}: is empty")
         for mark, opener in ((b"\xff\xd8", open_jpeg), (b"\x89PNG", open_png), (b"BM", open_bmp)):
             if start.startswith(mark):
                 return [opener(path)]
+        if is_heic(path.name) or start[4:] in (b"ftypheic", b"ftypheix"):
+            return [open_heic(path)]
         if is_raw(path.name):  # most raw files begin as a TIFF does
             return [open_raw(path)]
         if start.startswith((b"II", b"MM")):
             return open_tiff(path)
-    raise InputError(f"{path}: is not a JPEG, PNG, TIFF, BMP or camera raw picture")
+    raise InputError(f"{path}: is not a JPEG, PNG, TIFF, BMP, HEIC or camera raw picture")
 
 
 def open_picture(path: str | PathLike[str]) -> Picture:

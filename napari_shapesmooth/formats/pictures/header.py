@@ -1,37 +1,45 @@
 """What a header tells of a picture, and the limits that are checked against it."""
 
-import struct
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
 from ...common.errors import InputError
-from ..lengths import Length
+from .curves import Curve
+from .scale import Scale
 
 MAX_PIXELS = 500_000_000
 MAX_FRAMES = 2000
+
+
+class MissingExtra(InputError):
+    """A file whose decoder comes with an extra of this package that is not installed."""
 
 
 @dataclass(frozen=True, eq=False)
 class Picture:
     """A picture file, or one page of it, not yet decoded. ``shape`` is (rows, columns) as stored.
 
-    ``encoding`` is "srgb" or "linear" if the file says so, and ``white`` the value of full light if it says that.
-    ``orientation`` is the EXIF code, and ``label`` a page's name in a stack.
+    If the file says so, ``encoding`` is its tone curve, ``black`` and ``white`` the values of no light and full light,
+    and ``negative`` that the larger value is the darker. ``orientation`` is the EXIF code, ``label`` a page's name in
+    a stack, and ``taken`` the time of the exposure, for sorting.
     """
 
     path: Path
     shape: tuple[int, int]
     dtype: np.dtype
     decode: Callable[[], np.ndarray]
-    encoding: str | None = None
+    encoding: Curve | None = None
     white: float | None = None
     orientation: int = 1
-    pixel_size: Length | None = None
+    scale: Scale = field(default_factory=Scale)
     label: str = ""
+    taken: tuple[float, ...] | None = None
+    black: float = 0
+    negative: bool = False
 
     def __post_init__(self) -> None:
         rows, columns = self.shape
@@ -70,26 +78,3 @@ def decoding(name: object) -> Iterator[None]:
 def check_count(name: object, count: int) -> None:
     if count > MAX_FRAMES:
         raise InputError(f"{name}: has {count:,} photographs, past the limit of {MAX_FRAMES:,}")
-
-
-def profile_encoding(profile: bytes | None) -> str | None:
-    """Whether the tone curve of an ICC profile is straight. Any other curve is taken as sRGB's."""
-    if not profile:
-        return None
-    try:
-        for k in range(min(struct.unpack_from(">I", profile, 128)[0], 100)):
-            tag, start, _ = struct.unpack_from(">4sII", profile, 132 + 12 * k)
-            if tag not in (b"gTRC", b"kTRC"):
-                continue
-            kind, _, count = struct.unpack_from(">4sII", profile, start)
-            if kind == b"para":
-                straight = abs(struct.unpack_from(">i", profile, start + 12)[0] / 65536 - 1) < 0.1
-            elif count < 2:
-                straight = count == 0 or abs(struct.unpack_from(">H", profile, start + 12)[0] / 256 - 1) < 0.1
-            else:
-                middle = struct.unpack_from(">H", profile, start + 12 + 2 * (count // 2))[0] / 65535
-                straight = abs(middle - count // 2 / (count - 1)) < 0.04
-            return "linear" if straight else "srgb"
-    except struct.error:
-        pass  # a damaged profile says nothing, and the pixels may be whole
-    return None

@@ -5,16 +5,16 @@ within our limit. imagecodecs decodes, straight into an array, at full depth and
 """
 
 import logging
-import struct
 from pathlib import Path
-from typing import Any
 
 import imagecodecs
 import numpy as np
-from PIL import BmpImagePlugin, ExifTags, Image, JpegImagePlugin, PngImagePlugin
+from PIL import BmpImagePlugin, JpegImagePlugin, PngImagePlugin
 
 from ...common.errors import InputError
-from .header import Picture, profile_encoding
+from .curves import SRGB, coded_curve, power, profile_curve
+from .exif import read_exif
+from .header import Picture
 
 BYTE = np.dtype(np.uint8)
 logging.getLogger("imagecodecs").addHandler(logging.NullHandler())  # keeps libpng's remarks off standard error
@@ -34,18 +34,22 @@ def open_jpeg(path: Path) -> Picture:
         with JpegImagePlugin.JpegImageFile(path) as inks:
             return np.asarray(inks.convert("RGB"))
 
-    encoding = profile_encoding(image.info.get("icc_profile"))
-    return Picture(path, image.size[::-1], BYTE, decode, encoding, orientation=_orientation(image.info))
+    encoding, exif = profile_curve(image.info.get("icc_profile")), read_exif(image.info.get("exif"))
+    return Picture(path, image.size[::-1], BYTE, decode, encoding, orientation=exif.orientation, taken=exif.taken)
 
 
 def open_png(path: Path) -> Picture:
     with path.open("rb") as file:
-        depth = file.read(25)[24]
+        start = file.read(1 << 16).partition(b"IDAT")[0]
         file.seek(0)
         image = PngImagePlugin.PngImageFile(file)
-    encoding = profile_encoding(image.info.get("icc_profile")) or ("srgb" if "srgb" in image.info else None)
-    if encoding is None and "gamma" in image.info:
-        encoding = "linear" if abs(image.info["gamma"] - 1) < 0.1 else "srgb"
+    coded, info = start.partition(b"\0\0\0\4cICP")[2][:4], image.info
+    encoding = (  # in the order of the PNG standard
+        coded_curve(coded[1] if coded else None)
+        or profile_curve(info.get("icc_profile"))
+        or (SRGB if "srgb" in info else None)
+        or (power(1 / info["gamma"]) if info.get("gamma") else None)
+    )
 
     def decode() -> np.ndarray:
         data = path.read_bytes()
@@ -53,8 +57,8 @@ def open_png(path: Path) -> Picture:
             raise InputError(f"{path}: is truncated: the file ends before the picture does")
         return np.asarray(imagecodecs.png_decode(data))
 
-    dtype = np.dtype(np.uint16) if depth == 16 else BYTE
-    return Picture(path, image.size[::-1], dtype, decode, encoding, orientation=_orientation(image.info))
+    dtype, exif = np.dtype(np.uint16) if start[24] == 16 else BYTE, read_exif(info.get("exif"))
+    return Picture(path, image.size[::-1], dtype, decode, encoding, orientation=exif.orientation, taken=exif.taken)
 
 
 def open_bmp(path: Path) -> Picture:
@@ -64,13 +68,3 @@ def open_bmp(path: Path) -> Picture:
 
     with BmpImagePlugin.BmpImageFile(path) as image:
         return Picture(path, image.size[::-1], BYTE, decode)
-
-
-def _orientation(info: dict[Any, Any]) -> int:
-    exif = Image.Exif()
-    try:
-        exif.load(info.get("exif") or b"")
-        code = exif.get(ExifTags.Base.Orientation, 1)
-    except (SyntaxError, ValueError, OSError, struct.error):
-        return 1  # damaged EXIF does not spoil the pixels
-    return int(code) if code in range(1, 9) else 1

@@ -1,8 +1,7 @@
-"""TIFF: single pictures and stacks, with the pixel size that ImageJ, OME or a microscope wrote."""
+"""TIFF: single pictures and stacks."""
 
 import logging
 import math
-import re
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,19 +11,20 @@ import tifffile
 from tifffile import PHOTOMETRIC
 
 from ...common.errors import InputError
-from ..lengths import Length, parse_length
-from .header import MAX_FRAMES, MAX_PIXELS, Picture, check_count, profile_encoding
+from .curves import profile_curve
+from .exif import orientation, taken
+from .header import MAX_FRAMES, MAX_PIXELS, Picture, check_count
+from .scale import Scale, tiff_scale
 
 GREY_OR_COLOUR = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.RGB, PHOTOMETRIC.PALETTE)
 JPEG_COMPRESSIONS = (6, 7)  # their decoder turns YCbCr into RGB
-FINEST_PRINT = 4800 / 2.54  # pixels in a centimetre; a plain resolution tag up to this is a printing hint
 logging.getLogger("tifffile").addHandler(logging.NullHandler())  # damage is reported once, by us
 
 
 def open_tiff(path: Path) -> list[Picture]:
     with tifffile.TiffFile(path) as tiff:
         pages = _pages(path, tiff)
-        size = _pixel_size(tiff, pages[0])
+        scale = tiff_scale(tiff, pages[0])
         imagej = tiff.imagej_metadata or {}
         if len(pages) == 1 and (count := _run_length(tiff)) > 1:
             check_count(path, count)
@@ -42,7 +42,7 @@ def open_tiff(path: Path) -> list[Picture]:
         if not isinstance(labels, list) or len(labels) != len(frames):
             labels = [f"page {k + 1}" for k in range(len(frames))]
         return [
-            _picture(path, page, decode, size, label.split("\n")[0].strip() if len(frames) > 1 else "")
+            _picture(path, page, decode, scale, label.split("\n")[0].strip() if len(frames) > 1 else "")
             for (page, decode), label in zip(frames, labels, strict=True)
         ]
 
@@ -56,7 +56,7 @@ def _pages(path: Path, tiff: tifffile.TiffFile) -> list[Any]:
             raise InputError(f"{path}: has over {len(pages) - 1:,} pages, past the limit of {MAX_FRAMES:,} photographs")
     if not pages:
         raise InputError(f"{path}: is truncated or damaged: it has no pages")
-    _picture(path, pages[0], None, None, "")  # an enormous header is refused as that, not as truncated
+    _picture(path, pages[0], None, Scale(), "")  # an enormous header is refused as that, not as truncated
     file, layout = tiff.filehandle, tiff.tiff
     file.seek(tiff.pages.next_page_offset or 0)
     cut_short = any(file.read(layout.offsetsize))  # the last page that could be read points to another
@@ -90,7 +90,7 @@ def _frames(path: Path, tiff: tifffile.TiffFile, pages: list[Any]) -> list[list[
     return [[page] for page in pages]
 
 
-def _picture(path: Path, page: Any, decode: Any, size: Length | None, label: str) -> Picture:
+def _picture(path: Path, page: Any, decode: Any, scale: Scale, label: str) -> Picture:
     colour = page.photometric == PHOTOMETRIC.YCBCR and page.compression in JPEG_COMPRESSIONS
     if not (colour or page.photometric in GREY_OR_COLOUR) or page.samplesperpixel > 4 or page.imagedepth > 1:
         raise InputError(f"{path}: is neither grey nor RGB; save it as one of those")
@@ -100,9 +100,31 @@ def _picture(path: Path, page: Any, decode: Any, size: Length | None, label: str
         raise InputError(f"{path}: has tiles past the limit of {MAX_PIXELS // 10**6} megapixels")
     dtype = np.dtype(np.uint8) if page.dtype.itemsize == 1 and page.dtype.kind != "i" else page.dtype
     white = 2**page.bitspersample - 1 if dtype == np.uint16 and page.bitspersample < 16 else None
-    encoding, turn = profile_encoding(page.tags.valueof("InterColorProfile")), page.tags.valueof("Orientation")
-    turn = int(turn) if turn in range(1, 9) else 1
-    return Picture(path, (page.imagelength, page.imagewidth), dtype, decode, encoding, white, turn, size, label)
+    tags, exif = page.tags, page.tags.valueof("ExifTag")
+    return Picture(
+        path,
+        (page.imagelength, page.imagewidth),
+        dtype,
+        decode,
+        profile_curve(tags.valueof("InterColorProfile")),
+        white,
+        orientation(tags.valueof("Orientation")),
+        scale,
+        label,
+        taken(exif) if isinstance(exif, dict) else None,
+        _black(page) if dtype.itemsize > 1 else 0,
+        negative=page.photometric == PHOTOMETRIC.MINISWHITE and dtype.kind in "if",  # `_plain` sees to the others
+    )
+
+
+def _black(page: Any) -> float:
+    """The stored value of no light: by DNG's tag, or by the offset with which ImageJ stores signed values."""
+    about = page.parent.imagej_metadata or {}
+    if about.get("cf") == 0 and (about.get("c0"), about.get("c1")) == (-32768, 1):
+        return 32768
+    tag = page.tags.get("BlackLevel")
+    levels = np.ravel(tag.value if tag else 0).astype(float)
+    return float(np.mean(levels[::2] / np.maximum(levels[1::2], 1) if tag and tag.dtype in (5, 10) else levels))
 
 
 def _decode(path: Path, indices: list[int]) -> np.ndarray:
@@ -138,26 +160,3 @@ def _plain(page: Any, pixels: np.ndarray) -> np.ndarray:
         if top < 255:
             pixels = (pixels * np.uint16(255) // top).astype(np.uint8)
     return pixels
-
-
-def _pixel_size(tiff: tifffile.TiffFile, page: Any) -> Length | None:
-    try:
-        if tiff.is_ome and (value := re.search(r'PhysicalSizeX="([^"]+)"', page.description)):
-            unit = re.search(r'PhysicalSizeXUnit="([^"]+)"', page.description)
-            return parse_length(value[1] + (_unescaped(unit[1]) if unit else "um"))
-        if tiff.is_fei:
-            return Length(float((tiff.fei_metadata or {})["Scan"]["PixelWidth"]) * 1e6, "um")
-        pixels, units = page.tags.valueof("XResolution", (1, 1))
-        if name := (tiff.imagej_metadata or {}).get("unit"):
-            size = parse_length(f"{units / pixels}{_unescaped(name)}")
-            printed = size.unit == "inch" and pixels / units in (72, 96, 150, 180, 240, 300, 350)
-            return None if size.unit == "px" or printed else size
-        if page.resolutionunit == tifffile.RESUNIT.CENTIMETER and pixels / units > FINEST_PRINT:
-            return Length(1e4 * units / pixels, "um")
-    except (InputError, KeyError, TypeError, ZeroDivisionError):
-        pass  # a scale that is not a length leaves the picture in pixels
-    return None
-
-
-def _unescaped(unit: str) -> str:
-    return re.sub(r"\\u00B5|&#181;|&#xB5;", "u", unit, flags=re.IGNORECASE)

@@ -1,0 +1,129 @@
+"""MP4 and MOV films, through PyAV. No more than a few frames are ever held."""
+
+import bisect
+import struct
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...common.errors import InputError
+from ...common.parallel import threads
+from .boxes import check_whole, decoder
+from .curves import SRGB, coded_curve
+from .header import Picture, decoding
+from .scale import Scale
+
+LONGEST = 30 * 60  # seconds
+MOST_GLIMPSES = 4000  # of a longer film, only every second or third frame is looked at
+GLIMPSE_SIDE = 640  # pixels; enough to tell a blurred frame from a sharp one
+KEPT_BYTES = 1 << 27  # of chosen frames, since each costs all the frames back to a key frame
+MOST_THREADS = 2  # of one decoder; each holds frames of its own
+DECODERS = threading.BoundedSemaphore(2)  # one of 4K takes a quarter of a gibibyte
+# The EXIF orientation, by whether rows and columns are swapped, then the rows reversed, then the columns.
+EXIF_OF_MATRIX = (1, 2, 4, 3, 5, 6, 8, 7)
+
+
+class Glimpse(NamedTuple):
+    """A small ``grey`` copy of the frame at a time ``stamp``, in stored values from 0 to 1."""
+
+    stamp: int
+    grey: np.ndarray
+
+
+class Film:
+    """A film's first video track. ``first`` is its first frame, whose header stands for all."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self._av = path, decoder("av", path)
+        self._kept: dict[int, np.ndarray] = {}
+        with decoding(path):
+            check_whole(path, b"moov")
+        with self._opened() as (container, stream):
+            self._count, self._tick = stream.frames, stream.time_base
+            if (stream.duration or 0) * self._tick > LONGEST:
+                raise InputError(f"{path}: lasts longer than the limit of {LONGEST // 60} minutes; trim it")
+            if (frame := next(container.decode(stream), None)) is None:
+                raise InputError(f"{path}: has no frames")
+            self._start, deep = frame.pts, frame.format.components[0].bits > 8
+            square = (stream.sample_aspect_ratio or 1) == 1
+            self.first = Picture(
+                path,
+                (frame.height, frame.width),
+                np.dtype(np.uint16 if deep else np.uint8),
+                partial(self._decode, frame.pts, [frame.pts]),
+                coded_curve(int(frame.color_trc)) or SRGB,
+                orientation=_orientation(frame),
+                scale=Scale(doubt="" if square else "its pixels are not square, but are taken to be; export it anew"),
+            )
+
+    def glimpses(self) -> Iterator[Glimpse]:
+        """One pass through the film."""
+        rows, columns = (
+            max(1, side * GLIMPSE_SIDE // max(*self.first.shape, GLIMPSE_SIDE)) for side in self.first.shape
+        )
+        step, shrink = 1 + self._count // MOST_GLIMPSES, self._av.video.reformatter.VideoReformatter()
+        with self._opened() as (container, stream):
+            for k, frame in enumerate(container.decode(stream)):
+                if k % step == 0 and not frame.is_corrupt and frame.pts is not None:
+                    small = shrink.reformat(frame, columns, rows, "gray16le", interpolation="AREA", threads=1)
+                    yield Glimpse(frame.pts, small.to_ndarray() / np.float32(65535))
+
+    def pictures(self, stamps: Sequence[int]) -> list[Picture]:
+        """The frames at these rising time stamps, not yet decoded, each labelled with its time."""
+        return [replace(self.first, decode=partial(self._decode, at, stamps), label=self._time(at)) for at in stamps]
+
+    def _time(self, stamp: int) -> str:
+        minutes, milliseconds = divmod(round((stamp - self._start) * self._tick * 1000), 60_000)
+        return f"{minutes:02}m{milliseconds / 1000:06.3f}s"
+
+    def _decode(self, stamp: int, chosen: Sequence[int]) -> np.ndarray:
+        """One frame as RGB. Other ``chosen`` ones that lie on the way are kept too, while there is room."""
+        # A seek goes by the order of decoding, and may land past a frame that is shown before its key frame.
+        for start in (stamp, stamp - round(1 / self._tick), None):
+            if stamp in self._kept:
+                return self._kept[stamp]
+            with self._opened() as (container, stream):
+                if start is not None and start > self._start:
+                    container.seek(start, stream=stream)
+                for frame in container.decode(stream):
+                    if frame.pts > stamp:
+                        break
+                    room = (len(self._kept) + 1) * frame.width * frame.height * 3 * self.first.dtype.itemsize
+                    wanted = chosen[bisect.bisect_left(chosen, frame.pts)] == frame.pts and frame.pts not in self._kept
+                    if wanted and room <= KEPT_BYTES:
+                        self._kept[frame.pts] = self._rgb(frame)
+                    if frame.pts == stamp:
+                        return self._kept[stamp] if stamp in self._kept else self._rgb(frame)
+        raise InputError(f"{self.path}: has lost its frame at {self._time(stamp)}; was it changed after it was opened?")
+
+    def _rgb(self, frame: Any) -> np.ndarray:
+        how = self._av.video.reformatter.Interpolation
+        # FFmpeg 8 gives wrong colours if it is asked to interpolate them fully into 48 bits.
+        form, full = ("rgb24", how.FULL_CHR_H_INT) if self.first.dtype == np.uint8 else ("rgb48le", 0)
+        exact = how.BILINEAR | how.ACCURATE_RND | full
+        return np.array(frame.reformat(format=form, interpolation=exact, threads=1).to_ndarray())
+
+    @contextmanager
+    def _opened(self) -> Iterator[tuple[Any, Any]]:
+        # The format is named, so that a playlist with a film's extension cannot have other files opened.
+        with DECODERS, decoding(self.path), self._av.open(str(self.path), format="mov") as container:
+            if not container.streams.video:
+                raise InputError(f"{self.path}: has no video")
+            stream = container.streams.video[0]
+            stream.thread_type, stream.thread_count = "AUTO", min(threads(), MOST_THREADS)
+            yield container, stream
+
+
+def _orientation(frame: Any) -> int:
+    if (matrix := frame.side_data.get("DISPLAYMATRIX")) is None:
+        return 1
+    a, b, _, c, d = struct.unpack_from("5i", bytes(matrix))  # x becomes a x + c y, and y becomes b x + d y
+    swapped = abs(b) > abs(a)
+    down, across = (b, c) if swapped else (d, a)
+    return EXIF_OF_MATRIX[4 * swapped + 2 * (down < 0) + (across < 0)]
