@@ -37,6 +37,7 @@ def main(arguments: list) -> int:
             "ruff format": [PYTHON, "-m", "ruff", "format", "--check"],
             "import-linter": [str(PROGRAMS / "lint-imports")],
             "mypy": [PYTHON, "-m", "mypy"],
+            "mkdocs": [PYTHON, "-m", "mkdocs", "build", "--strict"],
             "pytest": [*pytest, "-q", "-ra", "--durations=10", f"--numprocesses={processes}", "--dist=loadgroup"],
         }
     failed = []

@@ -48,7 +48,8 @@ def view(surface: HeightMap, name: str, size: float | None = None) -> View:
         return View(values, f"Mean curvature (1/{surface.unit})", "gray", _about_zero(values))
     if name == "sky-view":
         values = sky_view(surface, size)
-        return View(values, "Share of the sky in view", "gray", colour_limits(values, (8, 99.9)))
+        top = min(colour_limits(values, (0, 99.9))[1], 1)
+        return View(values, "Share of the sky in view", "gray", (top - _about_zero(top - values)[1], top))
     raise InputError(f"this surface has no view {name!r}")
 
 
@@ -120,7 +121,10 @@ def _blurred(picture: np.ndarray, where: np.ndarray | None, sigma: float) -> np.
     factor = max(int(sigma / 4), 1)
 
     def blur(values: np.ndarray) -> np.ndarray:
-        return ndimage.gaussian_filter(shrink(values, factor), sigma / factor)
+        """Slopes go on past the border, where a plain mirror would make a ridge or a groove."""
+        margin = int(3 * sigma / factor) + 1
+        padded = np.pad(shrink(values, factor), margin, "reflect", reflect_type="odd" if where is None else "even")
+        return ndimage.gaussian_filter(padded, sigma / factor)[margin:-margin, margin:-margin]
 
     mean = blur(picture) if where is None else blur(picture * where) / (blur(where.astype(np.float32)) + 1e-12)
     return enlarge(mean, factor, picture.shape)
@@ -128,5 +132,6 @@ def _blurred(picture: np.ndarray, where: np.ndarray | None, sigma: float) -> np.
 
 def _about_zero(values: np.ndarray) -> tuple[float, float]:
     """Limits that saturate the few cliffs, so that they leave some contrast for the rest."""
-    most = colour_limits(np.abs(values), (0, 92))[1]
+    sizes = np.abs(values)
+    most = min(colour_limits(sizes, (0, 98))[1], 3 * colour_limits(sizes, (0, 65))[1])
     return -most, most

@@ -111,7 +111,9 @@ def _shade(
             light, mirrored = f32(lit[row, i]) / f32(255), max(x[i] * hx + y[i] * hy + z[i] * hz, f32(0.5))
             for _ in range(GLOSS_SQUARINGS):
                 mirrored *= mirrored
-            diffuse[i] = np.sqrt(light * max(x[i] * lx + y[i] * ly + z[i] * lz, f32(0)) + f32(AMBIENT) * z[i] * z[i])
+            diffuse[i] = np.sqrt(
+                light * max(x[i] * lx + y[i] * ly + z[i] * lz, f32(0)) + f32(AMBIENT / 2) * (ONE + z[i])
+            )
             shine[i] = f32(160) * gloss * light * mirrored
         for i in range(len(x)):
             for channel in range(3):

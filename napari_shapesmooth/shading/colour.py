@@ -28,7 +28,7 @@ SAMPLE, BATCH = 1500, 8192
 # A value above this share of white may have been clipped.
 CLIPPED = 0.98
 # The brightest paint is kept between these, so that the picture is neither clipped nor too dark to see.
-BRIGHTEST = (0.4, 0.9)
+BRIGHTEST = (0.6, 0.9)
 # Both tone curves are tables over the square root of their argument, which gives the dark end fine steps.
 ROOTS = np.linspace(0, 1, 2**12)
 SRGB = np.rint(255 * to_srgb(ROOTS**2)).astype(np.uint8)

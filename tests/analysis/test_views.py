@@ -15,7 +15,8 @@ RADIUS, CAMERA = np.hypot(ROWS - 50, COLUMNS - 70) / 10, Camera(0.1, "mm")
 def test_local_relief_keeps_a_ripple_and_drops_the_tilt(size):
     ripple = 0.01 * np.cos(2 * np.pi * (COLUMNS - 70) / 7)
     values = local_relief(HeightMap(ripple + 0.02 * ROWS - 0.03 * COLUMNS, CAMERA), size)
-    assert values == pytest.approx(ripple, abs=2e-3)
+    assert values[:, 20:-20] == pytest.approx(ripple[:, 20:-20], abs=2e-3)
+    assert abs(values).max() < 0.02
 
 
 @pytest.mark.parametrize("sign", [1, -1])

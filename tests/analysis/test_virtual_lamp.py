@@ -25,7 +25,7 @@ def test_shading_follows_lamberts_law_in_the_surfaces_colour():
     colour = np.broadcast_to(np.uint8([200, 100, 40]), (*X.shape, 3))
     roof = VirtualLamp(HeightMap(np.float32(-0.3 * abs(Y)), colour=colour))
     picture = roof.render(90, 45).astype(float)
-    near, far = ((picture[row, 70, 0] / 200) ** 2 - AMBIENT / 1.09 for row in (20, 100))
+    near, far = ((picture[row, 70, 0] / 200) ** 2 - AMBIENT for row in (20, 100))
     assert near / far == pytest.approx(1.3 / 0.7, rel=0.02)
     assert picture[20, 70, :3] / picture[20, 70, 0] == pytest.approx([1, 0.5, 0.2], abs=0.01)
     assert np.ptp(roof.render(90, 45, plaster=True)[20, 70, :3]) < 20

@@ -45,7 +45,8 @@ def test_a_results_colour_is_the_paint_in_shadows_and_highlights_too(tmp_path):
     shadowed = np.array(true_masks(SCENE)).sum(axis=0) >= 3
     shiny = (images[:] - photographed(replace(SCENE, gloss=0))[:]).max(axis=0) > 0.3
     assert min(shadowed.mean(), shiny.mean()) > 0.05
-    for where in (..., shadowed, shiny):
+    for name, where in {"all": ..., "shadowed": shadowed, "shiny": shiny}.items():
+        print(f"{name}: mean {error[where].mean():.1%}, 95th percentile {np.percentile(error[where], 95):.1%}")
         assert error[where].mean() < 0.05
 
 

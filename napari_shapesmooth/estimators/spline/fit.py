@@ -115,7 +115,7 @@ def fit_spline(
     smoothing : {'gcv', 'ml', 'risk'} or float, optional
         ``"gcv"`` (generalised cross-validation), ``"ml"`` (maximum likelihood), ``"risk"`` (unbiased risk, which needs
         `sigma`) or a number. 0 interpolates.
-    kernel : {'thin-plate', 'tensor'}, optional
+    kernel : str, optional
         ``"thin-plate"``, which treats all directions alike, or ``"tensor"``, which allows each axis its own unit.
     sigma : float, optional
         The standard deviation of a datum of weight 1, if it is known.

@@ -75,7 +75,7 @@ function relight() {
   for (let i = 0; i < levels.length; i++) {
     const east = -stretch * rightSlopes[i], north = stretch * downSlopes[i];
     const up = 1 / Math.sqrt(1 + east * east + north * north), facing = (east * x + north * y + z) * up;
-    const diffuse = Math.sqrt(lit[i] * exposure * Math.max(facing, 0) + AMBIENT * up * up);
+    const diffuse = Math.sqrt(lit[i] * exposure * Math.max(facing, 0) + (AMBIENT * (1 + up)) / 2);
     const shine = gloss && gloss * lit[i] * Math.max((facing + up) * halfway, 0) ** 64;
     for (let k = 0; k < 3; k++) pixels[4 * i + k] = (painted ? colour[4 * i + k] : PLASTER[k]) * diffuse + shine;
     pixels[4 * i + 3] = levels[i] ? 255 : 0;
