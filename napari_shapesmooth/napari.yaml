@@ -58,11 +58,11 @@ contributions:
     - command: napari-shapesmooth.write_image
       display_name: Height as a mesh or for metrology
       layer_types: [image]
-      filename_extensions: [.ply, .stl, .obj, .gsf, .x3p]
+      filename_extensions: [.ply, .stl, .obj, .glb, .html, .gsf, .x3p]
     - command: napari-shapesmooth.write_surface
       display_name: Mesh
       layer_types: [surface]
-      filename_extensions: [.ply, .stl, .obj]
+      filename_extensions: [.ply, .stl, .obj, .glb, .html]
   sample_data:
     - {command: napari-shapesmooth.medal_sample, key: medal, display_name: Medal under 24 lamps}
     - {command: napari-shapesmooth.particles_sample, key: particles, display_name: Micrograph of shadowed particles}

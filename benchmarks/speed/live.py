@@ -64,7 +64,7 @@ def measure(folder: Path) -> None:
                 layer.paint((k, *shadow[len(shadow) // 2] + (0, step)), LIT)
 
     for _ in range(2):  # the first round compiles and fills caches
-        document.unsaved = False
+        document.close()
         panel.take_up(Opened.of(folder))
         QTest.qWait(300)
         full, first_deaf = timed(document, panel.edit.reconstruct)

@@ -14,7 +14,7 @@ from ..geometry.camera import Camera
 from ..geometry.frame import Frame
 from ..geometry.lights import Lights
 from ..shadows.boundaries import Boundaries, find_boundaries
-from ..shadows.filters import filter_mask
+from ..shadows.filters import filter_mask, load_libraries
 from ..shadows.masks import Masks
 from ..shadows.revision import revised
 from ..shadows.threshold import WINDOW, threshold_masks
@@ -123,6 +123,7 @@ def filter_shadows(
     def apply(k: int) -> None:
         filtered.lit[k] = filter_mask(given.lit[k], int(specks), int(holes), int(opening), int(closing), smoothing)
 
+    load_libraries()
     each(apply, range(len(given)), Progress(progress, "Filtering"))
     return filtered
 

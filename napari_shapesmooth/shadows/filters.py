@@ -1,7 +1,15 @@
 """Filters that clean up one photograph's mask."""
 
+from importlib import import_module
+
 import numpy as np
 from scipy import ndimage
+
+
+def load_libraries() -> None:
+    """Import what is put off until it is needed. Threads that do so at once can each find it half imported."""
+    for name in ("skimage.morphology", "skimage.filters.thresholding"):
+        import_module(name)
 
 
 def clean(shadow: np.ndarray, specks: int, holes: int, opening: int = 0, closing: int = 0) -> np.ndarray:

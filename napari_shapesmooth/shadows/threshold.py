@@ -7,7 +7,7 @@ from skimage import filters
 from ..capture.photographs import Photographs
 from ..common.errors import InputError
 from ..common.parallel import SILENT, Progress, each
-from .filters import clean
+from .filters import clean, load_libraries
 from .masks import Masks
 
 BINS = 256
@@ -116,5 +116,6 @@ def threshold_masks(
     def cut(k: int) -> None:
         masks.lit[k] = threshold_photograph(images[k], threshold, despeckle, method, window)
 
+    load_libraries()
     each(cut, range(len(images)), progress)
     return masks

@@ -1,6 +1,6 @@
-"""The work in hand: the photographs, their masks, the user's paint and the surface."""
+"""The work in hand: the photographs, their masks, the user's paint and annotations, and the surface."""
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +12,11 @@ from ..common.errors import InputError
 from ..common.settings import Settings
 from ..pipeline.job import Job
 from ..shadows.masks import IGNORE, LIT, SHADOW, Masks, Planes
+from .annotations import Annotations
 from .display_mode import DisplayMode
-from .draft import DraftCapture
-from .layers import PHOTOGRAPH_STYLE, ROLES, LayerSet
+from .draft import DRAFT, DraftCapture
+from .drawing_layer import drawing_style, read_drawings, write_names
+from .layers import ROLES, LayerSet, photograph_style
 from .lazy_stack import FOUND, ShadowLabels
 from .paint import carry
 from .parts import dialogs
@@ -22,23 +24,25 @@ from .parts.controls import soon
 from .parts.plot import BLUE, PINK, YELLOW
 from .result_layers import ResultLayers
 from .runner import Runner
+from .surface_view import SurfaceView
 
 PAINTS = {None: "transparent", FOUND: BLUE, SHADOW: "#8a4dff", LIT: YELLOW, IGNORE: PINK}
 
 
 class Document(QObject):
-    """What the steps share. ``draft`` and ``labels`` exist once it `is_open`.
+    """All of the user's work, whichever step is open. ``draft`` and ``labels`` exist once it `is_open`.
 
     ``revision`` counts the changes that a surface depends on, and ``solved`` is the one that the last full fit saw.
     ``own_masks`` were given or cut by the user, so a fit takes them as they are; others it finds and refines itself.
-    ``outside`` is True beyond the object's outline. ``ground`` is what the height is levelled by: an outline, or
-    an empty one for the picture's flat part.
+    ``outside`` is True beyond the object's outline. ``saved`` is the `work` as it was last opened or saved.
     """
 
+    opened = Signal()
     draft_changed = Signal()
     settings_changed = Signal()
     masks_changed = Signal()
     painted = Signal()
+    annotations_changed = Signal()
     surface_changed = Signal()
     said = Signal(str)
 
@@ -51,25 +55,41 @@ class Document(QObject):
         self.display_mode = DisplayMode(self.layer_set)
         # Fits go to `runner`. What follows the slider goes to `overlay_runner`, so that it need not wait for them.
         self.runner, self.overlay_runner = Runner(), Runner()
+        self.view = SurfaceView(self.layer_set, self.overlay_runner)
         self._stroke = soon(self, self._end_stroke)
-        self.revision = 0
+        self.revision = self._strokes = 0
         self._forget()
 
     def _forget(self) -> None:
-        self.is_open = self.has_masks = self.own_masks = self.unsaved = self.unsaved_lights = self._in_stroke = False
+        self.is_open = self.has_masks = self.own_masks = self._in_stroke = False
         self.outside: np.ndarray | None = None
-        self.ground: np.ndarray | None = None
-        self.texture: np.ndarray | None = None
+        self.annotations = Annotations()
+        self.exports: tuple[str, ...] = ()
         self.result_layers: ResultLayers | None = None
         self.folder: Path | None = None
-        self.drawings: list[Any] = []  # the measurements of a reopened result, until their layer is made
+        self.saved: dict[str, Any] = {}
         self.solved = -1
         self._job: Job | None = None
 
+    def work(self) -> dict[str, Any]:
+        """Each thing that only saving keeps, in words for the user, with a value that changes when it does."""
+        self.read_drawings()
+        draft = self.draft
+        return {
+            "edits": self._strokes,
+            "lights": draft.lamps.round(9).tobytes() if draft.typed else None,
+            "scale or crop": (draft.reading.pixel_size, draft.reading.crop),
+            "measurements": self.annotations.to_report(),
+        }
+
+    @property
+    def unsaved(self) -> list[str]:
+        return [name for name, state in self.work().items() if state != self.saved[name]] if self.is_open else []
+
     def may_discard(self, to: str) -> bool:
         """Whether the work may go: it is saved, or the user says so."""
-        what = "Your edits" if self.unsaved else "The lights that you typed" if self.unsaved_lights else None
-        return not what or dialogs.confirm(f"{what} are not saved. Discard them, and {to}?", "Discard")
+        what = " and ".join(f"your {name}" for name in self.unsaved)
+        return not what or dialogs.confirm(f"You have not saved {what}. Discard that, and {to}?", "Discard")
 
     @property
     def busy(self) -> bool:
@@ -82,22 +102,33 @@ class Document(QObject):
     def close(self) -> None:
         self.stop()
         self._forget()
+        self.view.reset()
         self.display_mode.start(0)
         self.layer_set.drop(*ROLES)
         self.draft_changed.emit()
 
-    def open(self, draft: DraftCapture, edits: Planes | None = None) -> None:
+    def open(
+        self,
+        draft: DraftCapture,
+        settings: Settings,
+        annotations: Annotations,
+        edits: Planes | None = None,
+        outside: np.ndarray | None = None,
+    ) -> None:
         """Start afresh on these photographs."""
         self.close()
-        self.set(**asdict(Settings()))
+        self.opened.emit()
+        self.settings, self.annotations, self.outside = settings, annotations, outside
+        self.settings_changed.emit()
         self.viewer.dims.ndisplay = 2
-        self.is_open, self.labels = True, self._labels(Masks.blank(draft.shape), edits)
+        self.draft, self.labels = draft, self._labels(Masks.blank(draft.shape), edits)
+        self.saved, self.is_open = self.work(), True
         self._take_up(draft, 0)
         self.display_mode.look()
         self.viewer.canvas.overlays.scale_bar.visible = True
 
     def change(self, draft: DraftCapture) -> None:
-        """Go on with the same photographs under other lights or options. The paint follows them."""
+        """Go on with the same photographs under other lights or options. The paint and the drawings follow them."""
         old, frame = self.draft, self.draft.names[self.display_mode.frame]
         pictures = replace(draft.reading, lights=None, pixel_size=None)
         alike = pictures == replace(old.reading, lights=None, pixel_size=None) and set(draft.names) <= set(old.names)
@@ -113,10 +144,11 @@ class Document(QObject):
             self.has_masks, self.own_masks = self.has_masks and alike, self.own_masks and alike
             self.layer_set.drop("shadows", "outside")
         self.stop()
-        self.layer_set.drop(
-            *set(ROLES) - {"photographs", "shadows", "outside", "guide", *["measurements"] * (not moved)}
-        )
-        self.result_layers, self.texture, self.ground, self._job = None, None, None, None
+        self.read_drawings()
+        self.annotations, self.result_layers, self._job = self.annotations.carried(old, draft), None, None
+        self.view.set_surface(None)
+        staying = {"photographs", "shadows", "outside", "guide", *["measurements", "spheres"] * (not moved)}
+        self.layer_set.drop(*set(ROLES) - staying)
         self._take_up(draft, draft.names.index(frame) if frame in draft.names else 0)
         if moved or draft.camera != old.camera:
             self.display_mode.look()
@@ -125,18 +157,28 @@ class Document(QObject):
         self.draft, self.display_mode.frame = draft, frame
         self.revision += 1
         self.layer_set.fit_grid(draft)
-        shown = getattr(self.layer_set.layers.get("photographs"), "metadata", {})
-        if draft.has_photographs and shown.get("images") is not draft.images:
-            self.layer_set.put("photographs", Image, draft.stack, **PHOTOGRAPH_STYLE).metadata["images"] = draft.images
+        shown = self.layer_set.layers.get("photographs")
+        if draft.has_photographs and (shown is None or shown.data.images is not draft.images):
+            self.layer_set.put("photographs", Image, draft.stack, **photograph_style(draft.stack))
         self.display_mode.start(len(draft.names), frame)
         self._put_masks()
         self.draft_changed.emit()
         self.surface_changed.emit()
 
+    @property
+    def fitted_draft(self) -> DraftCapture:
+        """The draft under the lamps as they were fitted, once they are."""
+        if self.result_layers is None or self.result_layers.block > 1:
+            return self.draft
+        lights, camera = self.result_layers.result.lights, self.result_layers.result.camera
+        return replace(self.draft, lamps=lights.vectors, near=lights.near, camera=camera)
+
     def need_lights(self) -> None:
-        """Before any fit: leave out the photographs that still have no light."""
+        """Before any fit: leave out the photographs that have no light. If none has one, the fit will find them."""
         if not (lit := self.draft.lit):
-            raise InputError("The photographs have no lights yet. Give them in the Lights step.")
+            if self.draft.light_error:
+                raise InputError(f"{self.draft.light_error} Mend that file, or give the lights in the Lights step.")
+            return
         if len(lit) < len(self.draft.names):
             self.change(replace(self.draft.take(lit), typed=True))
         if len(lit) < len(self.draft.names):
@@ -171,10 +213,44 @@ class Document(QObject):
 
     def set_surface(self, result_layers: ResultLayers) -> None:
         first, self.result_layers = self.result_layers is None, result_layers
-        result_layers.put(self.layer_set, self.texture)
+        result_layers.put(self.layer_set)
+        self.view.set_surface(result_layers)
+        self._tell_layers()
         if first and self.viewer.dims.ndisplay == 3:
             self.display_mode.look()
         self.surface_changed.emit()
+
+    def annotate(self, **changes: Any) -> None:
+        """Change some of the annotations, but not the drawings, which change in their layer."""
+        self.annotations = replace(self.annotations, **changes)
+        self.annotations_changed.emit()
+
+    def rename(self, old: str, new: str) -> None:
+        self.read_drawings()
+        self.annotations = self.annotations.renamed(old, new)
+        write_names(self.drawing_layer(), self.annotations.drawings)
+        self.annotations_changed.emit()
+
+    def drawing_layer(self) -> Any:
+        """The layer on which the drawings are shown and changed. It is made from them when it is first needed."""
+        if "measurements" not in self.layer_set.layers:
+            self.layer_set.canvas("measurements", self.read_drawings, **drawing_style(self.annotations.drawings))
+        return self.layer_set.layers["measurements"]
+
+    def read_drawings(self) -> None:
+        if (layer := self.layer_set.layers.get("measurements")) is not None:
+            before, drawings = self.annotations.to_report(), read_drawings(layer)
+            names = {drawing.name for drawing in drawings}
+            cursors = {name: pair for name, pair in self.annotations.cursors.items() if name in names}
+            self.annotations = replace(self.annotations, drawings=drawings, cursors=cursors)
+            write_names(layer, drawings)
+            if self.annotations.to_report() != before:
+                self.annotations_changed.emit()
+
+    def _tell_layers(self) -> None:
+        """Let the plain widgets know the names and the lamps of the layers that they may be given."""
+        for role in self.layer_set.layers.keys() & {"photographs", "shadows"}:
+            self.layer_set.layers[role].metadata[DRAFT] = self.fitted_draft
 
     def _put_masks(self) -> None:
         if self.outside is None:
@@ -189,6 +265,20 @@ class Document(QObject):
             # Undo and redo emit only `set_data`, and `paint` may come before the data is written.
             for event in (layer.events.paint, layer.events.set_data):
                 event.connect(lambda _: self._stroke.start())
+            layer.events.data.connect(self._adopt_labels, position="last")
+        self._tell_layers()
+
+    def _adopt_labels(self, event: Any) -> None:
+        """napari's Convert data type, or a script, gave the layer other data. What differs in it becomes paint."""
+        layer, data = event.source, event.source.data
+        if data is self.labels or not self.layer_set.owns(layer):
+            return
+        if data.shape != self.labels.shape:
+            del self.layer_set.layers["shadows"]  # it is the user's own from here on
+            self._put_masks()
+            return
+        self.labels.adopt(data)
+        layer.data = self.labels
 
     def _labels(self, masks: Masks, edits: Planes | None) -> ShadowLabels:
         return ShadowLabels(masks, edits, self.touch)
@@ -196,7 +286,8 @@ class Document(QObject):
     def touch(self) -> None:
         """Note an edit, which only saving keeps."""
         self.revision += 1
-        self.unsaved = self._in_stroke = True
+        self._strokes += 1
+        self._in_stroke = True
 
     def _end_stroke(self) -> None:
         if self._in_stroke:

@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 from platformdirs import user_cache_dir
 
-from ..capture.folders import light_files
 from ..capture.linear import as_photographs, block_mean
 from ..capture.model import Capture
 from ..capture.photographs import Photographs
@@ -24,7 +23,7 @@ from ..formats.light_files import read_lights
 from ..geometry.camera import Camera
 from ..geometry.lights import Lights
 from ..result.model import Result
-from .lazy_stack import LazyStack
+from .lazy_stack import PhotographStack
 from .parts.dialogs import explain
 
 # File > Open Sample writes its photographs here, where a saved result finds them again.
@@ -39,6 +38,7 @@ class DraftCapture:
 
     ``typed`` lamps were set in the window, so no file holds them. The photographs come from ``path`` or else from
     ``array``. With neither, a result was opened without them, and `images` only says so.
+    ``light_error`` says why the light file beside the photographs was refused, if it was.
     """
 
     title: str
@@ -53,23 +53,20 @@ class DraftCapture:
     array: Any = None
     rgb: bool = False
     warnings: tuple[str, ...] = ()
+    light_error: str = ""
 
     @classmethod
     def open(cls, path: Path, reading: Reading | None = None) -> "DraftCapture":
         """A capture, or photographs whose lights are missing or unreadable."""
-        options, notes = asdict(reading or Reading()), []
+        options = asdict(reading or Reading())
         with warnings.catch_warnings(action="ignore", category=InputWarning):  # the panel shows them
             try:
                 return cls._of(read_capture(path, **options))
             except InputError as error:
                 if options["lights"]:
                     raise
-                opened = read_photographs(path, **options)
-                assert opened.source is not None
-                notes = [str(error)] if light_files(opened.source) else []
-        lamps = np.full((len(opened.names), 3), np.nan)
-        found = opened.images, opened.names, opened.camera, opened.reading, lamps
-        return cls(opened.source.stem, *found, path=opened.source, warnings=(*notes, *opened.warnings))
+                draft = cls._of(read_photographs(path, **options))
+                return replace(draft, light_error=f"{error}.", warnings=(str(error), *draft.warnings))
 
     @classmethod
     def _of(cls, capture: Capture) -> "DraftCapture":
@@ -91,7 +88,7 @@ class DraftCapture:
             raise InputError(f"{title}: the crop and the downscale leave less than 2 x 2 pixels")
         crop = (window[0].start, window[1].start, size[0], size[1])
         shape = (len(whole), size[0] // block, size[1] // block)
-        images = Photographs(lambda k: block_mean(whole[k][window], block), shape)
+        images = whole.map(lambda picture, _: block_mean(picture[window], block), shape[1:])
         camera = resolve_camera(
             CameraFile(), parse_length(reading.pixel_size) if reading.pixel_size else None, None, []
         )
@@ -107,9 +104,9 @@ class DraftCapture:
     @classmethod
     def of_layer(cls, layer: Any) -> "DraftCapture":
         """Any Image layer. If it shows files as they are, those are used, with their names and their lights."""
-        draft = cls.of_array(layer.name, layer.data[0] if layer.multiscale else layer.data, layer.rgb, Reading())
-        if (known := layer.metadata.get(DRAFT)) and layer.data is known.stack:
+        if (known := layer.metadata.get(DRAFT)) and known.images is getattr(layer.data, "images", None):
             return known.scaled_as(layer)
+        draft = cls.of_array(layer.name, layer.data[0] if layer.multiscale else layer.data, layer.rgb, Reading())
         with suppress(InputError):
             if layer.source.path:
                 files = cls.open(Path(layer.source.path))
@@ -119,12 +116,12 @@ class DraftCapture:
 
     @classmethod
     def of_result(cls, result: Result, folder: Path) -> "DraftCapture":
-        """The photographs that a result was made from, under the result's own lights."""
-        inputs = result.report.get("inputs", {})
+        """The photographs that a result was made from, under the lights that its fit started from."""
+        inputs, shape = result.report.get("inputs", {}), result.masks.shape
         reading, source = Reading(**inputs.get("reading", {})), inputs.get("capture")
-        if not (reading.lights and Path(reading.lights).exists()):
+        lamps, near = _given_lamps(result)
+        if reading.lights and not Path(reading.lights).exists():
             reading = replace(reading, lights=str(folder / "lights.csv"))
-        lamps, near, shape = result.lights.vectors, result.lights.near, result.masks.shape
         try:
             if not source:
                 raise InputError("it does not say where they are")
@@ -140,17 +137,19 @@ class DraftCapture:
             found = Photographs(refuse, shape), result.names, result.camera, reading, lamps, near
             return cls(folder.name, *found, warnings=(why,))
         draft = draft.take([draft.names.index(name) for name in result.names])
-        same = draft.near == near and np.allclose(draft.lamps, lamps)
-        return replace(draft, lamps=lamps, near=near, typed=not same, camera=result.camera)
+        if np.isnan(lamps).all():
+            return replace(draft, lamps=lamps, near=False, light_error="")
+        same = draft.lights is not None and np.allclose(draft.lights.directions, Lights(lamps).vectors, atol=1e-4)
+        return draft if same else replace(draft, lamps=lamps, near=near, typed=True, light_error="")
 
     @property
     def shape(self) -> tuple[int, ...]:
         return self.images.shape
 
     @cached_property
-    def stack(self) -> LazyStack:
+    def stack(self) -> PhotographStack:
         """The data of the photographs' layer."""
-        return LazyStack.of(self.images, explain)
+        return PhotographStack(self.images, explain)
 
     @property
     def has_photographs(self) -> bool:
@@ -207,3 +206,13 @@ class DraftCapture:
         kept = [k for k, name in enumerate(self.names) if name in draft.names]
         draft = draft.take([draft.names.index(self.names[k]) for k in kept])
         return replace(draft, lamps=self.lamps[kept], near=self.near, typed=True)
+
+
+def _given_lamps(result: Result) -> tuple[np.ndarray, bool]:
+    """The lamps before they were fitted, NaN if the run found them itself, and whether they are near."""
+    lighting = result.report.get("lighting") or {}
+    if lighting.get("source", "file") != "file":
+        return np.full((len(result.names), 3), np.nan), False
+    if lighting.get("fitted") and lighting.get("given"):
+        return np.array(lighting["given"], float), False
+    return result.lights.vectors, result.lights.near

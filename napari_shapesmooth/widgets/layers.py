@@ -10,21 +10,11 @@ from qtpy.QtCore import QTimer
 
 from ..shadows.threshold import GAMMA
 from .draft import DraftCapture
+from .lazy_stack import PhotographStack
 from .parts.dialogs import guarded
 
-# The key in a layer's metadata that marks it as ours. It holds how many pixels of a photograph one of its own spans.
-MARK = "shapesmooth"
 # What the user draws stands out on grey photographs and on every colour of the height.
 INK = "#ff3d71"
-# Linear values are shown as the eye expects them, and each frame fills the range: a low lamp gives a dim picture.
-PHOTOGRAPH_STYLE: dict[str, Any] = {
-    "gamma": 1 / GAMMA,
-    "contrast_limits": (0, 1),
-    "auto_contrast": True,
-    "rgb": False,
-    "multiscale": False,
-    "axis_labels": ("photograph", "row", "column"),
-}
 # From the bottom of the layer list to the top. A layer is named after its role.
 ROLES = (
     "photographs",
@@ -32,6 +22,9 @@ ROLES = (
     "uncertainty",
     "height",
     "hillshade",
+    "colour",
+    "relief view",
+    "relit",
     "outside",
     "contours",
     "density contours",
@@ -41,9 +34,13 @@ ROLES = (
     "gradients",
     "boundaries",
     "particles",
+    "particle numbers",
     "measurements",
+    "spheres",
     "guide",
 )
+# Each layer in the list makes napari slower, so these wait until they are first wanted.
+LISTED_WHEN_SHOWN = ("contours", "uncertainty")
 # A change to any other layer would have no effect.
 EDITABLE = ("shadows", "measurements", "guide")
 
@@ -55,6 +52,7 @@ class LayerSet:
         self.viewer = viewer
         self.layers: dict[str, Any] = {}
         self.exaggeration = 1.0
+        self._blocks: dict[str, int] = {}
         self._wanted: set[str] = set()
         self._pixel, self._corner, self.unit = 1.0, np.zeros(2), "px"
         self._shape: tuple[int, ...] = (512, 512)
@@ -67,6 +65,10 @@ class LayerSet:
         for role in self.layers:
             self.place(role)
 
+    def owns(self, layer: Any) -> bool:
+        """A copy that napari has made of one of our layers is not ours."""
+        return any(layer is ours for ours in self.layers.values())
+
     @property
     def pen(self) -> float:
         return pen_width(self._shape)
@@ -76,7 +78,9 @@ class LayerSet:
 
         The data's pixels may be `block` x `block` of the photographs'.
         """
-        if new := role not in self.layers:
+        new = role not in self.layers
+        # napari cannot show a layer again whose data changed while it was out of the viewer.
+        if new or self.layers[role] not in self.viewer.layers:
             self.layers[role] = kind(data, name=role, visible=False, **style | (fresh or {}))
         else:
             layer = self.layers[role]
@@ -85,16 +89,16 @@ class LayerSet:
             layer.data = data
             for name, value in (fresh or {}).items():
                 setattr(layer, name, value)
-        self.layers[role].metadata[MARK] = block
+        self._blocks[role] = block
         self.place(role)
-        self._reveal(role, new)
+        self._reveal(role, new and role not in LISTED_WHEN_SHOWN)
         if role not in EDITABLE:
             self.layers[role].editable = False
         return self.layers[role]
 
     def place(self, role: str) -> None:
         layer = self.layers[role]
-        pixel = self._pixel * layer.metadata[MARK]
+        pixel = self._pixel * self._blocks[role]
         scale = [self.exaggeration if role == "surface" else 1, pixel, pixel][-layer.ndim :]
         translate = [0, *(self._corner + (pixel - self._pixel) / 2)][-layer.ndim :]
         if not (np.array_equal(layer.scale, scale) and np.array_equal(layer.translate, translate)):
@@ -118,17 +122,19 @@ class LayerSet:
         if self.layers.get(role) in self.viewer.layers:
             self.viewer.layers.selection.active = self.layers[role]
 
-    def canvas(self, role: str, changed: Callable[[], object], **style: Any) -> Any:
+    def canvas(self, role: str, changed: Callable[[], object], data: Any = None, **style: Any) -> Any:
         """A Shapes layer to draw on. ``changed()`` follows each shape that is finished, moved or deleted."""
         if role not in self.layers:
             style |= {"edge_color": INK, "face_color": "#ffffff10", "edge_width": self.pen, "opacity": 1}
-            layer = self.put(role, Shapes, None, ndim=2, **style)
+            layer = self.put(role, Shapes, data, ndim=2, **style)
 
             def finished(event: Any) -> None:
-                if str(event.action) in ("added", "changed", "removed"):  # later, as napari is still drawing
+                if str(getattr(event, "action", "changed")) in ("added", "changed", "removed"):
+                    # Later, as napari is still drawing.
                     QTimer.singleShot(0, guarded(lambda: self.layers.get(role) is layer and changed()))
 
             layer.events.data.connect(finished)
+            layer.events.features.connect(finished)
         return self.layers[role]
 
     def _reveal(self, role: str, new: bool = False) -> None:
@@ -141,6 +147,13 @@ class LayerSet:
             layers.selection.active = active or layer
         if layer.visible != visible:
             layer.visible = visible
+
+
+def photograph_style(stack: PhotographStack) -> dict[str, Any]:
+    """Linear values are shown as the eye expects them, and each frame fills the range: a low lamp gives a dim one."""
+    tones = {"contrast_limits": (0, 255)} if stack.rgb else {"contrast_limits": (0, 1), "gamma": 1 / GAMMA}
+    axes = ("photograph", "row", "column")
+    return tones | {"auto_contrast": True, "rgb": stack.rgb, "multiscale": False, "axis_labels": axes}
 
 
 def pen_width(shape: tuple[int, ...]) -> float:

@@ -9,38 +9,26 @@ from typing import Any
 import numpy as np
 import psutil
 
+from ..capture.linear import to_srgb
 from ..capture.photographs import Photographs
 from ..common.errors import InputError
+from ..geometry.normals import bands
 from ..shadows.masks import LIT, SHADOW, UNTOUCHED, Masks, Planes
 
 # The labels of the shadows layer are the three kinds of paint, this for a shadow that was found, and 0 for light.
 FOUND = 4
 # Beside the frame that it shows, napari reads frame 0 at every dab of the brush, to learn its type.
 OPEN_FRAMES = 2
+# The sRGB byte for each of so many even steps of light that no byte is skipped.
+_SRGB = np.rint(255 * to_srgb(np.linspace(0, 1, 4096))).astype(np.uint8)
 
 
 class LazyStack:
-    """A (light, row, column) array whose frames come from ``plane(k)``."""
-
-    ndim = 3
+    """A (light, row, column[, channel]) array whose frames come from ``plane(k)``."""
 
     def __init__(self, plane: Callable[[int], np.ndarray], shape: tuple[int, ...], dtype: Any) -> None:
         self.plane, self.shape, self.dtype = plane, tuple(shape), np.dtype(dtype)
-        self.size = int(np.prod(shape))
-
-    @classmethod
-    def of(cls, photographs: Photographs, failed: Callable[[InputError], object]) -> "LazyStack":
-        """Keeps the last frames, which napari asks for again and again. A damaged one is reported, and is NaN."""
-
-        @lru_cache(OPEN_FRAMES)
-        def plane(k: int) -> np.ndarray:
-            try:
-                return photographs[k]
-            except InputError as error:
-                failed(error)
-                return np.full(photographs.shape[1:], np.nan, photographs.dtype)
-
-        return cls(plane, photographs.shape, photographs.dtype)
+        self.size, self.ndim = int(np.prod(shape)), len(shape)
 
     def __len__(self) -> int:
         return self.shape[0]
@@ -48,10 +36,13 @@ class LazyStack:
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.asarray(self[:], dtype)
 
+    def astype(self, dtype: Any, **_: Any) -> np.ndarray:
+        return LazyStack(self.plane, self.shape, dtype)[:]
+
     def __getitem__(self, key: Any) -> np.ndarray:
         frames, within = self._split(key)
         if frames.ndim == 0:
-            plane = self.plane(int(frames))
+            plane = self.plane(int(frames)).astype(self.dtype, copy=False)
             return np.array(plane[within]) if within else np.broadcast_to(plane, plane.shape)  # a read-only view
         if within and np.ndim(within[0]):
             return self._scattered(frames, within)
@@ -72,8 +63,47 @@ class LazyStack:
     def _split(self, key: Any) -> tuple[np.ndarray, tuple[Any, ...]]:
         which, *within = key if isinstance(key, tuple) else (key,)
         if which is Ellipsis:
-            which, within = slice(None), [slice(None)] * (2 - len(within)) + within
+            which, within = slice(None), [slice(None)] * (self.ndim - 1 - len(within)) + within
         return np.arange(len(self))[which], tuple(within)
+
+
+class PhotographStack(LazyStack):
+    """Photographs for the screen: linear grey as they are, or sRGB bytes if they have colour.
+
+    It keeps the last frames, which napari asks for again and again. A damaged one is reported, and is black.
+    """
+
+    def __init__(self, images: Photographs, failed: Callable[[InputError], object]) -> None:
+        try:
+            first = [] if (colour := images.colour(0)) is None else [srgb_bytes(colour)]
+        except InputError:
+            first = []
+        self.images, self.rgb = images, bool(first)
+
+        @lru_cache(OPEN_FRAMES)
+        def plane(k: int) -> np.ndarray:
+            try:
+                if not self.rgb:
+                    return images[k]
+                if first and k == 0:
+                    return first.pop()
+                colour = images.colour(k)
+                return srgb_bytes(np.dstack([images[k]] * 3) if colour is None else colour)
+            except InputError as error:
+                failed(error)
+                return np.zeros(self.shape[1:], np.uint8) if self.rgb else np.full(self.shape[1:], np.nan, self.dtype)
+
+        super().__init__(plane, (*images.shape, 3) if self.rgb else images.shape, np.uint8 if self.rgb else np.float32)
+
+    def __deepcopy__(self, memo: Any) -> "PhotographStack":
+        return self  # nothing can write to it
+
+
+def srgb_bytes(linear: np.ndarray) -> np.ndarray:
+    coded = np.empty(linear.shape, np.uint8)
+    for rows in bands(linear.shape):
+        coded[rows] = _SRGB.take((linear[rows] * np.float32(len(_SRGB) - 1) + 0.5).astype(np.int32), mode="clip")
+    return coded
 
 
 @dataclass
@@ -120,6 +150,17 @@ class ShadowLabels(LazyStack):
     def has_paint(self) -> bool:
         self._store()
         return bool(self._painted)
+
+    def __deepcopy__(self, memo: Any) -> np.ndarray:
+        """napari's Duplicate Layer gets plain labels, which have nothing more to do with the paint."""
+        return self[:]
+
+    def adopt(self, labels: Any) -> None:
+        """Take on the type of an array of this shape, and paint wherever it differs."""
+        self.dtype = np.dtype(labels.dtype)
+        for k in range(len(self)):
+            if (differs := (plane := np.asarray(labels[k])) != self[k]).any():
+                self[k] = np.where(differs, plane, self[k])
 
     def __setitem__(self, key: Any, labels: Any) -> None:
         frames, within = self._split(key)

@@ -6,17 +6,19 @@ from pathlib import Path
 from typing import Any
 
 from ..common import SOFTWARE
+from ..common.settings import Settings
 from ..formats.safe_writes import staged
 from ..result.model import Result
 from ..result.reading import read_result
 from ..result.report import is_result, result_folder
 from ..simulation.samples import write_sample
+from .annotations import Annotations
 from .draft import SAMPLE_FOLDER, DraftCapture
-from .layers import PHOTOGRAPH_STYLE
+from .layers import photograph_style
 
 LayerData = tuple[Any, dict[str, Any], str]
 
-# The key in the metadata of a reader's layer, under which it carries what was `Opened`.
+# The key in the metadata of a reader's layer, for what was `Opened`.
 OPENED = "shapesmooth opened"
 
 
@@ -31,15 +33,25 @@ class Opened:
     @classmethod
     def of(cls, path: Path) -> "Opened":
         if not is_result(folder := result_folder(path).resolve()):
-            return cls(DraftCapture.open(path))
-        result = read_result(folder)
-        return cls(DraftCapture.of_result(result, folder), result, folder)
+            opened = cls(DraftCapture.open(path))
+        else:
+            result = read_result(folder)
+            opened = cls(DraftCapture.of_result(result, folder), result, folder)
+        _ = opened.draft.stack  # which decodes a photograph, here and not on the window's thread
+        return opened
+
+    def presets(self) -> tuple[Settings, Annotations]:
+        """The defaults, or what suits a sample."""
+        draft = self.draft
+        if draft.title == "particles" and draft.path and draft.path.is_relative_to(SAMPLE_FOLDER):
+            return Settings(segmentation="threshold"), Annotations(particles=draft.names[0])
+        return Settings(), Annotations()
 
 
 def sample(name: str) -> Path:
     """The folder of a sample, which is rendered when it is first asked for."""
     folder = SAMPLE_FOLDER / version(SOFTWARE) / name
-    if not (folder / "lights.csv").exists():
+    if not any(folder.glob("*.png")):
         with staged(folder) as partial:
             write_sample(name, partial)
     return folder
@@ -52,7 +64,8 @@ def first_layer(opened: Opened) -> LayerData:
     if opened.result:
         data, style = opened.result.height, {"name": "height", "colormap": "viridis"}
     else:
-        data, style = draft.stack, PHOTOGRAPH_STYLE | {"name": draft.title}
+        data, style = draft.stack, photograph_style(draft.stack) | {"name": draft.title}
     unit = "pixel" if draft.camera.unit == "px" else draft.camera.unit
-    placed: dict[str, Any] = {"scale": (1, size, size)[-data.ndim :], "units": (unit,) * data.ndim}
+    ndim = 2 if opened.result else 3
+    placed: dict[str, Any] = {"scale": (1, size, size)[-ndim:], "units": (unit,) * ndim}
     return data, style | placed | {"metadata": {OPENED: opened}}, "image"

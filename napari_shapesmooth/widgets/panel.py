@@ -12,10 +12,10 @@ from qtpy.QtCore import QSize, Qt
 from qtpy.QtWidgets import QComboBox, QProgressBar, QSizePolicy, QTabBar, QTabWidget, QVBoxLayout, QWidget
 
 from ..simulation.samples import SAMPLES
-from . import saving
+from . import saving, solving
 from .document import Document
 from .draft import DraftCapture
-from .layers import MARK, set_unit
+from .layers import set_unit
 from .opening import OPENED, Opened, sample
 from .parts import dialogs
 from .parts.controls import button, column, heading, note, row, soon
@@ -34,7 +34,7 @@ STATUS_LETTERS = 300
 WELCOME = """You need photographs from a camera that did not move, with the lamp in another place for each. \
 Low light, which casts long shadows, works best.
 
-Open their folder, or drop it here. A saved result opens in the same way."""
+Open their folder, or drop it or a video here. No light file is needed. A saved result opens in the same way."""
 
 
 class Panel(QWidget):
@@ -64,11 +64,16 @@ class Panel(QWidget):
         self.opener.setMaximumWidth(70)
         self.start = button("Open a folder…", self.opener.toolTip(), self._choose_folder)
         self.start.setObjectName("main")
+        self.file = button("Open a file…", "Open a video, a stack of pictures or a light file", self._choose_file)
         self.samples = [
             button(name.capitalize(), "Open this sample", partial(self.open, partial(sample, name))) for name in SAMPLES
         ]
         self.welcome = column(
-            heading("Measure relief from shadows"), note(WELCOME), self.start, row("Or try a sample:", *self.samples)
+            heading("Measure relief from shadows"),
+            note(WELCOME),
+            self.start,
+            self.file,
+            row("Or try a sample:", *self.samples),
         )
         self.welcome.setStyleSheet("QLabel { padding: 6px 0 }")
 
@@ -120,7 +125,7 @@ class Panel(QWidget):
             self.document.runner.start(opening())
 
     def take_up(self, opened: Opened) -> bool:
-        """Put something on the document, unless the user would rather keep the edits that are there."""
+        """Open it, unless the user would rather keep the unsaved work."""
         if agreed := self.document.may_discard(f"open {opened.draft.title}"):
             self._take_up(opened)
         return agreed
@@ -131,7 +136,10 @@ class Panel(QWidget):
         if opened.result and opened.folder:
             saving.reopen(self.document, opened.result, opened.draft, opened.folder)
         else:
-            self.document.open(opened.draft)
+            self.document.open(opened.draft, *opened.presets())
+            if self.document.annotations.particles:
+                self.document.runner.start(solving.find_shadows(self.document))
+                self.go_to("Measure")
         self._enter_step()
         self._say(" ".join(opened.draft.warnings))
 
@@ -144,14 +152,10 @@ class Panel(QWidget):
     def review_layers(self) -> None:
         """Take up what our reader brought, or a first picture, and let go once all our layers are deleted."""
         document, layers = self.document, self.viewer.layers
-        if (
-            document.is_open
-            and not any(layer in layers for layer in document.layer_set.layers.values())
-            and document.layer_set.layers
-        ):
+        if document.is_open and document.layer_set.layers and not any(map(document.layer_set.owns, layers)):
             document.stop()
-            if document.unsaved or document.unsaved_lights:
-                self._say("The layers are gone, but your edits are not: any step brings them back.")
+            if document.unsaved:
+                self._say("The layers are gone, but your work is not: any step brings it back.")
             else:
                 document.close()
         for layer in [layer for layer in layers if OPENED in layer.metadata][-1:]:
@@ -175,6 +179,10 @@ class Panel(QWidget):
         if folder := dialogs.choose_folder("Open photographs or a result"):
             self.open(lambda: folder)
 
+    def _choose_file(self) -> None:
+        if path := dialogs.choose_file("Open a video or a stack", "All files (*)"):
+            self.open(lambda: path)
+
     def _choose_layer(self) -> None:
         try:
             if (name := self.source.currentData()) is not None:
@@ -184,7 +192,9 @@ class Panel(QWidget):
 
     def _show_source(self) -> None:
         document = self.document
-        others = [layer for layer in self.viewer.layers if isinstance(layer, Image) and MARK not in layer.metadata]
+        others = [
+            layer for layer in self.viewer.layers if isinstance(layer, Image) and not document.layer_set.owns(layer)
+        ]
         self.source.clear()
         self.source.addItem(document.draft.title if document.is_open else "Choose a layer")
         for layer in others:
@@ -206,7 +216,7 @@ class Panel(QWidget):
             if left and self.document.is_open:
                 step.leave()
         if self.document.is_open:
-            if chosen in (self.lights, self.shadows):
+            if chosen in (self.lights, self.shadows, self.measure):
                 self.viewer.dims.ndisplay = 2
             chosen.enter()
 

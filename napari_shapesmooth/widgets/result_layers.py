@@ -1,109 +1,114 @@
 """A result as layers. `ResultLayers.of` does the slow part, off the window's thread."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
-from matplotlib.colors import LightSource, Normalize
+from matplotlib.colors import Normalize
 from matplotlib.ticker import MaxNLocator
 from napari.layers import Image, Surface, Vectors
 from skimage.measure import find_contours
 
-from ..analysis.preview import COLOUR_RANGE, SHADED_SLOPE
-from ..capture.model import Capture
+from ..analysis.drawings import levelled
+from ..analysis.preview import colour_limits, hill_shade
+from ..capture.photographs import Photographs
+from ..common.errors import InputError
+from ..geometry.height_map import HeightMap
+from ..geometry.lights import Lights
 from ..geometry.mesh import Mesh, grid_mesh
 from ..geometry.resampling import shrink
 from ..result.model import Result
-from ..shadows.threshold import grey_levels
 from .layers import LayerSet
+from .lazy_stack import srgb_bytes
 
 # A Surface of this many vertices is redrawn in a blink. Its texture carries the finer detail.
 MOST_VERTICES = 120_000
 # The longer side, in pixels, of the texture and the hillshade, and of the grid on which contours are traced.
 TEXTURE_SIDE, CONTOUR_SIDE = 2048, 512
-# The texture is the mean of the photographs under this many of the highest lamps, which cast the least shadow.
-TEXTURE_LAMPS = 6
+# A result without a colour is shown in the mean of the photographs under this many of the highest lamps.
+HIGHEST_LAMPS = 6
+# Light enough at both ends for shading to show: slate, through sand, to ivory.
+RELIEF = {"name": "relief", "colors": ["#6f93b8", "#9cc3b6", "#ecd9a0", "#ffc890", "#fff6ea"]}
 
 
 @dataclass(frozen=True, eq=False)
 class ResultLayers:
-    """``height`` is the result's, levelled if the user asked. ``block`` is over 1 for a preview."""
+    """``surface`` is the result's, levelled if the user asked. ``block`` is over 1 for a preview."""
 
     result: Result
-    height: np.ndarray
+    surface: HeightMap
     block: int
     limits: tuple[float, float]
     hillshade: np.ndarray
+    texture: np.ndarray | None
     contours: np.ndarray
     interval: float
     mesh: Mesh
 
     @classmethod
-    def of(cls, result: Result, height: np.ndarray, block: int = 1) -> "ResultLayers":
-        factor = _factor(height, CONTOUR_SIDE)
-        small = shrink(height, factor)
-        low, high = np.percentile(small, COLOUR_RANGE).tolist()
-        limits = (low, high) if high > low else (low - 1, low + 1)
+    def of(cls, result: Result, ground: np.ndarray | None, colour: np.ndarray | None, block: int = 1) -> "ResultLayers":
+        """Level by the `Annotations.ground`, unless a crop left it behind. `colour` serves if the result has none."""
+        surface = replace(result.height_map, colour=colour if result.colour is None else result.colour)
+        with suppress(InputError):
+            surface = levelled(surface, None if ground is None else ground / block)
+        factor = factor_for(surface.shape, CONTOUR_SIDE)
+        small, medium = surface.coarser(factor), surface.coarser(factor_for(surface.shape, TEXTURE_SIDE))
+        limits = colour_limits(small.blanked(small.height))
         levels = np.asarray(MaxNLocator(10).tick_values(*limits))
-        lines = [line * factor + (factor - 1) / 2 for level in levels for line in find_contours(small, level)]
-        pieces = [np.stack([line[:-1], np.diff(line, axis=0)], axis=1) for line in lines if len(line) > 8]
-        shade = hillshade(shrink(height, _factor(height, TEXTURE_SIDE)))
-        contours = np.concatenate([np.zeros((0, 2, 2)), *pieces])
-        mesh = grid_mesh(height, MOST_VERTICES)
-        return cls(result, height, block, limits, shade, contours, levels[1] - levels[0], mesh)
+        lines = [line for level in levels for line in find_contours(small.height, level, mask=small.measured)]
+        lines = [line * factor + (factor - 1) / 2 for line in lines if len(line) > 8]
+        contours = np.concatenate([np.zeros((0, 2, 2)), *(np.stack([p[:-1], np.diff(p, axis=0)], 1) for p in lines)])
+        mesh = grid_mesh(surface.height, MOST_VERTICES, surface.measured)
+        mesh = mesh if len(mesh.triangles) else grid_mesh(surface.height, 4)
+        interval = levels[1] - levels[0]
+        return cls(result, surface, block, limits, _hillshade(medium), medium.colour, contours, interval, mesh)
 
     @property
     def thumbnail(self) -> np.ndarray:
         """The hill-shaded height, as a small RGB picture."""
-        step = _factor(self.height, CONTOUR_SIDE)
-        height = self.height[step // 2 :: step, step // 2 :: step]
-        colours = colormaps["viridis"](Normalize(*self.limits)(height), bytes=True)[..., :3]
-        return (colours * (hillshade(height)[..., None] / np.float32(255))).astype(np.uint8)
+        small = replace(self.surface, uncertainty=None, colour=None)
+        small = small.coarser(factor_for(small.shape, CONTOUR_SIDE))
+        colours = colormaps["viridis"](Normalize(*self.limits)(small.blanked(small.height)), bytes=True)[..., :3]
+        return (colours * (_hillshade(small)[..., None] / np.float32(255))).astype(np.uint8)
 
-    def put(self, layer_set: LayerSet, texture: np.ndarray | None) -> None:
-        height, block, doubt = self.height, self.block, self.result.uncertainty
+    def put(self, layer_set: LayerSet) -> None:
+        surface, block = self.surface, self.block
+        height, doubt = surface.blanked(surface.height), surface.blanked(self.result.uncertainty)
         colours = {"contrast_limits": self.limits}
-        layer = layer_set.put("height", Image, height, block, colours, colormap="viridis")
-        layer.metadata["camera"] = self.result.camera
-        layer.colorbar.visible = True
+        for_writers = {"camera": surface.camera, "colour": surface.colour}
+        layer_set.put("height", Image, height, block, colours, colormap="viridis").metadata.update(for_writers)
         shade = {"contrast_limits": (0, 255), "blending": "multiplicative"}
-        layer_set.put("hillshade", Image, self.hillshade, block * _factor(height, TEXTURE_SIDE), **shade)
-        most = {"contrast_limits": (0, float(np.percentile(doubt.ravel()[:: doubt.size // 10**5 + 1], 99)) or 1)}
-        layer_set.put("uncertainty", Image, doubt, block, most, colormap="magma").colorbar.visible = True
+        layer_set.put("hillshade", Image, self.hillshade, block * factor_for(surface.shape, TEXTURE_SIDE), **shade)
+        most = {"contrast_limits": (0, colour_limits(doubt, (0, 99))[1])}
+        layer_set.put("uncertainty", Image, doubt, block, most, colormap="magma")
         pen = {"edge_width": layer_set.pen / 2 / block}
-        layer_set.put(
-            "contours", Vectors, self.contours, block, pen, vector_style="line", edge_color="white", opacity=0.7
-        )
+        lines: dict[str, Any] = {"vector_style": "line", "edge_color": "white", "opacity": 0.7}
+        layer_set.put("contours", Vectors, self.contours, block, pen, **lines)
 
         (rows, columns, heights), triangles = self.mesh.vertices.T, self.mesh.triangles
         places = np.column_stack([(columns + 0.5) / height.shape[1], 1 - (rows + 0.5) / height.shape[0]])
-        data = np.column_stack([heights, rows, columns]), triangles, heights
-        fresh = colours | {"texcoords": places, "texture": texture}
-        surface = layer_set.put(
-            "surface", Surface, data, block, fresh, colormap=RELIEF, shading="smooth", blending="opaque"
-        )
-        surface.metadata.update({"camera": self.result.camera, "height": height})
+        data, fresh = (np.column_stack([heights, rows, columns]), triangles, heights), colours | {"texcoords": places}
+        solid = layer_set.put("surface", Surface, data, block, fresh, shading="smooth", blending="opaque")
+        solid.metadata.update(for_writers | {"height": height})
 
 
-# Light enough at both ends for shading and texture to show: slate, through sand, to ivory.
-RELIEF = {"name": "relief", "colors": ["#6f93b8", "#9cc3b6", "#ecd9a0", "#ffc890", "#fff6ea"]}
+def mean_colour(images: Photographs, lights: Lights) -> np.ndarray:
+    """How the object looks with as little shadow as the photographs have, as sRGB bytes."""
+    total = np.zeros((*images.shape[1:], 3), np.float32)
+    for k in np.argsort(-lights.elevation)[:HIGHEST_LAMPS]:
+        total += images[k][..., None] if (colour := images.colour(k)) is None else colour
+    total /= np.percentile(shrink(total.max(axis=2), factor_for(total.shape, CONTOUR_SIDE)), 98) or 1
+    return srgb_bytes(total)
 
 
-def make_texture(capture: Capture) -> np.ndarray:
-    """How the object looks with as little shadow as there is, as RGB from 0 to 1."""
-    assert capture.lights is not None
-    highest = np.argsort(-capture.lights.elevation)[:TEXTURE_LAMPS]
-    photographs = (capture.images[k] for k in highest)
-    grey = grey_levels(np.mean([shrink(each, _factor(each, TEXTURE_SIDE)) for each in photographs], axis=0))
-    return np.repeat(np.minimum(grey / (np.percentile(grey, 95) or 1), 1)[..., None], 3, axis=2)
+def factor_for(shape: tuple[int, ...], side: int) -> int:
+    """The smallest blocks that bring a picture's longer side down to `side`."""
+    return -(-max(shape[:2]) // side)
 
 
-def hillshade(height: np.ndarray) -> np.ndarray:
-    """Bytes that darken the slopes which face away from the upper left."""
-    slopes = np.hypot(*np.gradient(height))
-    gain = SHADED_SLOPE / (np.percentile(slopes[::2, ::2], 90) or slopes.max() or 1)
-    return (255 * np.minimum(0.3 + 0.85 * LightSource().hillshade(height, gain), 1)).astype(np.uint8)
-
-
-def _factor(picture: np.ndarray, side: int) -> int:
-    return -(-max(picture.shape) // side)
+def _hillshade(surface: HeightMap) -> np.ndarray:
+    """Bytes that darken the slopes which face away from the upper left. Level ground keeps its colour."""
+    light = np.minimum(0.3 + hill_shade(surface.height, surface.measured), 1)
+    return (255 * (light if surface.measured is None else np.where(surface.measured, light, 1))).astype(np.uint8)

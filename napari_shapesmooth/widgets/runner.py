@@ -10,7 +10,7 @@ from qtpy.QtCore import QObject, Qt, Signal
 from ..common.errors import Cancelled
 from ..pipeline.job import Tell
 
-# A task runs on the window's thread. It yields each slow part as `work(tell)`, and is sent what that returns.
+# A routine runs on the window's thread. It yields each slow part as `work(tell)`, and is sent what that returns.
 Routine = Generator[Callable[[Tell], Any], Any, None]
 
 # Seconds between two reports of progress: more would only keep the window busy.
@@ -28,7 +28,7 @@ def named(stage: str, function: Callable[[], Any]) -> Callable[[Tell], Any]:
 
 
 class Runner(QObject):
-    """Runs tasks in the order asked. One that still waits gives way to a newer one of the same function or key."""
+    """Runs routines in the order asked. One that still waits gives way to a newer one of the same function or key."""
 
     progressed = Signal(str, float)
     busy_changed = Signal(bool)
@@ -38,16 +38,16 @@ class Runner(QObject):
     def __init__(self) -> None:
         super().__init__()
         self._waiting: dict[str, Routine] = {}
-        self._task: Routine | None = None
+        self._routine: Routine | None = None
         self._stop = threading.Event()
         self._answered.connect(self._resume, Qt.ConnectionType.QueuedConnection)
 
     @property
     def busy(self) -> bool:
-        return self._task is not None
+        return self._routine is not None
 
-    def start(self, task: Routine, key: str = "") -> None:
-        self._waiting[key or getattr(task, "__qualname__", "")] = task
+    def start(self, routine: Routine, key: str = "") -> None:
+        self._waiting[key or getattr(routine, "__qualname__", "")] = routine
         if not self.busy:
             self._next()
 
@@ -57,18 +57,18 @@ class Runner(QObject):
         self._stop.set()
 
     def _next(self) -> None:
-        self._task = self._waiting.pop(next(iter(self._waiting))) if self._waiting else None
+        self._routine = self._waiting.pop(next(iter(self._waiting))) if self._waiting else None
         self._stop.clear()
         self.busy_changed.emit(self.busy)
         if self.busy:
             self._resume(None, None)
 
     def _resume(self, answer: Any, error: BaseException | None) -> None:
-        assert self._task is not None
+        assert self._routine is not None
         try:
             if self._stop.is_set():
                 error = Cancelled()
-            work = self._task.throw(error) if error else self._task.send(answer)
+            work = self._routine.throw(error) if error else self._routine.send(answer)
         except (StopIteration, Cancelled):
             self._next()
         except Exception as failure:

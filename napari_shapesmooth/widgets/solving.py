@@ -1,17 +1,18 @@
-"""The document's long tasks, for its `Runner`. Each reads the document, yields its slow part, and shows the answer."""
+"""The document's long routines. Each reads the document, yields its slow part, and shows the answer."""
 
 import time
+from collections.abc import Callable
+from contextlib import suppress
 from copy import deepcopy
 from dataclasses import replace
 from math import ceil, prod, sqrt
 
 import numpy as np
 
-from ..analysis.drawings import inside
-from ..analysis.levelling import level
 from ..capture.linear import block_mean
 from ..capture.model import Capture
 from ..capture.photographs import Photographs
+from ..common.errors import InputError
 from ..common.parallel import Progress, each
 from ..common.settings import Settings
 from ..formats.capture_toml import reframe
@@ -21,8 +22,8 @@ from ..result.model import Result
 from ..shadows.masks import Masks, Planes
 from .document import Document
 from .paint import unpainted, with_outline
-from .result_layers import ResultLayers, make_texture
-from .runner import Routine
+from .result_layers import ResultLayers, mean_colour
+from .runner import Routine, named
 
 # A preview has at most this many pixels. With smaller blocks than these it would save too little time.
 PREVIEW_PIXELS = 64_000
@@ -60,82 +61,90 @@ def follow(document: Document) -> Routine:
 
 
 def relevel(document: Document) -> Routine:
-    if result_layers := document.result_layers:
-        ground = document.ground
-        document.set_surface((yield lambda tell: levelled_layers(result_layers.result, ground, result_layers.block)))
+    if layers := document.result_layers:
+        ground = document.annotations.ground
+        document.set_surface(
+            (yield lambda tell: ResultLayers.of(layers.result, ground, layers.surface.colour, layers.block))
+        )
 
 
-def rescale(document: Document, result_layers: ResultLayers, solved: bool) -> Routine:
-    """Put back a surface at the draft's new pixel size. That needs no fit under distant lamps and no perspective."""
-    old, camera, revision = result_layers.result, document.draft.camera, document.revision
-    factor = camera.pixel_size / old.camera.pixel_size
-    report, capture = deepcopy(old.report), document.job.capture
+def restore(document: Document, result: Result, revision: int) -> Routine:
+    """Show a result that was opened, and which is that of this `revision`."""
+    layers_of = _layers_maker(document)
+    layers = yield named("Opening the result", lambda: layers_of(result))
+    document.solved = revision
+    document.set_surface(layers)
+
+
+def rescale(document: Document, layers: ResultLayers, solved: bool) -> Routine:
+    """Put back a surface at the draft's new pixel size. That needs no fit if no other length was given."""
+    old, camera, revision, ground = layers.result, document.draft.camera, document.revision, document.annotations.ground
+    factor, report = camera.pixel_size / old.camera.pixel_size, deepcopy(old.report)
+    camera = replace(camera, distance=old.camera.distance and old.camera.distance * factor)
+    lights = replace(old.lights, vectors=old.lights.vectors * factor)
     mesh = old.mesh and old.mesh._replace(vertices=old.mesh.vertices * [1, 1, factor])
     if report["quality"].get("median_uncertainty"):
         report["quality"]["median_uncertainty"] *= factor
 
-    def work(tell: Tell) -> tuple[ResultLayers, np.ndarray]:
+    def work(tell: Tell) -> ResultLayers:
         height, doubt = old.height * np.float32(factor), old.uncertainty * np.float32(factor)
-        result = replace(old, height=height, uncertainty=doubt, camera=camera, report=report, mesh=mesh)
-        return levelled_layers(result, None, result_layers.block), make_texture(capture)
+        result = replace(old, height=height, uncertainty=doubt, camera=camera, lights=lights, report=report, mesh=mesh)
+        return ResultLayers.of(result, ground, layers.surface.colour)
 
-    scaled, document.texture = yield work
+    scaled = yield work
     document.solved = revision if solved else -1
     document.set_surface(scaled)
 
 
-def levelled_layers(result: Result, ground: np.ndarray | None, block: int = 1) -> ResultLayers:
-    """The layers of a result, levelled by the `Document.ground`."""
-    height = result.height
-    if ground is not None:
-        height = level(height, inside(height.shape, ground / block) if len(ground) else None)
-    return ResultLayers.of(result, height, block)
+def _layers_maker(document: Document) -> Callable[[Result], ResultLayers]:
+    """What makes a result's layers off the window's thread. One without a colour gets the last, or the photographs'."""
+    draft, ground, last = document.draft, document.annotations.ground, document.result_layers
+
+    def layers_of(result: Result) -> ResultLayers:
+        colour = last.surface.colour if last and last.block == 1 else None
+        if result.colour is None and colour is None:
+            with suppress(InputError):
+                colour = mean_colour(draft.images, result.lights)
+        return ResultLayers.of(result, ground, colour)
+
+    return layers_of
 
 
 def _fit(document: Document, warm: bool) -> Routine:
-    job, settings, revision, ground, texture = (
-        document.job,
-        document.settings,
-        document.revision,
-        document.ground,
-        document.texture,
-    )
+    job, settings, revision, layers_of = document.job, document.settings, document.revision, _layers_maker(document)
     paint, outside, before, own = document.labels.edits, document.outside, document.labels.masks, document.own_masks
 
-    def work(tell: Tell) -> tuple[ResultLayers, Masks, np.ndarray]:
+    def work(tell: Tell) -> tuple[ResultLayers, Masks]:
         tell("Following your edits" if warm else "Reconstructing", 0)
         check_memory(job.capture)
         edits = with_outline(paint, outside)
         result = job.reconstruct(settings, before if own or warm else None, edits, tell, warm=warm)
-        masks = before if own or warm else unpainted(result.masks, edits, before)
-        return levelled_layers(result, ground), masks, make_texture(job.capture) if texture is None else texture
+        return layers_of(result), before if own or warm else unpainted(result.masks, edits, before)
 
-    result_layers, masks, document.texture = yield work
+    layers, masks = yield work
     if not warm:
         document.solved = revision
         if document.labels.masks is before:
             document.set_masks(masks, own)
-    document.set_surface(result_layers)
+    document.set_surface(layers)
 
 
 def _preview(document: Document, block: int) -> Routine:
     capture, settings, paint, outside = document.job.capture, document.settings, document.labels.edits, document.outside
     masks = document.labels.masks if document.has_masks else None
 
-    def work(tell: Tell) -> tuple[ResultLayers, np.ndarray]:
+    def work(tell: Tell) -> ResultLayers:
         tell("Preview", 0)
         check_memory(capture)
         return _quick_fit(capture, settings, masks, with_outline(paint, outside), block, tell)
 
-    result_layers, document.texture = yield work
-    document.set_surface(result_layers)
-    document.texture = None
+    document.set_surface((yield work))
     document.said.emit(f"This is a preview at 1/{block} of the size. The full detail follows.")
 
 
 def _quick_fit(
     capture: Capture, settings: Settings, masks: Masks | None, edits: Planes | None, block: int, tell: Tell
-) -> tuple[ResultLayers, np.ndarray]:
+) -> ResultLayers:
     count, rows, columns = capture.images.shape
     shape = (count, rows // block, columns // block)
     frames = each(lambda k: block_mean(capture.images[k], block), range(count), Progress(tell, "Preview", 0, 0.7))
@@ -150,4 +159,4 @@ def _quick_fit(
 
     masks, edits = masks and Masks(thinned(masks.lit), thinned(masks.confidence)), edits and thinned(edits)
     result = Job(small).reconstruct(settings, masks, edits, lambda _, share: tell("Preview", 0.7 + 0.3 * share))
-    return ResultLayers.of(result, result.height, block), make_texture(small)
+    return ResultLayers.of(result, None, None, block)

@@ -9,7 +9,6 @@ import napari
 from napari.layers import Image
 from qtpy.QtCore import QEvent, QObject, QTimer
 
-from .layers import MARK
 from .opening import OPENED, Opened
 from .panel import Panel
 from .parts import dialogs
@@ -54,9 +53,7 @@ def new_window(path: str | PathLike[str] | None = None) -> Panel:
     panel = dock(napari.Viewer(title=f"ShapeSmooth: {opened.draft.title}" if opened else "ShapeSmooth"))
     if opened:
         panel.take_up(opened)
-        QTimer.singleShot(
-            0, panel.document.display_mode.look
-        )  # the canvas has its size only once the window is laid out
+        QTimer.singleShot(0, panel.document.display_mode.look)  # once the canvas has its size
         if opened.result:
             panel.viewer.dims.ndisplay = 3
     return panel
@@ -102,13 +99,13 @@ def _settle(panel: Panel) -> None:
         not panel.document.is_open
         and not panel.document.runner.busy
         and isinstance(active, Image)
-        and MARK not in active.metadata
+        and not panel.document.layer_set.owns(active)
     ):
         panel.use_layer(active)
 
 
 class _CloseGuard(QObject):
-    """Asks before the window closes on unsaved edits, and stops the work when it has closed."""
+    """Asks before the window closes on unsaved work, and stops the work when it has closed."""
 
     def __init__(self, panel: Panel, window: Any) -> None:
         super().__init__(window)

@@ -21,15 +21,18 @@ def write_image(path: str, data: Any, meta: dict[str, Any]) -> list[str]:
     if not np.isclose(*meta["scale"]):
         raise InputError(f"{path}: the pixels of the layer {meta['name']!r} are not square")
     camera, factor = _camera(meta, meta["scale"][-1])
-    export_height(path, np.asarray(height) * np.float32(factor), meta["metadata"].get("camera", camera))
+    _export(path, np.asarray(height) * np.float32(factor), camera, meta["metadata"])
     return [path]
 
 
 def write_surface(path: str, data: Any, meta: dict[str, Any]) -> list[str]:
     """Our own surface in full, not as it is thinned and stretched for the screen; any other as its own triangles."""
-    if isinstance(camera := meta["metadata"].get("camera"), Camera):
-        export_height(path, meta["metadata"]["height"], camera)
+    if np.ndim(meta["metadata"].get("height")) == 2:
+        camera, factor = _camera(meta, meta["scale"][-1])
+        _export(path, meta["metadata"]["height"] * np.float32(factor), camera, meta["metadata"])
         return [path]
+    if Path(path).suffix.lower() in (".glb", ".html"):
+        raise InputError(f"{path}: the layer {meta['name']!r} is not a height map; save it as .ply, .stl or .obj")
     if data[0].shape[1] != 3:
         raise InputError(f"{path}: the vertices of the layer {meta['name']!r} are not in three dimensions")
     camera, factor = _camera(meta, 1)
@@ -38,6 +41,20 @@ def write_surface(path: str, data: Any, meta: dict[str, Any]) -> list[str]:
         mesh = Mesh(np.roll(places, -1, axis=1), data[1])
         write_mesh(partial, Path(path).suffix[1:].lower(), mesh, (1, 1), Camera(1, camera.unit))
     return [path]
+
+
+def _export(path: str, height: np.ndarray, camera: Camera, metadata: dict[str, Any]) -> None:
+    """NaN is where there is no surface. Our own layers bring their camera and their colour."""
+    if not (measured := np.isfinite(height)).any():
+        raise InputError(f"{path}: the layer holds no heights")
+    colour = metadata.get("colour")
+    export_height(
+        path,
+        np.where(measured, height, height[measured].min()),
+        metadata["camera"] if isinstance(metadata.get("camera"), Camera) else camera,
+        measured=None if measured.all() else measured,
+        colour=colour if getattr(colour, "shape", None) == (*height.shape, 3) else None,
+    )
 
 
 def _camera(meta: dict[str, Any], size: float) -> tuple[Camera, float]:

@@ -4,7 +4,9 @@ Opening a window is slow, so most tests share one. ``scripts/test.py`` provides 
 """
 
 import gc
+import shutil
 import time
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,12 +17,14 @@ from qtpy.QtCore import QPoint, Qt
 from qtpy.QtTest import QTest
 from scipy import ndimage
 
-from napari_shapesmooth import Camera, Lights
+from napari_shapesmooth import Camera, InputWarning, Lights, read_capture, reconstruct
+from napari_shapesmooth.capture.linear import to_srgb
 from napari_shapesmooth.cli.view import why_no_window
 from napari_shapesmooth.formats.capture_toml import write_camera
 from napari_shapesmooth.formats.light_files import write_lights
 from napari_shapesmooth.simulation.renderer import Scene
 
+QUICK = {"segmentation": "threshold", "shading": False, "screening": False, "lines": 8}
 LEFT = Qt.MouseButton.LeftButton
 
 
@@ -61,6 +65,30 @@ def capture_folder(rendered, tmp_path_factory):
     return rendered.write(tmp_path_factory.mktemp("captures") / "blocks")
 
 
+@pytest.fixture(scope="session")
+def _tiny_saved(tmp_path_factory):
+    """A painted hill of 24 x 32 pixels under six lamps, in colour, with a result of its thresholded shadows."""
+    rows, columns = np.indices((24, 32))
+    height = 0.3 * np.exp(-((rows - 11) ** 2 + (columns - 17) ** 2) / 14)
+    scene = Scene(np.float32(height), Lights.from_angles(np.arange(6) * 60 + 10, 25), Camera(0.05, "mm"))
+    folder, names = tmp_path_factory.mktemp("tiny") / "hill", [f"lamp{k}.png" for k in range(6)]
+    folder.mkdir()
+    for k, name in enumerate(names):
+        linear = scene.photograph(k)[..., None] * np.where(columns[..., None] < 16, (1, 0.5, 0.2), (0.3, 0.6, 1))
+        Image.fromarray(np.uint8(255 * to_srgb(linear.clip(0, 1)) + 0.5)).save(folder / name)
+    write_lights(folder / "lights.csv", scene.lights, names)
+    write_camera(folder / "capture.toml", scene.camera)
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        reconstruct(read_capture(folder), **QUICK).save(folder.with_name("result"))
+    return folder.parent
+
+
+@pytest.fixture
+def saved(_tiny_saved, tmp_path):
+    """That result, in a place of its own, with its capture beside it as ``hill``."""
+    return Path(shutil.copytree(_tiny_saved, tmp_path / "lab")) / "result"
+
+
 class User:
     """Works a panel as a person does. ``notes`` are the notifications, and ``questions`` get the ``answer``."""
 
@@ -74,7 +102,7 @@ class User:
         while calm < 3:
             assert time.monotonic() < deadline, "the work did not end"
             QTest.qWait(1)
-            time.sleep(0.01)
+            time.sleep(0.003)
             calm = calm + 1 if (until() if until else not self.document.busy) else 0
 
     def open(self, path):
@@ -98,6 +126,38 @@ class User:
         self.panel.go_to(title)
         self.wait()
 
+    def show(self, view):
+        """Choose a view in the step that is open."""
+        choice = self.panel.tabs.currentWidget().views.choice
+        choice.setCurrentIndex(choice.findData(view))
+        choice.activated.emit(choice.currentIndex())
+        self.wait()
+
+    def menu(self, action, *layers):
+        """Use an entry of napari's layer menu, if it is offered for these layers, and say whether it was."""
+        from napari._app_model.actions._layerlist_context_actions import LAYERLIST_CONTEXT_ACTIONS
+        from napari._app_model.context import get_context
+
+        self.viewer.layers.selection = layers
+        entry = next(entry for entry in LAYERLIST_CONTEXT_ACTIONS if entry.id == f"napari.layer.{action}")
+        context = get_context(self.viewer.layers)
+        context = {name: value() if callable(value) else value for name, value in context.items()}
+        if offered := entry.enablement is None or entry.enablement.eval(context):
+            entry.callback(self.viewer.layers)
+            self.wait()
+        return offered
+
+    def draw(self, kind, corners):
+        """Add a shape in the Measure step."""
+        self.go_to("Measure")
+        self.panel.measure.tools["select"].click()
+        self.document.layer_set.layers["measurements"].add(np.array(corners, float), shape_type=kind)
+        self.wait()
+
+    def save(self):
+        self.go_to("Save")
+        self.press(self.panel.save.main)
+
     def reconstruct(self):
         self.go_to("Surface")
         self.press(self.panel.surface.fit)
@@ -108,7 +168,10 @@ class User:
         return self.viewer.window._qt_viewer.canvas.native
 
     def _point(self, pixel):
-        camera, world = self.viewer.scene.camera, self.viewer.layers["photographs"].data_to_world((0, *pixel))
+        camera, world = (
+            self.viewer.scene.camera,
+            self.document.layer_set.layers["photographs"].data_to_world((0, *pixel)),
+        )
         down, right = (np.array(world[1:]) - camera.center[1:]) * camera.zoom
         return QPoint(round(self.canvas.width() / 2 + right), round(self.canvas.height() / 2 + down))
 
@@ -143,8 +206,7 @@ def open_window(request, tmp_path_factory):
     import napari
     from napari.settings import get_settings
 
-    from napari_shapesmooth.widgets import draft as draft
-    from napari_shapesmooth.widgets import opening
+    from napari_shapesmooth.widgets import draft, opening
 
     get_settings(path=tmp_path_factory.mktemp("napari") / "settings.yaml")
 

@@ -9,7 +9,7 @@ import pytest
 import trimesh
 from qtpy.QtCore import Qt
 
-from napari_shapesmooth import cli, read_result
+from napari_shapesmooth import cli, filter_shadows, read_capture, read_result, threshold_shadows
 from napari_shapesmooth.shadows.masks import IGNORE, LIT, SHADOW
 from napari_shapesmooth.widgets.lazy_stack import FOUND
 
@@ -44,7 +44,7 @@ def test_a_capture_to_a_surface_and_from_2d_to_3d_and_back(user, rendered, captu
     assert [str(unit) for unit in layers.units] == ["millimeter"] * 3
     assert (tuple(dims.range[0]), dims.point[0]) == ((0, 15, 1), 11)
 
-    user.press(panel.surface.views["3D"])
+    user.press(panel.surface.solid)
     assert visible(user) == {"surface"}
     picture = user.viewer.screenshot(flash=False)[..., :3]
     assert np.mean((picture != picture[0, 0]).any(axis=2)) > 0.15
@@ -77,7 +77,7 @@ def test_from_loose_photographs_to_a_saved_measurement(user, rendered, tmp_path,
     panel, layers = user.panel, user.viewer.layers
     choose(rendered.write(tmp_path / "lab" / "loose", lights=False))
     user.press(panel.start)
-    assert not panel.lights.main.isEnabled()
+    assert "will be found from the photographs" in panel.lights.summary.text()
 
     user.press(panel.lights.ring_button)
     panel.lights.first.setValue(10)
@@ -119,7 +119,6 @@ def test_from_loose_photographs_to_a_saved_measurement(user, rendered, tmp_path,
     user.press(panel.measure.main)
     user.press(panel.save.exports["gsf"])
     user.press(panel.save.main)
-    user.press(panel.save.exports["gsf"])
     labels, height, regions = np.array(layers["shadows"].data), layers["height"].data, panel.measure.tables["regions"]
     saved = read_result(tmp_path / "lab" / "loose-result")
     assert (tmp_path / "lab" / "loose-result" / "height.gsf").exists()
@@ -226,16 +225,25 @@ def test_a_threshold_is_previewed_and_applied_to_one_photograph(user, rendered, 
     user.type(step.form.controls["threshold"].native, "7")
     assert "from 0 to 1" in user.notes.pop().message
 
+    user.answer, step.filters.controls["method"].value, step.filters.controls["opening"].value = True, "stack", 1
+    user.press(step.apply_all)
+    expected = filter_shadows(threshold_shadows(read_capture(capture_folder).images, "stack"), opening=1)
+    assert np.array_equal(np.array(layers["shadows"].data) == FOUND, expected)
+
 
 def test_particle_heights_in_the_sample_micrograph(user):
     from napari_shapesmooth.simulation.samples import PARTICLES
 
     user.viewer.open_sample("napari-shapesmooth", "particles")
     user.wait()
-    user.go_to("Measure")
-    user.press(user.panel.measure.count)
-    table = user.panel.measure.tables["particles"]
+    assert user.panel.tabs.currentWidget() is user.panel.measure
+    table, numbers = user.panel.measure.tables["particles"], user.viewer.layers["particle numbers"]
+    assert numbers.features["particle"].tolist() == list(user.panel.measure.particles.table.columns["particle"])
+    assert user.panel.measure.particles.histogram.isVisible()
     places = np.column_stack([table["x_nm"], table["y_nm"]])
     nearest = np.linalg.norm(places[:, None] - PARTICLES[:, :2], axis=2).argmin(axis=0)
     assert len(places) == len(PARTICLES)
     assert table["height_nm"][nearest] == pytest.approx(PARTICLES[:, 3], rel=0.1)
+    assert table["width_nm"][nearest] == pytest.approx(2 * PARTICLES[:, 2], rel=0.15)
+    assert (207.5 + table["x_nm"] / 2 < numbers.data[:, 1]).all()  # each is past its own shadow
+    assert numbers.data[:, 0] == pytest.approx(167.5 - (table["y_nm"] - 0.34 * table["shadow_nm"]) / 2, abs=5)

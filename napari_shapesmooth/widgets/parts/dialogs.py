@@ -1,9 +1,10 @@
 """Questions for the user, and errors in words that the user can act on."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from napari.utils.notifications import Notification, notification_manager, show_error
+from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QApplication, QFileDialog, QMessageBox
 
 from ...common.errors import InputError
@@ -34,6 +35,7 @@ def guarded(action: Callable[[], object]) -> Callable[..., None]:
 def confirm(question: str, yes: str) -> bool:
     """Ask before something that cannot be undone. Enter and Escape both say no."""
     box = QMessageBox(QMessageBox.Icon.Warning, "ShapeSmooth", question, parent=QApplication.activeWindow())
+    box.setTextFormat(Qt.TextFormat.PlainText)
     agreed = box.addButton(yes, QMessageBox.ButtonRole.DestructiveRole)
     box.setDefaultButton(box.addButton(QMessageBox.StandardButton.Cancel))
     box.exec()
@@ -50,9 +52,11 @@ def choose_file(title: str, kinds: str, start: Path | None = None) -> Path | Non
     return Path(chosen) if chosen else None
 
 
-def choose_new_file(title: str, suggestion: Path) -> Path | None:
-    """A place for a file of the suggestion's kind. The dialog asks before it replaces one."""
-    dialog = QFileDialog(QApplication.activeWindow(), title, str(suggestion), f"*{suggestion.suffix}")
+def choose_new_file(title: str, suggestion: Path, kinds: Sequence[str] = ()) -> Path | None:
+    """A place for a file of the suggestion's kind, or of one of the `kinds`. The dialog asks before it replaces one."""
+    filters = ";;".join(f"*.{kind}" for kind in kinds or [suggestion.suffix[1:]])
+    dialog = QFileDialog(QApplication.activeWindow(), title, str(suggestion), filters)
     dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
     dialog.setDefaultSuffix(suggestion.suffix[1:])
+    dialog.filterSelected.connect(lambda chosen: dialog.setDefaultSuffix(chosen[2:]))
     return Path(dialog.selectedFiles()[0]) if dialog.exec() else None

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from matplotlib import rc_context
 from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
 from matplotlib.figure import Figure
 from napari.utils.theme import get_theme
@@ -30,8 +29,9 @@ class Plot(FigureCanvasQTAgg):
         polar: bool = False,
     ) -> None:
         super().__init__(Figure())
-        self._viewer, self._paint, self._polar, self._picked = viewer, paint, polar, picked
-        self._margins, self._theme = margins, ""
+        self._viewer, self._paint, self._picked = viewer, paint, picked
+        self._margins, self.ink = margins, "white"
+        self.figure.add_subplot(polar=polar)
         self.setFixedHeight(height)
         self.mpl_connect("button_press_event", self._mouse)
         self.mpl_connect("motion_notify_event", self._mouse)
@@ -48,24 +48,23 @@ class Plot(FigureCanvasQTAgg):
     def draw(self) -> None:
         if not self.isVisible():
             return
-        theme = get_theme(self._viewer.theme)
-        paper, ink, faint = (colour.as_hex() for colour in (theme.background, theme.text, theme.primary))
-        style = dict.fromkeys(["text.color", "axes.labelcolor", "xtick.color", "ytick.color"], ink)
-        style |= {"axes.facecolor": paper, "axes.edgecolor": faint, "grid.color": faint, "font.size": 8}
-        with rc_context(style):
-            if self._theme != theme.id:  # new axes are slow, so they last as long as their colours do
-                self._theme = theme.id
-                self.figure.clear()
-                self.figure.set_facecolor(paper)
-                self.figure.add_subplot(polar=self._polar)
-            axes = self.figure.axes[0]
-            for artist in filter(None, [*axes.lines, *axes.collections, *axes.patches, axes.get_legend()]):
-                artist.remove()
-            axes.relim()
-            left, bottom, right, top = np.divide(self._margins, [self.width(), self.height()] * 2)
-            axes.set_position((left, bottom, 1 - left - right, 1 - bottom - top))
-            self._paint(axes)
-            super().draw()
+        # The theme is put on each artist: Matplotlib's own settings are shared with figures on other threads.
+        theme, axes = get_theme(self._viewer.theme), self.figure.axes[0]
+        paper, self.ink, faint = (colour.as_hex() for colour in (theme.background, theme.text, theme.primary))
+        for artist in filter(None, [*axes.lines, *axes.collections, *axes.patches, *axes.texts, axes.get_legend()]):
+            artist.remove()
+        axes.containers.clear()
+        axes.relim()
+        left, bottom, right, top = np.divide(self._margins, [self.width(), self.height()] * 2)
+        axes.set(position=(left, bottom, 1 - left - right, 1 - bottom - top), facecolor=paper)
+        self.figure.set_facecolor(paper)
+        axes.spines[:].set_color(faint)
+        axes.tick_params(colors=self.ink, labelsize=8, grid_color=faint)
+        self._paint(axes)
+        legend = axes.get_legend()
+        for text in [axes.xaxis.label, axes.yaxis.label, *axes.texts, *(legend.get_texts() if legend else ())]:
+            text.set(color=self.ink, fontsize=8, parse_math=False)
+        super().draw()
 
     def _mouse(self, event: Any) -> None:
         if self._picked and event.button == 1 and event.inaxes:

@@ -12,7 +12,7 @@ Role = Qt.ItemDataRole
 
 
 class TableView(QTableView):
-    """Shows ``columns``. With ``typed(row, column name, text)``, all but the first can be typed in."""
+    """Shows ``columns``. With ``typed(row, column name, text)``, those of numbers can be typed in."""
 
     chosen = Signal(int)
 
@@ -82,7 +82,7 @@ class _Columns(QAbstractTableModel):
 
     def data(self, index: QModelIndex, role: int = Role.DisplayRole) -> Any:
         value = self.columns[self.names[index.column()]][index.row()]
-        if role == Role.TextAlignmentRole and not isinstance(value, str):
+        if role == Role.TextAlignmentRole and index.column():
             return Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
         if role not in (Role.DisplayRole, Role.EditRole):
             return None
@@ -92,7 +92,8 @@ class _Columns(QAbstractTableModel):
 
     def flags(self, index: QModelIndex) -> Any:
         flags = super().flags(index)
-        return flags | Qt.ItemFlag.ItemIsEditable if self._typed and index.column() else flags
+        numeric = index.isValid() and not isinstance(self.columns[self.names[index.column()]][index.row()], str)
+        return flags | Qt.ItemFlag.ItemIsEditable if self._typed and numeric else flags
 
     def setData(self, index: QModelIndex, value: Any, role: int = Role.EditRole) -> bool:
         if (typed := self._typed) and value != self.data(index):

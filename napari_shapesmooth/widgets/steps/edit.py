@@ -145,7 +145,7 @@ class EditStep(Step):
             self.document.overlay_runner.start(self._overlay())
 
     def _overlay(self) -> Routine:
-        document, k, draft = self.document, self.document.display_mode.frame, self.document.draft
+        document, k, draft = self.document, self.document.display_mode.frame, self.document.fitted_draft
         if k not in draft.lit:
             return
         lamp, settings, outside = draft.take([k]).capture().frame, document.settings, document.outside

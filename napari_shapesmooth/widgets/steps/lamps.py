@@ -18,6 +18,11 @@ def angles(lamps: np.ndarray) -> dict[str, np.ndarray]:
     return {"azimuth": azimuth % 360, "elevation": elevation}
 
 
+def _places(lamps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    azimuth, elevation = angles(lamps).values()
+    return np.radians(azimuth), 90 - elevation
+
+
 class LampChart(QWidget):
     """The chart lies as the picture does, with the camera in its middle and the table's plane at its rim."""
 
@@ -30,6 +35,7 @@ class LampChart(QWidget):
         )
         self.plot.setToolTip(
             "The lamps as the camera would see them: low ones near the rim. Click one to see its photograph.\n"
+            "Blue is given and orange is fitted.\n"
             "A cross was left out of the fit, and a star is the best place for one more."
         )
         self.table.setToolTip("Double-click an angle to type it. Empty it to leave the photograph out.")
@@ -41,38 +47,48 @@ class LampChart(QWidget):
         layout.addWidget(self.table)
 
     def refresh(self) -> None:
-        draft, table = self._document.draft, self.table
-        table.columns = {"photograph": draft.names} | {key: each.round(1) for key, each in angles(draft.lamps).items()}
+        draft, fitted, table = self._document.draft, self._fitted, self.table
+        columns: dict[str, Any] = {"photograph": draft.names}
+        columns |= {key: each.round(1) for key, each in angles(draft.lamps).items()}
+        if fitted is not None:
+            columns["fitted"] = [f"{around:.1f}, {up:.1f}" for around, up in zip(*angles(fitted).values(), strict=True)]
+        table.columns = columns
         table.choose(self._document.display_mode.frame)
-        self.plot.setVisible(bool(draft.lit))
+        self.plot.setVisible(bool(self._document.fitted_draft.lit))
         self.plot.refresh()
 
     def _row_chosen(self, row: int) -> None:
         if row != self._document.display_mode.frame:
             self._document.display_mode.go_to(row)
 
-    def _places(self) -> tuple[np.ndarray, np.ndarray]:
-        azimuth, elevation = angles(self._document.draft.lamps).values()
-        return np.radians(azimuth), 90 - elevation
+    @property
+    def _fitted(self) -> np.ndarray | None:
+        """The lamps as fitted, if they differ from those that were given."""
+        given, fitted = self._document.draft.lamps, self._document.fitted_draft.lamps
+        return None if np.allclose(given, fitted, equal_nan=True) else fitted
 
     def _pick(self, around: float, out: float) -> None:
-        arounds, outs = self._places()
-        if self._document.draft.lit:
+        arounds, outs = _places(self._document.fitted_draft.lamps)
+        if self._document.fitted_draft.lit:
             self._document.display_mode.go_to(
                 int(np.nanargmin(np.abs(outs * np.exp(1j * arounds) - out * np.exp(1j * around))))
             )
 
     def _paint(self, axes: Any) -> None:
-        (around, out), frame, result_layers = (
-            self._places(),
-            self._document.display_mode.frame,
-            self._document.result_layers,
-        )
+        document, frame, result_layers = self._document, self._document.display_mode.frame, self._document.result_layers
+        given, (around, out) = _places(document.draft.lamps), _places(document.fitted_draft.lamps)
         report = result_layers.result.report if result_layers else {}
         unused = [k for k, each in enumerate(report.get("quality", {}).get("photographs", ())) if not each["used"]]
-        axes.scatter(around, out, 18, BLUE, zorder=3)
+        if document.draft.lit:
+            axes.scatter(*given, 18, BLUE, zorder=3, label="given")
+        if self._fitted is not None:
+            axes.plot([given[0], around], [given[1], out], color=ORANGE, linewidth=0.8)
+            axes.scatter(around, out, 12, ORANGE, zorder=3, label="fitted")
+            axes.legend(frameon=False, fontsize=8, handletextpad=0, loc="upper left", bbox_to_anchor=(-0.62, 1.1))
         axes.scatter(around[unused], out[unused], 50, RED, marker="x", zorder=4)
-        axes.scatter(around[frame], out[frame], 110, "none", edgecolors=ORANGE, linewidths=2, zorder=5, clip_on=False)
+        axes.scatter(
+            around[frame], out[frame], 110, "none", edgecolors=self.plot.ink, linewidths=1.5, zorder=5, clip_on=False
+        )
         if advice := report.get("next_lamp"):
             axes.scatter(np.radians(advice["azimuth"]), 90 - advice["elevation"], 90, GREEN, marker="*", zorder=4)
         axes.set_rlim(0, 90)

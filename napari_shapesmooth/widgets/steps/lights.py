@@ -1,7 +1,6 @@
 """Step 1: where the lamp stood for each photograph, the scale, and what part of the picture to use."""
 
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,12 +8,11 @@ from qtpy.QtWidgets import QCheckBox
 
 from ...analysis.drawings import inside
 from ...common.errors import InputError
-from ...common.settings import Reading
+from ...common.settings import Reading, Settings
 from ...formats.lengths import Length, parse_length
 from ...formats.light_files import write_lights
 from ...formats.text import parse_number
 from ...geometry.lights import Lights
-from ...lighting.sphere import calibrate
 from .. import solving
 from ..document import Document
 from ..parts import dialogs
@@ -24,6 +22,7 @@ from ..runner import Routine, named
 from .base import Step
 from .guides import Guides
 from .lamps import LampChart, angles
+from .spheres import SphereOffer
 
 LIGHT_FILES = "Light files (*.lp *.csv *.txt *.dome *.relight);;All files (*)"
 
@@ -47,8 +46,11 @@ class LightsStep(Step):
         self.sphere = tool(
             "Sphere", "Drag a circle round a shiny sphere to find the lights.", "add_ellipse", self._sphere
         )
+        self.found_spheres = SphereOffer(document, self._set_lamps, self.sphere)
+        known = [name for name in ("lamps", "known_height", "known_elevation") if hasattr(Settings, name)]
+        self.fit_form = Form(Settings, known, lambda: document.set(**self.fit_form.values))
         self.load = button("Load…", "Read an .lp, a lights.csv or a dome's file", self._load)
-        self.save = button("Save…", "Write the lights as a lights.csv", self._save)
+        self.save = button("Save…", "Write the lights as a lights.csv, as fitted if they are", self._save)
 
         self.ruler = tool("Scale", "Drag a line along something whose length you know.", "add_line", self._ruler)
         self.length = line("The line's real length, with its unit", example="such as 24.26 mm")
@@ -69,32 +71,40 @@ class LightsStep(Step):
 
         parts: list[Any] = [
             self.summary,
+            self.found_spheres,
             self.chart,
             row(self.load, self.ring_button, self.sphere, self.save),
             self.ring,
         ]
         parts += [heading("Scale and framing"), self.size_form]
-        parts += [row(self.ruler, self.crop, self.outline, self.whole), self.known, Fold("Reading options", self.form)]
+        parts += [row(self.ruler, self.crop, self.outline, self.whole), self.known]
+        parts += [Fold("What you know of the lamps or the object", self.fit_form), Fold("Reading options", self.form)]
         self.lay_out(parts, "Find shadows", "Find the shadows in every photograph, and go on", self._go_on)
         self._show_tools()
-        self.follow(self.enter, document.draft_changed)
+        document.settings_changed.connect(lambda: self.fit_form.show(document.settings))
+        self.follow(self.enter, document.draft_changed, document.surface_changed)
         self.follow(self.chart.refresh, document.display_mode.frame_changed)
 
     def enter(self) -> None:
         draft = self.document.draft
         (count, rows, columns), dark = draft.shape, len(draft.names) - len(draft.lit)
         text = f"{count} photograph{'s' * (count > 1)} of {columns} x {rows} pixels."
-        if dark == count:
-            text += " Where was the lamp? Load a light file, fill in a ring, circle a shiny sphere, or type the angles."
+        if draft.light_error:
+            text += " Their light file was refused. Mend it, or give the lights here."
+        elif dark == count and self.document.result_layers is None:
+            text += " The lamps will be found from the photographs. If you know where they stood, you can say so here."
         elif dark:
             text += f" {dark} without a light will be left out."
         self.summary.setText(text)
         self.chart.refresh()
+        self.found_spheres.refresh()
         self.form.show(draft.reading)
         self.size_form.show(draft.reading)
-        self.main.setEnabled(dark < count and draft.has_photographs)
+        self.main.setEnabled(draft.has_photographs and not draft.light_error)
         self.whole.setEnabled(bool(draft.reading.crop) or self.document.outside is not None)
-        self.layer_set.show(["photographs", "outside", "guide"] if draft.has_photographs else ["height", "hillshade"])
+        self.layer_set.show(
+            ["photographs", "outside", "spheres", "guide"] if draft.has_photographs else ["height", "hillshade"]
+        )
 
     def leave(self) -> None:
         self.guides.put_away()
@@ -110,7 +120,7 @@ class LightsStep(Step):
         self.leads_to.emit("Shadows")
 
     def _set_lamps(self, lamps: np.ndarray, near: bool = False) -> None:
-        self.document.change(replace(self.document.draft, lamps=lamps, near=near, typed=True))
+        self.document.change(replace(self.document.draft, lamps=lamps, near=near, typed=True, light_error=""))
 
     def _type(self, k: int, name: str, text: str) -> None:
         """A typed angle. An emptied cell leaves the photograph out, and a new light starts from a usual one."""
@@ -124,7 +134,6 @@ class LightsStep(Step):
         )
         lamps[k] = reach * Lights.from_angles(**both | {name: value}).vectors[0] if text.strip() else np.nan
         self._set_lamps(lamps, draft.near)
-        self.document.unsaved_lights = True
 
     def _fill(self) -> None:
         count, elevations = len(self.document.draft.names), numbers(self.elevations.text(), "rings' elevations")
@@ -142,14 +151,14 @@ class LightsStep(Step):
             self._reread(lights=str(path))
 
     def _save(self) -> None:
-        draft = self.document.draft
+        draft = self.document.fitted_draft
         if not draft.lit:
             raise InputError("There are no lights to save yet.")
         home = draft.path if draft.path and draft.path.is_dir() else draft.home
         if path := dialogs.choose_new_file("Save lights", home / "lights.csv"):
             lit = draft.take(draft.lit)
             write_lights(path, Lights(lit.lamps, lit.near), lit.names)
-            self.document.unsaved_lights = False
+            self.document.saved["lights"] = self.document.work()["lights"]
             self.document.said.emit(f"Saved the lights in {path}.")
 
     def _reread(self, **changes: Any) -> None:
@@ -162,7 +171,8 @@ class LightsStep(Step):
                 raise
             result_layers, solved = self.document.result_layers, self.document.solved == self.document.revision
             self.document.change(changed)
-            plain = not (draft.near or draft.camera.distance) and changed.names == draft.names
+            lengths = draft.near or draft.camera.distance or getattr(self.document.settings, "known_height", None)
+            plain = not lengths and changed.names == draft.names and self.document.draft is changed
             if result_layers and result_layers.block == 1 and plain and changes.keys() == {"pixel_size"}:
                 self.document.runner.start(solving.rescale(self.document, result_layers, solved))
             self.document.said.emit(" ".join(note for note in changed.warnings if note not in draft.warnings))
@@ -172,18 +182,7 @@ class LightsStep(Step):
             self.document.runner.start(reread())
 
     def _sphere(self, corners: np.ndarray) -> None:
-        draft, sphere = self.document.draft, (*corners.mean(axis=0), np.ptp(corners, axis=0).mean() / 2)
-
-        work = partial(calibrate, draft.images, sphere, names=draft.names, camera=draft.camera)
-
-        def find_lights() -> Routine:
-            found = yield named("Finding the highlights", work)
-            self._set_lamps(found.directions)
-            self.document.said.emit(
-                " ".join([f"Found {len(found.found)} of {len(draft.names)} lights.", *found.warnings])
-            )
-
-        self.document.runner.start(find_lights())
+        self.found_spheres.use_circle(corners)
 
     def _ruler(self, ends: np.ndarray) -> None:
         self.document.said.emit(f"The line spans {np.linalg.norm(ends[1] - ends[0]):.1f} pixels. Type its real length.")

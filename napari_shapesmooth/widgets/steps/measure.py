@@ -1,25 +1,26 @@
 """Step 5: profiles, steps, volumes, roughness and particle heights, in real units."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
-from napari.layers import Shapes
-from qtpy.QtCore import QTimer
+from qtpy.QtWidgets import QComboBox
 
-from ...analysis.particles import Particles, particle_heights
+from ...analysis.measure import Region, plus_or_minus
 from ...common.errors import InputError
 from ...formats.text import write_csv
-from ...pipeline.job import Tell
 from .. import solving
+from ..annotations import CURSORS
 from ..document import Document
-from ..drawings import Columns, measure_drawings, outline_of, particle_table
-from ..paint import with_outline
+from ..measuring import POWERS, Columns, Measurements, measuring
 from ..parts import dialogs
-from ..parts.controls import Fold, button, note, row, tick
-from ..parts.plot import BLUE, GREEN, ORANGE, PINK, RED, YELLOW, Plot
+from ..parts.controls import button, line, note, row
+from ..parts.plot import BLUE, GREEN, ORANGE, PINK, RED, Plot
 from ..parts.table_view import TableView
 from ..runner import Routine
 from .base import Step
+from .particles import ROLES, ParticlesFold
+from .view_controls import ViewControls
 
 TOOLS = {
     "add_line": ("Line", "Drag a line for a profile of the height"),
@@ -29,6 +30,19 @@ TOOLS = {
     "select": ("Select", "Move or resize a shape, or press Delete to remove it"),
 }
 LINES = [ORANGE, BLUE, GREEN, PINK, RED]
+# The rows of the table of regions, and the measure in each.
+ROWS = {
+    "Step height": "step_height",
+    "Volume": "volume",
+    "Peak height": "peak_height",
+    "Feature's diameter": "footprint_diameter",
+    "Feature's area": "footprint",
+    "Outline's diameter": "diameter",
+    "Outline's area": "area",
+    "Mean height": "mean_height",
+    "Sa": "sa",
+    "Sq": "sq",
+}
 
 
 class MeasureStep(Step):
@@ -36,202 +50,207 @@ class MeasureStep(Step):
 
     def __init__(self, document: Document) -> None:
         super().__init__(document)
-        self.tables: dict[str, Columns] = {}
-        self.tools = {
-            mode: button(*words, lambda mode=mode: self._take(mode), True)  # type: ignore[misc]
-            for mode, words in TOOLS.items()
-        }
-        self.hint, self.plot, self.regions = (
-            note(),
-            Plot(self.viewer, self._paint, 160, (56, 38, 10, 4)),
-            TableView(188),
-        )
-        self.unscaled = note("All is in pixels. Set the scale in Lights for real units.")
-        self.unscaled.setObjectName("warning")
+        self.measurements, self._names = Measurements(), list[str]()
+        self.views = ViewControls(document)
+        self.tools = {mode: button(*words, partial(self._take, mode), True) for mode, words in TOOLS.items()}
+        self.hint, self.difference, self.warnings = note(), note(), note()
+        self.warnings.setObjectName("warning")
+        self.shape = QComboBox()
+        self.shape.setToolTip("The shape to name, to put the cursors on, or to level by")
+        self.shape.activated.connect(dialogs.guarded(self._show))
+        self.name = line("A name for this shape, for the tables and the figure", example="a name for it")
+        self.name.editingFinished.connect(dialogs.guarded(self._rename))
+        self._naming = row("Shape", self.shape, self.name)
+        self.plot, self.regions = Plot(self.viewer, self._paint, 150, (52, 36, 10, 4), self._drag), TableView(228)
+        self.plot.setToolTip("Drag the two cursors. The band is the expected error")
         self.regions.setToolTip("Step height and volume are taken from the ground just outside each outline")
         self.level = button("Level", "Subtract the plane through the flat part of the picture", self._level, True)
-        self.level_by = button("Level by region", "Put the selected region, or the last, at 0", self._level_by, True)
-        self.export = button(
-            "Save as CSV…", "Write a file for the profiles, the regions and the particles", self._export
-        )
-        self.spheres = tick("Round particles", "A sphere's shadow starts below its top: allow for that", self._recount)
-        self.count = button("Measure particles", "Give a height for each shadow in this photograph", self._count)
-        self.particles = TableView(250)
-        self.fold = Fold("Particle heights from one photograph", row(self.spheres, self.count), self.particles)
-        parts = [
-            row(*self.tools.values()),
-            self.hint,
-            self.unscaled,
-            self.plot,
-            self.regions,
-            row(self.level, self.level_by, self.export),
-            self.fold,
-        ]
+        self.level_by = button("Level by region", "Put the chosen region, or the last, at 0", self._level_by, True)
+        self.export = button("Save as CSV…", "Write a file for each table", self._export)
+        self.particles = ParticlesFold(document)
+        self._for_surfaces = [self.views, row(*self.tools.values()), self.level, self.level_by]
+        parts = [*self._for_surfaces[:2], self.hint, self._naming, self.plot, self.difference, self.warnings]
+        parts += [self.regions, self.particles, row(self.level, self.level_by, self.export)]
         self.lay_out(parts, "Go on to save", "Keep the work", lambda: self.leads_to.emit("Save"))
         document.draft_changed.connect(self._clear)
-        self.follow(self.enter, document.surface_changed)
+        self.follow(self.enter, document.surface_changed, document.masks_changed, document.view.changed)
+        self.follow(self._measure_soon, document.annotations_changed, document.painted)
+
+    @property
+    def tables(self) -> dict[str, Columns]:
+        return self.measurements.tables(self.document.annotations)
 
     def enter(self) -> None:
-        document, fitted = self.document, self.document.result_layers is not None
-        for control in (*self.tools.values(), self.level, self.level_by):
-            control.setEnabled(fitted)
-        self.level.setChecked(document.ground is not None and not len(document.ground))
-        self.level_by.setChecked(document.ground is not None and bool(len(document.ground)))
-        if document.drawings and fitted:
-            kinds, shapes = zip(*document.drawings, strict=True)
-            document.drawings = []
-            self._canvas().add([np.array(shape) for shape in shapes], shape_type=list(kinds))
-        if len(document.draft.names) == 1:
-            self.fold.open()
-        counted = "particles" in self.layer_set.layers
-        self.layer_set.show(
-            ["height", "hillshade", "measurements"]
-            if fitted and not counted
-            else ["photographs", "shadows", "particles"]
-        )
+        document = self.document
+        if self.viewer.dims.ndisplay == 2 and document.annotations.drawings:
+            self._canvas()
+        if len(document.draft.names) == 1 or document.annotations.particles:
+            self.particles.open()
+        for control in self._for_surfaces:
+            control.setVisible(document.result_layers is not None)
+        self._show_layers()
         self._show()
-        document.overlay_runner.start(self._measure())
+        self._measure_soon()
 
     def leave(self) -> None:
-        if layer := self.layer_set.layers.get("measurements"):
+        if (layer := self.layer_set.layers.get("measurements")) is not None:
             layer.mode = "pan_zoom"
 
     def _clear(self) -> None:
-        self.tables = {}
+        self.measurements = Measurements()
+
+    def _show_layers(self) -> None:
+        document = self.document
+        if document.result_layers is None:
+            self.layer_set.show(["photographs", "shadows", "measurements", *ROLES])
+        else:
+            document.view.show("measurements", *["shadows", *ROLES] * (document.view.name == "photographs"))
+        if document.view.name == "lamp" and not any(tool.isChecked() for tool in self.tools.values()):
+            self.layer_set.select("relit")
+        self.views.refresh()
 
     def _canvas(self) -> Any:
-        if "measurements" not in self.layer_set.layers:
-            layer = self.layer_set.canvas("measurements", lambda: self.document.overlay_runner.start(self._measure()))
-            layer.events.mode.connect(self._show)
-        return self.layer_set.layers["measurements"]
+        layer = self.document.drawing_layer()
+        layer.events.mode.connect(self._show_tool)
+        layer.selected_data.events.items_changed.connect(self._follow_selection, unique=True)
+        return layer
 
     def _take(self, mode: str) -> None:
         self.viewer.dims.ndisplay = 2
-        self.layer_set.drop("particles")
         layer = self._canvas()
-        self.enter()
+        self._show_layers()
         self.layer_set.select("measurements")
         layer.mode = "pan_zoom" if layer.mode == mode else mode
         self.document.said.emit(f"{TOOLS[mode][1]}.")
 
-    def _measure(self) -> Routine:
-        layer, result_layers = self.layer_set.layers.get("measurements"), self.document.result_layers
-        if layer is None or result_layers is None or result_layers.block > 1:
-            return
-        shapes = list(zip(layer.shape_type, layer.data, strict=True))
-        profiles, regions = yield lambda tell: measure_drawings(
-            shapes, result_layers.height, result_layers.result.camera
-        )
-        self.tables |= {"profiles": profiles, "regions": regions}
-        if layer.nshapes == len(shapes):
-            numbers = [str(k + 1) for k in range(len(shapes))]
-            layer.text = {
-                "string": {"array": numbers, "default": ""},
-                "color": "white",
-                "anchor": "upper_left",
-                "size": 11,
-            }
-        self._show()
-
-    def _show(self) -> None:
+    def _show_tool(self) -> None:
         layer = self.layer_set.layers.get("measurements")
         for mode, tool in self.tools.items():
             tool.setChecked(layer is not None and layer.mode == mode)
-        profiles, regions, particles = (self.tables.get(name) for name in ("profiles", "regions", "particles"))
+
+    def _follow_selection(self) -> None:
+        layer = self.layer_set.layers.get("measurements")
+        if layer is not None and len(layer.selected_data) == 1 and layer.nshapes == len(self._names):
+            self.shape.setCurrentIndex(min(layer.selected_data))
+            self._show()
+
+    def _measure_soon(self) -> None:
+        def measure() -> Routine:
+            self.measurements = yield measuring(self.document)
+            if self.current:
+                self._show()
+
+        self.document.overlay_runner.start(measure())
+
+    def _show(self) -> None:
+        document, measured, ground = self.document, self.measurements, self.document.annotations.ground
+        self._list_shapes()
+        self._show_tool()
+        self.level.setChecked(ground is not None and not len(ground))
+        self.level_by.setChecked(ground is not None and bool(len(ground)))
         self.hint.setText(
             "Draw a line for a profile, or a shape round a feature for its height, volume and roughness."
-            if self.document.result_layers
+            if document.result_layers
             else "Profiles and volumes need a surface: reconstruct one first."
         )
-        self.hint.setVisible(not (profiles or regions))
-        self.unscaled.setVisible(self.document.draft.camera.unit == "px")
-        self.plot.setVisible(bool(profiles))
-        self.plot.refresh()
-        self.regions.setVisible(bool(regions))
-        if regions:
-            numbers, *values = regions.values()
-            each = {f"region {number}": [column[k] for column in values] for k, number in enumerate(numbers)}
-            self.regions.columns = {"": [_spoken(name) for name in list(regions)[1:]]} | each
-        self.particles.setVisible(bool(particles))
-        self.particles.columns = particles or {}
-        self.export.setEnabled(any(self.tables.values()))
+        self.hint.setVisible(not (measured.profiles or measured.regions or len(document.draft.names) == 1))
+        warnings = [f"{name}: {region.warning}" for name, region in measured.regions.items() if region.warning]
+        warnings += ["All is in pixels. Set the scale in Lights for real units."] * (document.draft.camera.unit == "px")
+        self.warnings.setText("\n".join(warnings))
+        self.warnings.setVisible(bool(warnings))
+        self._show_profiles()
+        self.regions.setVisible(bool(measured.regions))
+        heads = [f"{title} ({_printed(measured.unit + POWERS.get(name, ''))})" for title, name in ROWS.items()]
+        self.regions.columns = {"": heads} | {name: _cells(region) for name, region in measured.regions.items()}
+        self.particles.show_measurements(measured)
+        self.export.setEnabled(bool(measured.profiles or measured.regions or measured.particle_table()))
+
+    def _list_shapes(self) -> None:
+        """A shape that is new is the chosen one."""
+        names, chosen = [drawing.name for drawing in self.document.annotations.drawings], self.shape.currentIndex()
+        if names != self._names:
+            self.shape.clear()
+            self.shape.addItems(names)
+            self.shape.setCurrentIndex(chosen if len(names) == len(self._names) else len(names) - 1)
+            self._names = names
+        self._naming.setVisible(bool(names) and self.document.result_layers is not None)
+
+    def _rename(self) -> None:
+        old, new = self.shape.currentText(), self.name.text().strip()
+        self.name.clear()
+        if new in self._names and new != old:
+            raise InputError(f"Another shape is named {new!r}.")
+        if old and new:
+            self.document.rename(old, new)
+
+    def _chosen(self, among: Any) -> str | None:
+        """The chosen shape if it is among these, or else the last of them."""
+        return self.shape.currentText() if self.shape.currentText() in among else next(reversed(among), None)
+
+    def _show_profiles(self) -> None:
+        name, unit = self._chosen(self.measurements.profiles), _printed(self.measurements.unit)
+        for part in (self.plot, self.difference):
+            part.setVisible(name is not None)
+        if name is not None:
+            first, second, rise, doubt = self.measurements.cursors(name, self.document.annotations)
+            found = f"B − A = {plus_or_minus(rise, doubt)} {unit}" if rise == rise else "A cursor is off the surface"  # noqa: RUF001
+            length = self.measurements.profiles[name].length
+            self.difference.setText(f"{found}, {abs(second - first):.3g} {unit} apart. Length {length:.4g} {unit}.")
+            self.plot.refresh()
 
     def _paint(self, axes: Any) -> None:
-        if profiles := self.tables.get("profiles"):
-            (_, numbers), (along, distances), (up, heights) = profiles.items()
-            for k, number in enumerate(np.unique(numbers)):
-                axes.plot(distances[numbers == number], heights[numbers == number], LINES[k % len(LINES)], label=number)
-            axes.set(xlabel=_spoken(along), ylabel=_spoken(up), xmargin=0)
-            axes.grid(linewidth=0.5)
-            if numbers[0] != numbers[-1]:
-                axes.legend(frameon=False, handlelength=1, ncols=5)
+        profiles, unit = self.measurements.profiles, _printed(self.measurements.unit)
+        if (chosen := self._chosen(profiles)) is None:
+            return
+        curves = []
+        for k, (name, profile) in enumerate(profiles.items()):
+            along, heights, doubts, ink = (
+                profile.distances,
+                profile.heights,
+                profile.uncertainties,
+                LINES[k % len(LINES)],
+            )
+            curves += axes.plot(along, heights, ink, linewidth=1.5 if name == chosen else 0.8)
+            axes.fill_between(along, heights - doubts, heights + doubts, color=ink, alpha=0.25, linewidth=0)
+        for letter, place in zip("AB", self.measurements.cursors(chosen, self.document.annotations), strict=False):
+            axes.axvline(place, color=self.plot.ink, linewidth=0.8, linestyle="--")
+            axes.text(place, 0.98, f" {letter}", transform=axes.get_xaxis_transform(), va="top")
+        axes.set(xlabel=f"Distance ({unit})", ylabel=f"Height ({unit})", xmargin=0)
+        axes.grid(linewidth=0.5)
+        if len(profiles) > 1:
+            axes.legend(curves, list(profiles), frameon=False, handlelength=1, ncols=3, fontsize=8)
+
+    def _drag(self, distance: float, _: float) -> None:
+        """Bring the nearer cursor here."""
+        if (name := self._chosen(self.measurements.profiles)) is not None:
+            profile, cursors = self.measurements.profiles[name], self.document.annotations.cursors
+            share = round(float(np.clip((distance - profile.distances[0]) / (profile.length or 1), 0, 1)), 4)
+            first, second = cursors.get(name, CURSORS)
+            pair = (share, second) if abs(share - first) < abs(share - second) else (first, share)
+            self.document.annotate(cursors={**cursors, name: pair})
+            self._show_profiles()
 
     def _level(self) -> None:
         self._set_ground(np.zeros((0, 2)) if self.level.isChecked() else None)
 
     def _level_by(self) -> None:
-        layer, numbers = self.layer_set.layers.get("measurements"), self.tables.get("regions", {}).get("region", ())
-        regions = [number - 1 for number in numbers]
+        drawings = {drawing.name: drawing for drawing in self.document.annotations.drawings}
         if not self.level_by.isChecked():
             self._set_ground(None)
-        elif layer and regions:
-            k = max(set(regions) & set(layer.selected_data) or regions)
-            self._set_ground(outline_of(layer.shape_type[k], layer.data[k]))
-            self.document.said.emit(f"The plane through region {k + 1} is now at 0.")
+        elif name := self._chosen([name for name in self.measurements.regions if name in drawings]):
+            self._set_ground(drawings[name].outline)
+            self.document.said.emit(f"The plane through region {name} is now at 0.")
         else:
             self.level_by.setChecked(False)
             raise InputError("First draw a region on flat ground.")
 
     def _set_ground(self, ground: np.ndarray | None) -> None:
-        self.document.ground = ground
+        self.document.annotate(ground=ground)
         self.document.runner.start(solving.relevel(self.document))
 
-    def _recount(self) -> None:
-        if self.tables.get("particles"):
-            self._count()
-
-    def _count(self) -> None:
-        document, spheres = self.document, self.spheres.isChecked()
-        document.need_lights()
-        self.viewer.dims.ndisplay = 2
-
-        def count() -> Routine:
-            if not document.has_masks:
-                yield from solving.find_shadows(document)
-            k, draft, outside = document.display_mode.frame, document.draft, document.outside
-            frame, masks, paint = (
-                draft.take([k]).capture().frame,
-                document.labels.masks.take([k]),
-                document.labels.edits.take([k]),
-            )
-
-            def work(tell: Tell) -> Particles:
-                tell("Measuring the particles", 0)
-                return particle_heights(masks.edited(with_outline(paint, outside)), frame, 0, spheres)
-
-            found, unit = (yield work), draft.camera.unit
-            if not len(found.heights):
-                raise InputError(f"{draft.names[k]} has no whole shadow to measure.")
-            self.tables["particles"] = particle_table(found, frame, unit)
-            labels, pen = [f"{height:.3g} {unit}" for height in found.heights], self.layer_set.pen
-            text = {"string": labels, "color": "white", "size": 11, "translation": (-5 * pen, 0)}
-            chords = np.stack([found.starts, found.ends], axis=1)
-            self.layer_set.drop("particles")
-            self.layer_set.put(
-                "particles", Shapes, chords, shape_type="line", text=text, edge_color=YELLOW, edge_width=pen / 2
-            )
-            self.enter()
-            document.said.emit(
-                f"{len(found.heights)} particles, of median height {np.median(found.heights):.3g} {unit}."
-            )
-            QTimer.singleShot(0, lambda: self.scroller.ensureWidgetVisible(self.particles))
-
-        document.runner.start(count())
-
     def _export(self) -> None:
-        home = self.document.folder or self.document.draft.home
-        if path := dialogs.choose_new_file("Save the measurements", home / f"{self.document.draft.title}.csv"):
-            tables = {name: table for name, table in self.tables.items() if table}
+        draft, tables = self.document.draft, self.tables
+        if path := dialogs.choose_new_file("Save the measurements", draft.home / f"{draft.title}.csv"):
             paths = [path] if len(tables) == 1 else [path.with_stem(f"{path.stem}-{name}") for name in tables]
             taken = [each.name for each in paths if each != path and each.exists()]
             if not taken or dialogs.confirm(f"Replace {', '.join(taken)}?", "Replace"):
@@ -240,7 +259,12 @@ class MeasureStep(Step):
                 self.document.said.emit(f"Saved {', '.join(each.name for each in paths)} in {path.parent}.")
 
 
-def _spoken(column: str) -> str:
-    """``step_height_mm`` as ``Step height (mm)``."""
-    name, _, unit = column.rpartition("_")
-    return f"{name.replace('_', ' ').capitalize()} ({unit.replace('um', 'µm').translate(str.maketrans('23', '²³'))})"
+def _cells(region: Region) -> list[Any]:
+    cells: dict[str, Any] = region._asdict()
+    cells["step_height"] = plus_or_minus(region.step_height, region.step_uncertainty)
+    cells["volume"] = plus_or_minus(region.volume, region.volume_uncertainty)
+    return [cell if isinstance(cell := cells[name], str) else f"{cell:.4g}" for name in ROWS.values()]
+
+
+def _printed(unit: str) -> str:
+    return unit.replace("um", "µm").translate(str.maketrans("23", "²³"))

@@ -1,5 +1,6 @@
 """Step 6: keep the work, export the surface, and copy the command that repeats the run."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ from ...common.parallel import Progress
 from ...formats import EXPORTS
 from ...formats.exports import export_height
 from ...result.masks import write_masks
-from ...result.report import check_place, is_result
+from ...result.report import check_place, is_result, read_report
 from .. import saving
 from ..document import Document
 from ..paint import with_outline
@@ -41,7 +42,9 @@ class SaveStep(Step):
         self.place.textChanged.connect(self._show_command)
         choose = button("Choose…", "Choose the result folder, or a folder to make it in", self._choose)
         choose.setMaximumWidth(80)
-        self.exports = {kind: tick(kind.upper(), FORMATS.get(kind, kind), self._show_command) for kind in EXPORTS}
+        self.exports = {
+            kind: tick(kind.upper(), FORMATS.get(kind, kind), partial(self._tick, kind)) for kind in EXPORTS
+        }
         self.command = QPlainTextEdit()
         self.command.setReadOnly(True)
         self.command.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
@@ -53,11 +56,14 @@ class SaveStep(Step):
         parts: list[Any] = [
             note("The folder keeps the surface, the lights, the settings, your edits and your measurements.")
         ]
-        parts += [row(self.place, choose), heading("Also write the surface as"), row(*self.exports.values())]
+        parts += [row(self.place, choose), heading("Also write the surface as")]
+        boxes = list(self.exports.values())
+        parts += [row(*boxes[:4]), row(*boxes[4:], *[note() for _ in range(8 - len(boxes))])]
         parts += [heading("Once saved, this command repeats the run"), self.command, copy]
         parts += [Fold("Single files", row(self.kind, self.export), self.masks)]
         self.lay_out(parts, "Save", "Write the result folder, after a full fit if the last is out of date", self._save)
-        self.follow(self.enter, document.draft_changed, document.surface_changed)
+        document.opened.connect(self._forget_place)
+        self.follow(self.enter, document.draft_changed, document.surface_changed, document.view.changed)
 
     @property
     def folder(self) -> Path:
@@ -71,17 +77,27 @@ class SaveStep(Step):
         if suggestion != self._suggested:
             self._suggested = suggestion
             self.place.setText(suggestion)
+        for kind, box in self.exports.items():
+            box.setChecked(kind in document.exports)
         self.export.setEnabled(document.result_layers is not None)
         self.masks.setEnabled(document.has_masks)
-        self.layer_set.show(["height", "hillshade"] if document.result_layers else ["photographs"])
+        if document.result_layers:
+            document.view.show("measurements")
+        else:
+            self.layer_set.show(["photographs"])
         self._show_command()
 
-    def _chosen(self) -> tuple[str, ...]:
-        return tuple(kind for kind, box in self.exports.items() if box.isChecked())
+    def _forget_place(self) -> None:
+        self._suggested = ""
+
+    def _tick(self, kind: str) -> None:
+        others, ticked = set(self.document.exports) - {kind}, self.exports[kind].isChecked()
+        self.document.exports = tuple(each for each in EXPORTS if each in others or (each == kind and ticked))
+        self._show_command()
 
     def _show_command(self) -> None:
         named = self.document.is_open and self.place.text().strip()
-        self.command.setPlainText(saving.command(self.document, self.folder, self._chosen()) if named else "")
+        self.command.setPlainText(saving.command(self.document, self.folder) if named else "")
 
     def _copy(self) -> None:
         self.command.selectAll()
@@ -95,12 +111,16 @@ class SaveStep(Step):
     def _save(self) -> None:
         document, place = self.document, check_place(self.folder, overwrite=True)
         document.need_lights()
-        if (
-            place == document.folder
-            or not is_result(place)
-            or dialogs.confirm(f"Replace the result in {place}?", "Replace")
-        ):
-            document.runner.start(saving.save(document, place, self._chosen()))
+        if is_result(place):
+            written = [
+                f"height.{kind}" for kind in read_report(place).get("exports", ()) if kind not in document.exports
+            ]
+            dropped = ", ".join(name for name in written if (place / name).exists())
+            if place != document.folder and not dialogs.confirm(f"Replace the result in {place}?", "Replace"):
+                return
+            if dropped and not dialogs.confirm(f"Delete {dropped} from {place}, as it is not ticked?", "Delete"):
+                return
+        document.runner.start(saving.save(document, place))
 
     def _export(self) -> None:
         document, result_layers = self.document, self.document.result_layers
@@ -108,7 +128,9 @@ class SaveStep(Step):
         if result_layers and (path := dialogs.choose_new_file("Export the height", document.draft.home / name)):
 
             def export() -> Routine:
-                yield named("Exporting", lambda: export_height(path, result_layers.height, result_layers.result.camera))
+                surface = result_layers.surface
+                extras: Any = {"measured": surface.measured, "colour": surface.colour}
+                yield named("Exporting", lambda: export_height(path, surface.height, surface.camera, **extras))
                 document.said.emit(f"Saved {path}.")
 
             document.runner.start(export(), key=str(path))

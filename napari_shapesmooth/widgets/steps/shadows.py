@@ -1,13 +1,18 @@
 """Step 2: find the shadows, or cut them at a threshold of one's own."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from napari.layers import Labels
 
-from ...common.settings import Settings
+from ...capture.photographs import Photographs
+from ...common.settings import Settings, option
 from ...pipeline.job import Tell
-from ...shadows.threshold import find_threshold, grey_levels, threshold_photograph
+from ...pipeline.steps import filter_shadows, threshold_shadows
+from ...shadows.filters import load_libraries
+from ...shadows.masks import Masks
+from ...shadows.threshold import METHODS, WINDOW, choose_threshold, grey_levels, without_paint
 from .. import solving
 from ..document import Document
 from ..parts import dialogs
@@ -20,27 +25,61 @@ from .base import Step
 BINS = 128
 
 
+@dataclass(frozen=True, kw_only=True)
+class Cut:
+    """A threshold and its filters, on trial. They are not the document's until they are applied."""
+
+    threshold: float | None
+    despeckle: int
+    method: str = option("trough", "how the level is chosen: as in the widget Threshold shadows", choices=METHODS)
+    window: int = option(WINDOW, "the side of the neighbourhood of local and sauvola, in pixels", metavar="N")
+    opening: int = option(0, "remove the parts into which a disc of this radius does not fit", metavar="PIXELS")
+    closing: int = option(0, "fill the gaps into which a disc of this radius does not fit", metavar="PIXELS")
+    smoothing: int = option(0, "smooth the outlines over this many pixels", metavar="PIXELS")
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether `Settings` can say all of it."""
+        return self == Cut(threshold=self.threshold, despeckle=self.despeckle)
+
+    def masks(self, images: Photographs, tell: Tell | None = None) -> Masks:
+        """For the method stack, the `images` are those `without_paint`."""
+        method, specks = "trough" if self.method == "stack" else self.method, self.despeckle
+        cut = threshold_shadows(images, method, threshold=self.threshold, window=self.window, progress=tell)
+        shapes: dict[str, Any] = {"opening": self.opening, "closing": self.closing, "smoothing": self.smoothing}
+        return filter_shadows(cut, specks=specks, holes=specks, progress=tell, **shapes)
+
+
 class ShadowsStep(Step):
     title = "Shadows"
 
     def __init__(self, document: Document) -> None:
         super().__init__(document)
         self._counts, self._level = np.zeros(BINS), 0.0
+        load_libraries()  # the two runners' threads both use them
         self.summary = note()
         self.search = button("Find shadows again", "Find the shadows afresh. What you painted stays", self._find)
         self.histogram = Plot(self.viewer, self._paint, 150, (10, 38, 10, 2), self._drag)
         self.histogram.setToolTip("The grey levels of this photograph. Drag the line to set the threshold.")
         self.form = Form(Settings, ["threshold", "despeckle"], self._try)
+        self.filters = Form(Cut, ["method", "window", "opening", "closing", "smoothing"], self._try)
+        self._unpainted: tuple[Photographs, Photographs] | None = None
         self.preview = tick(
             "Preview the threshold, in orange", "Show what it would make of this photograph", self.enter
         )
         self.apply_one = button("Apply to this one", "Use the threshold on this photograph alone", self._apply_one)
         self.apply_all = button("Apply to all", "Use the threshold on every photograph", self._apply_all)
         self.rare = Form(Settings, ["segmentation"], self._find)
-        parts = [self.summary, self.search, heading("Or set a threshold"), self.histogram, self.form, self.preview]
-        parts += [row(self.apply_one, self.apply_all), Fold("More options", self.rare)]
+        parts = [self.summary, self.search, heading("Or set a threshold"), self.histogram, self.form]
+        parts += [
+            Fold("Other thresholds, and filters", self.filters),
+            self.preview,
+            row(self.apply_one, self.apply_all),
+            Fold("More options", self.rare),
+        ]
         self.lay_out(parts, "Reconstruct", "Go on with these shadows. You can mend them afterwards", self._go_on)
         document.settings_changed.connect(self._show_settings)
+        document.opened.connect(lambda: self.filters.show(Cut(threshold=None, despeckle=0)))
         self.follow(self.enter, document.draft_changed, document.masks_changed, document.display_mode.frame_changed)
 
     def enter(self) -> None:
@@ -75,19 +114,15 @@ class ShadowsStep(Step):
             self.form.show(self.document.settings)
 
     def _look(self) -> Routine:
-        images, k, cut, previewed = (
-            self.document.draft.images,
-            self.document.display_mode.frame,
-            self._cut(),
-            self.preview.isChecked(),
-        )
+        images, k = self.document.draft.images, self.document.display_mode.frame
+        cut, previewed = self._cut(), self.preview.isChecked()
 
         def work(tell: Tell) -> tuple[np.ndarray, float, np.ndarray | None]:
-            photograph = images[k]
-            grey = grey_levels(photograph.ravel()[:: photograph.size // 2**20 + 1])
-            level = find_threshold(grey) if cut.threshold is None else cut.threshold
-            shadow = threshold_photograph(photograph, level, cut.despeckle) < 128 if previewed else None
-            return np.histogram(grey, BINS, (0, 1))[0], level, shadow
+            photograph = self._to_cut(images, cut)[k]
+            grey = grey_levels(photograph[:: (step := int(np.sqrt(photograph.size / 2**20)) + 1), ::step])
+            chosen = choose_threshold(grey, cut.method, cut.window // step) if cut.threshold is None else cut.threshold
+            shadow = cut.masks(Photographs.of(photograph[None]))[0] if previewed else None
+            return np.histogram(grey, BINS, (0, 1))[0], float(np.median(chosen)), shadow
 
         self._counts, self._level, shadow = yield work
         self.histogram.refresh()
@@ -96,9 +131,16 @@ class ShadowsStep(Step):
                 "threshold preview", Labels, shadow, colormap={None: "transparent", 1: ORANGE}, opacity=0.55
             )
 
-    def _cut(self) -> Settings:
-        """The threshold and the filters on trial, which are not the document's until they are applied."""
-        return Settings(**self.form.values)
+    def _cut(self) -> Cut:
+        checked = Settings(**self.form.values)
+        return Cut(threshold=checked.threshold, despeckle=checked.despeckle, **self.filters.values)
+
+    def _to_cut(self, images: Photographs, cut: Cut) -> Photographs:
+        if cut.method != "stack":
+            return images
+        if (known := self._unpainted) is None or known[0] is not images:
+            self._unpainted = known = images, without_paint(images)
+        return known[1]
 
     def _paint(self, axes: Any) -> None:
         edges = np.linspace(0, 1, BINS + 1)
@@ -121,38 +163,47 @@ class ShadowsStep(Step):
             raise
         if self.preview.isChecked():
             self.enter()
-        elif (cut.threshold, cut.despeckle) != (self.document.settings.threshold, self.document.settings.despeckle):
+        elif cut != Cut(threshold=self.document.settings.threshold, despeckle=self.document.settings.despeckle):
             self.preview.setChecked(True)
+
+    def _may_replace(self) -> bool:
+        question = "Replace the masks that you gave or cut? Paint stays."
+        return not self.document.own_masks or dialogs.confirm(question, "Replace")
 
     def _find(self, **settings: Any) -> None:
         document = self.document
         document.need_lights()
-        if document.own_masks and not dialogs.confirm(
-            "Replace the masks that you gave or cut? Paint stays.", "Replace"
-        ):
+        if not self._may_replace():
             return
         self.preview.setChecked(False)
         document.set(**settings or {"threshold": None, **self.rare.values})
         document.runner.start(solving.find_shadows(document))
 
     def _apply_all(self) -> None:
-        self._find(**self.form.values, segmentation="threshold")
+        if self._cut().is_plain:
+            self._find(**self.form.values, segmentation="threshold")
+        elif self._may_replace():
+            self._apply(every=True)
 
     def _apply_one(self) -> None:
+        self._apply(every=False)
+
+    def _apply(self, every: bool) -> None:
         document, cut = self.document, self._cut()
         document.need_lights()
-        k = document.display_mode.frame
+        images = document.draft.images
+        chosen = range(len(images)) if every else [document.display_mode.frame]
 
         def apply() -> Routine:
-            if not document.has_masks:
+            if not (every or document.has_masks):
                 yield from solving.find_shadows(document)
-            images = document.draft.images
-            lit = yield lambda tell: threshold_photograph(images[k], cut.threshold, cut.despeckle)
+            found = yield lambda tell: cut.masks(self._to_cut(images, cut).take(chosen), tell)
             masks = document.labels.masks.take(range(len(images)))
-            masks.lit[k], masks.confidence[k] = lit, np.full_like(lit, 255)
+            for place, k in enumerate(chosen):
+                masks.lit[k], masks.confidence[k] = found.lit[place], found.confidence[place]
             document.touch()
             document.set_masks(masks, own=True)
-            document.said.emit(f"Applied the threshold to {document.draft.names[k]}.")
+            document.said.emit(f"Applied the threshold to {'all' if every else document.draft.names[chosen[0]]}.")
 
         self.preview.setChecked(False)
-        document.runner.start(apply(), key=f"threshold {k}")
+        document.runner.start(apply(), key=f"threshold {chosen}")

@@ -14,13 +14,7 @@ from ..parts.forms import Form
 from ..runner import Routine
 from ..tools.points import contour_shapes
 from .base import Step
-
-VIEWS = {
-    "Height": ("The height as colours, hill-shaded", ["height", "hillshade"]),
-    "3D": ("The surface in 3D. Drag to turn it", ["height", "hillshade"]),
-    "Uncertainty": ("The expected size of the error at each pixel", ["uncertainty"]),
-    "Photo": ("The photographs, for comparison", ["photographs"]),
-}
+from .view_controls import ViewControls
 
 
 class SurfaceStep(Step):
@@ -28,68 +22,69 @@ class SurfaceStep(Step):
 
     def __init__(self, document: Document) -> None:
         super().__init__(document)
-        self._flat_view = "Height"
         self.form = Form(Settings, ["method", "smoothing"], lambda: document.set(**self.form.values))
         rare = ["lines", "sampling", "shadows", "shading", "screening"]
         self.rare = Form(Settings, rare, lambda: document.set(**self.rare.values))
         self.fit = button("Reconstruct", "Fit the surface to the shadows as they are now", self._fit)
-        self.views = {
-            name: button(name, tip, lambda name=name: self._view(name), True)  # type: ignore[misc]
-            for name, (tip, _) in VIEWS.items()
-        }
+        self.solid = button("3D", "Lay this view over the surface in 3D. Drag to turn it", self._turn, True)
+        self.views = ViewControls(document, self.solid)
         self.contours = tick("Contours", "Lines of equal height", self.enter)
         self.density = tick(
             "Boundary density", "Outline the densest 50% (orange) and 90% (yellow) of the shadows' edges", self.enter
         )
-        self.texture = tick("Texture", "Lay the photographs over the 3D surface", self._restyle, True)
+        self.coloured = tick("Own colour", "The object's colour, in place of colours for height", self._colour, True)
         self.stretch = number(0.1, 1000, 1, " x", "Stretch the height in 3D. Measurements are not affected")
-        self.stretch.valueChanged.connect(self._restyle)
-        self._flat_options, self._solid_options = (
-            row(self.contours, self.density),
-            row(self.texture, "Stretch", self.stretch),
-        )
+        self.stretch.valueChanged.connect(self._stretch)
+        self._flat_options = row(self.contours, self.density)
+        self._solid_options = row(self.coloured, "Stretch", self.stretch)
         self.quality, self.warnings = note(), note()
         self.quality.setTextFormat(Qt.TextFormat.RichText)
         self.warnings.setObjectName("warning")
-        parts = [self.form, Fold("More options", self.rare), self.fit, heading("Show"), row(*self.views.values())]
+        parts = [self.form, Fold("More options", self.rare), self.fit, heading("Show"), self.views]
         parts += [self._flat_options, self._solid_options, self.quality, self.warnings]
         self.lay_out(parts, "Measure", "Go on to profiles, steps and volumes", lambda: self.leads_to.emit("Measure"))
         document.settings_changed.connect(self._show_settings)
-        document.surface_changed.connect(self._restyle)
-        self.follow(self.enter, document.surface_changed, document.settings_changed, document.display_mode.turned)
+        document.opened.connect(self._reset)
+        self.follow(self.enter, document.surface_changed, document.settings_changed, document.view.changed)
+        self.follow(self.enter, document.display_mode.turned)
 
     def enter(self) -> None:
         document, result_layers, solid = self.document, self.document.result_layers, self.viewer.dims.ndisplay == 3
-        for name, view in self.views.items():
-            view.setChecked(name == ("3D" if solid else self._flat_view) and result_layers is not None)
-            view.setEnabled(result_layers is not None)
+        if not (self.current and document.is_open):
+            return
+        self.solid.setChecked(solid)
         self._flat_options.setVisible(not solid)
         self._solid_options.setVisible(solid)
+        self.coloured.setEnabled(document.view.name == "height")
         self.main.setEnabled(result_layers is not None)
         if result_layers is None:
             self.quality.setText("There is no surface yet.")
             self.warnings.clear()
             self.layer_set.show(["photographs", "outside"])
+            self.views.refresh()
             return
-        lines = [
-            f"<p style='margin: 4px 0'><b>{label}</b> {escape(text)}</p>"
-            for label, text in list(describe(result_layers.result).items())[1:]
-        ]
-        stale = ["The edits or the options have changed since the last full fit."] * (
-            document.solved != document.revision
+        facts = list(describe(result_layers.result).items())[1:]
+        self.quality.setText(
+            "".join(f"<p style='margin: 4px 0'><b>{head}</b> {escape(text)}</p>" for head, text in facts)
         )
-        self.quality.setText("".join(lines))
-        self.warnings.setText(
-            "\n\n".join([*stale * (result_layers.block == 1), *result_layers.result.report.get("warnings", ())])
-        )
-        self.contours.setText(f"Contours, {result_layers.interval:g} {result_layers.result.camera.unit} apart")
-        extras = ["contours"] * self.contours.isChecked() + ["density contours"] * self.density.isChecked()
-        self.layer_set.show([*VIEWS[self._flat_view][1], *extras])
-        self.layer_set.select("surface" if solid else VIEWS[self._flat_view][1][0])
+        stale = document.solved != document.revision and result_layers.block == 1
+        warnings = ["The edits or the options have changed since the last full fit."] * stale
+        self.warnings.setText("\n\n".join([*warnings, *result_layers.result.report.get("warnings", ())]))
+        self.contours.setText(f"Contours, {result_layers.interval:g} {result_layers.surface.unit} apart")
+        document.view.show(*["contours"] * self.contours.isChecked(), *["density contours"] * self.density.isChecked())
+        self.layer_set.select("surface" if solid else document.view.roles[0])
+        self.views.refresh()
         if self.density.isChecked():
             document.overlay_runner.start(self._trace_density())
         else:
             self.layer_set.drop("density contours")
+
+    def _reset(self) -> None:
+        """What suited one object would mislead on the next."""
+        self.stretch.setValue(1)
+        self.coloured.setChecked(True)
+        self.contours.setChecked(False)
+        self.density.setChecked(False)
 
     def _show_settings(self) -> None:
         self.form.show(self.document.settings)
@@ -100,24 +95,23 @@ class SurfaceStep(Step):
         self.document.need_lights()
         self.document.runner.start(solving.reconstruct(self.document))
 
-    def _view(self, name: str) -> None:
-        self._flat_view = self._flat_view if name == "3D" else name
-        self.viewer.dims.ndisplay = 3 if name == "3D" else 2
+    def _turn(self) -> None:
+        self.viewer.dims.ndisplay = 3 if self.solid.isChecked() else 2
         self.enter()
 
-    def _restyle(self) -> None:
+    def _colour(self) -> None:
+        self.document.view.choose(coloured=self.coloured.isChecked())
+
+    def _stretch(self) -> None:
         self.layer_set.exaggeration = self.stretch.value()
-        if surface := self.layer_set.layers.get("surface"):
+        if "surface" in self.layer_set.layers:
             self.layer_set.place("surface")
-            texture = self.document.texture if self.texture.isChecked() else None
-            if surface.texture is not texture:
-                surface.texture = texture
 
     def _trace_density(self) -> Routine:
         if (result_layers := self.document.result_layers) is None:
             return
         lines = yield lambda tell: result_layers.result.boundaries.contours()
-        if self.density.isChecked():
+        if self.density.isChecked() and self.viewer.dims.ndisplay == 2:
             self.layer_set.drop("density contours")
             data, style = contour_shapes(lines, self.layer_set.pen / result_layers.block)
             self.layer_set.put("density contours", Shapes, data, result_layers.block, **style)

@@ -180,6 +180,7 @@ class SurfaceFromBoundaries(LayerTool):
         data = np.roll(mesh.vertices, 1, axis=1), mesh.triangles, mesh.vertices[:, 2]
         style = {"colormap": RELIEF, "shading": "smooth", "blending": "opaque", "visible": False}
         self._surface = self.put(source, "surface", Surface, data, solid | colours, **style)
+        self._surface.metadata["height"] = height  # for the writers
         self.solid.setEnabled(True)
         self._hold_slider()
 

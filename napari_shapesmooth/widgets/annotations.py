@@ -1,0 +1,78 @@
+"""What the user has drawn and chosen in order to measure. It is plain data, from which the tables and layers follow."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from ..analysis.drawings import Drawing, saved_drawings
+from .draft import DraftCapture
+
+# Corners are kept to this many decimals of a pixel, which survive napari's float32.
+DECIMALS = 3
+# Where a new profile's two cursors stand, as shares of its length.
+CURSORS = (0.1, 0.5)
+
+
+@dataclass(frozen=True, eq=False)
+class Annotations:
+    """Each of the ``drawings`` has a name of its own, by which ``cursors`` holds those of a line.
+
+    ``ground`` is what the height is levelled by: an outline, or an empty one for the picture's flat part.
+    ``particles`` names the photograph whose shadows are measured as particles, which may be ``spheres``.
+    """
+
+    drawings: tuple[Drawing, ...] = ()
+    cursors: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    ground: np.ndarray | None = None
+    particles: str | None = None
+    spheres: bool = False
+
+    @classmethod
+    def of_report(cls, report: dict[str, Any]) -> "Annotations":
+        saved = report.get("workbench", {})
+        cursors = {name: (float(first), float(second)) for name, (first, second) in saved.get("cursors", {}).items()}
+        ground = None if saved.get("ground") is None else np.reshape(saved["ground"], (-1, 2)).astype(float)
+        return cls(tidied(saved_drawings(report)), cursors, ground, saved.get("particles"), bool(saved.get("spheres")))
+
+    def to_report(self) -> dict[str, Any]:
+        """The report's ``workbench``."""
+        names = [drawing.name for drawing in self.drawings]
+        return {
+            "measurements": [[kind, corners.tolist(), name] for kind, corners, name in self.drawings],
+            "cursors": {name: list(self.cursors[name]) for name in names if name in self.cursors},
+            "ground": None if self.ground is None else self.ground.tolist(),
+            "particles": self.particles,
+            "spheres": self.spheres,
+        }
+
+    def renamed(self, old: str, new: str) -> "Annotations":
+        drawings = tuple(each._replace(name=new) if each.name == old else each for each in self.drawings)
+        cursors = {new if name == old else name: pair for name, pair in self.cursors.items() if name != new}
+        return replace(self, drawings=drawings, cursors=cursors)
+
+    def carried(self, old: DraftCapture, new: DraftCapture) -> "Annotations":
+        """The same places on another crop or downscale of the photographs. What falls outside it is kept too."""
+
+        def moved(corners: np.ndarray) -> np.ndarray:
+            return ((corners + 0.5) * old.reading.downscale + old.origin - new.origin) / new.reading.downscale - 0.5
+
+        return replace(
+            self,
+            drawings=tidied(each._replace(corners=moved(each.corners)) for each in self.drawings),
+            ground=None if self.ground is None else moved(self.ground).round(DECIMALS),
+            particles=self.particles if self.particles in new.names else None,
+        )
+
+
+def tidied(drawings: Iterable[Drawing]) -> tuple[Drawing, ...]:
+    """With rounded corners, and a number for each whose name is empty or taken."""
+    drawings, named = list(drawings), dict[str, Drawing]()
+    given = {drawing.name for drawing in drawings}
+    for kind, corners, name in drawings:
+        if not name or name in named:
+            name = next(free for free in map(str, count(len(named) + 1)) if free not in given and free not in named)
+        named[name] = Drawing(kind, np.round(np.asarray(corners, float), DECIMALS), name)
+    return tuple(named.values())

@@ -1,0 +1,34 @@
+"""The drawings as a Shapes layer, and back."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..analysis.drawings import Drawing
+from .annotations import tidied
+
+
+def drawing_style(drawings: Sequence[Drawing]) -> dict[str, Any]:
+    """The keywords of a Shapes layer that shows these. Its feature ``name`` stays with a shape when others go."""
+    shapes = {"data": [each.corners for each in drawings], "shape_type": [each.kind for each in drawings]}
+    text = {"string": "{name}", "color": "white", "anchor": "upper_left", "size": 11}
+    return (shapes if drawings else {}) | {"features": _names(drawings), "text": text}
+
+
+def read_drawings(layer: Any) -> tuple[Drawing, ...]:
+    """A new shape, which napari gives the name of the one selected before it, gets a number."""
+    names = layer.features["name"] if "name" in layer.features else [""] * layer.nshapes
+    texts = [name.strip() if isinstance(name, str) else "" for name in names]
+    return tidied(map(Drawing, layer.shape_type, layer.data, texts))
+
+
+def write_names(layer: Any, drawings: Sequence[Drawing]) -> None:
+    if list(layer.features.get("name", ())) != [each.name for each in drawings]:
+        layer.features = layer.features.assign(**_names(drawings))
+        layer.feature_defaults = layer.feature_defaults.assign(name="")
+        layer.refresh_text()
+
+
+def _names(drawings: Sequence[Drawing]) -> dict[str, np.ndarray]:
+    return {"name": np.array([each.name for each in drawings], object)}

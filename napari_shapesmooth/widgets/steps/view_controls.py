@@ -1,0 +1,88 @@
+"""Choosing how the surface is shown, with the colour bar and the button for a figure."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import ListedColormap
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QComboBox, QVBoxLayout, QWidget
+
+from ...analysis import FIGURE_FORMATS
+from ...analysis.figure import write_figure
+from ..document import Document
+from ..parts import dialogs
+from ..parts.controls import button, column, note, row, tick
+from ..parts.dial import Dial
+from ..parts.plot import Plot
+from ..runner import Routine, named
+from ..surface_view import VIEWS
+
+
+class ViewControls(QWidget):
+    """The colour bar is here, and not on the canvas, so that it covers nothing and can have a unit."""
+
+    def __init__(self, document: Document, *beside: Any) -> None:
+        super().__init__()
+        self._document, self._view = document, document.view
+        view = self._view
+        self.choice = QComboBox()
+        for k, (name, (title, tip, _)) in enumerate(VIEWS.items()):
+            self.choice.addItem(title, name)
+            self.choice.setItemData(k, tip, Qt.ItemDataRole.ToolTipRole)
+        self.choice.activated.connect(dialogs.guarded(lambda: view.choose(name=self.choice.currentData())))
+        self.figure = button("Figure…", "Save this view with its scales and profiles: PNG, PDF or SVG", self._figure)
+        self.colour_bar = Plot(document.viewer, self._paint_bar, 48, (16, 34, 16, 2))
+        self.dial, self.angles = Dial(lambda: view.lamp, view.move_lamp), note()
+        self.dial.setToolTip("Drag the lamp: overhead in the middle, and low at the rim")
+        self.plaster = tick("Plaster", "Leave the colour out", lambda: view.choose(plaster=self.plaster.isChecked()))
+        self.gloss = tick("Gloss", "Add highlights", lambda: view.choose(gloss=self.gloss.isChecked()))
+        self._lamp = row(self.dial, column(self.angles, self.plaster, self.gloss))
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(4)
+        for part in (row(self.choice, *beside, self.figure), self.colour_bar, self._lamp):
+            layout.addWidget(part)
+        view.lamp_moved.connect(self._show_lamp)
+
+    def refresh(self) -> None:
+        view, layers = self._view, self._document.result_layers
+        self.setEnabled(layers is not None)
+        self.choice.setCurrentIndex(self.choice.findData(view.name))
+        self.choice.setToolTip(VIEWS[view.name][1])
+        self.figure.setEnabled(layers is not None and layers.block == 1)
+        self._lamp.setVisible(view.name == "lamp" and layers is not None)
+        self.plaster.setChecked(view.plaster)
+        self.gloss.setChecked(view.gloss)
+        self._show_lamp()
+        self.colour_bar.setVisible(view.legend is not None)
+        self.colour_bar.refresh()
+        if view.legend:
+            view.legend[0].events.contrast_limits.connect(self.colour_bar.refresh)
+            view.legend[0].events.colormap.connect(self.colour_bar.refresh)
+
+    def _show_lamp(self) -> None:
+        self.angles.setText(
+            "Drag the lamp here, or on the picture.\nAzimuth {:.0f}°, elevation {:.0f}°".format(*self._view.lamp)
+        )
+        self.dial.update()
+
+    def _paint_bar(self, axes: Any) -> None:
+        if legend := self._view.legend:
+            layer, label = legend
+            colours = ListedColormap(layer.colormap.map(np.linspace(0, 1, 128) ** layer.gamma))
+            low, high = layer.contrast_limits
+            axes.pcolormesh(np.linspace(low, high, 129), [0, 1], [np.arange(128)], cmap=colours)
+            axes.set(xlim=(low, high), yticks=[])
+            axes.set_xlabel(label, labelpad=1)
+
+    def _figure(self) -> None:
+        document, layers = self._document, self._document.result_layers
+        suggestion = document.draft.home / f"{document.draft.title}-figure.png"
+        if layers and (path := dialogs.choose_new_file("Save a figure", suggestion, FIGURE_FORMATS)):
+            drawings, view, lamp = document.annotations.drawings, self._view.for_figure, self._view.lamp
+
+            def draw() -> Routine:
+                yield named("Drawing", lambda: write_figure(path, layers.surface, drawings, view=view, lamp=lamp))
+                document.said.emit(f"Saved {path}.")
+
+            document.runner.start(draw(), key=str(path))
