@@ -13,7 +13,7 @@ from napari_shapesmooth.cli import main
 from napari_shapesmooth.common.settings import Reading, Settings
 from napari_shapesmooth.shadows.boundaries import Boundaries
 from napari_shapesmooth.shadows.masks import IGNORE, LIT, SHADOW, Planes
-from napari_shapesmooth.simulation.folder import write_rendering
+from napari_shapesmooth.simulation.rendered_capture import write_rendering
 from napari_shapesmooth.simulation.renderer import Scene
 
 

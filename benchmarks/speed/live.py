@@ -14,7 +14,7 @@ from scipy import ndimage
 from napari_shapesmooth import Camera, Lights
 from napari_shapesmooth.cli.view import why_no_window
 from napari_shapesmooth.shadows.masks import LIT
-from napari_shapesmooth.simulation.folder import write_rendering
+from napari_shapesmooth.simulation.rendered_capture import write_rendering
 from napari_shapesmooth.simulation.renderer import GOLDEN_ANGLE, Scene
 
 from .peers import print_ratio

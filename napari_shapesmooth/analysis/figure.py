@@ -21,7 +21,7 @@ from . import FIGURE_FORMATS, VIEWS
 from .drawings import Drawing, inside
 from .measure import Profile, measure_profile, measure_region, plus_or_minus
 from .preview import hill_shade, round_length
-from .views import view as view_of
+from .relief_views import view as view_of
 from .virtual_lamp import VirtualLamp
 
 # In inches: the picture's longer side, the plot's height, and one line of the key. With its margins the figure is as

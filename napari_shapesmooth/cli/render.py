@@ -15,7 +15,7 @@ from ..formats.lengths import Length, parse_length
 from ..formats.light_files import read_lights
 from ..formats.pictures import open_picture, read_picture
 from ..geometry.camera import Camera
-from ..simulation.folder import write_rendering
+from ..simulation.rendered_capture import write_rendering
 from ..simulation.renderer import Scene
 from .progress import progress_bar
 

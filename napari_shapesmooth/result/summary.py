@@ -27,6 +27,13 @@ def describe(result: "Result") -> dict[str, str]:
         lines["Measured"] = f"{min(result.measured.mean(), 0.999):.1%} of the picture (the rest shows no surface)"
     if quality.get("median_uncertainty") is not None:
         lines["Uncertainty"] = f"{_figure(quality['median_uncertainty'], 2)} {unit} (median)"
+    if lighting := result.report.get("lighting"):
+        found = f"from the {lighting['source']}, {'then fitted' if lighting['fitted'] else 'as given'}"
+        lines["Lamps"] = f"{found}; {'a' if lighting['table'] else 'no'} table was found"
+    if lighting and quality.get("scale_uncertainty"):
+        lines["Height scale"] = (
+            f"within about {_figure(100 * quality['scale_uncertainty'], 2)}% ({lighting['scale_from']})"
+        )
     if quality.get("shadow_agreement") is not None:
         worst = min(scores, key=scores.__getitem__, default=None)
         lowest = f" (lowest: {worst}, {scores[worst]:.1%})" if len(scores) > 1 else ""

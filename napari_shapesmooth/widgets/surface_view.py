@@ -8,7 +8,7 @@ import numpy as np
 from napari.layers import Image
 from qtpy.QtCore import QObject, Signal
 
-from ..analysis.views import view
+from ..analysis.relief_views import view
 from ..analysis.virtual_lamp import VirtualLamp
 from ..pipeline.job import Tell
 from .layers import LayerSet

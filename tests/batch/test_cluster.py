@@ -19,7 +19,7 @@ import pytest
 import napari_shapesmooth as ss
 from napari_shapesmooth.batch import cluster
 from napari_shapesmooth.pipeline.task import Task
-from napari_shapesmooth.simulation.folder import write_rendering
+from napari_shapesmooth.simulation.rendered_capture import write_rendering
 
 # Has a worker stop at the end of its first save, with all written but nothing in place, and say so.
 STALL = """

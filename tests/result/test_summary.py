@@ -1,3 +1,7 @@
+from dataclasses import replace
+
+import numpy as np
+
 from napari_shapesmooth.result.summary import describe
 
 
@@ -18,3 +22,13 @@ def test_what_was_not_measured_is_left_out(tiny_result):
     quality = {"shadow_agreement": None, "median_uncertainty": None, "photographs": unknown}
     tiny_result.report.update(quality=quality, next_lamp=None)
     assert list(describe(tiny_result)) == ["Photographs", "Relief"]
+
+
+def test_the_lamps_the_scale_and_a_backdrop(tiny_result):
+    tiny_result.report["lighting"] = {"source": "sphere", "fitted": True, "table": False, "scale_from": "the lamps"}
+    tiny_result.report["quality"]["scale_uncertainty"] = 0.025
+    measured = np.indices((48, 64))[0] >= 12
+    lines = describe(replace(tiny_result, height=np.where(measured, 1.0, -9), measured=measured))
+    assert lines["Lamps"] == "from the sphere, then fitted; no table was found"
+    assert lines["Height scale"] == "within about 2.5% (the lamps)"
+    assert (lines["Relief"], lines["Measured"][:5]) == ("1 to 1 mm", "75.0%")

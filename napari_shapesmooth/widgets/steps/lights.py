@@ -22,7 +22,7 @@ from ..runner import Routine, named
 from .base import Step
 from .guides import Guides
 from .lamps import LampChart, angles
-from .spheres import SphereOffer
+from .sphere_offer import SphereOffer
 
 LIGHT_FILES = "Light files (*.lp *.csv *.txt *.dome *.relight);;All files (*)"
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from napari_shapesmooth import Camera
-from napari_shapesmooth.analysis.views import curvature, local_relief, sky_view, view
+from napari_shapesmooth.analysis.relief_views import curvature, local_relief, sky_view, view
 from napari_shapesmooth.geometry.height_map import HeightMap
 
 ROWS, COLUMNS = np.indices((101, 141), np.float32)
