@@ -44,6 +44,14 @@ def has_display() -> bool:
     return sys.platform != "linux" or any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY")))
 
 
+def on_display(command: list, variables: dict) -> list:
+    """The command, on a virtual screen if there is no other. That needs a variable too, which is set."""
+    if has_display():
+        return command
+    variables["QT_QPA_PLATFORM"] = "xcb"
+    return ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1920x1200x24", *command]
+
+
 def prepare_python(extra: str) -> dict:
     """Install the checkout with an extra into ``.venv``, unless that is done, and return the variables to run it in."""
     if sys.version_info < OLDEST_PYTHON:
@@ -65,7 +73,7 @@ def prepare_python(extra: str) -> dict:
             sys.exit(f"Could not make a virtual environment in {VENV}.")
     pip = [PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
     uv = [PYTHON, "-m", "uv", "pip", "install", "--quiet", "--python", PYTHON]
-    project, where = ["--editable", f".[{extra}]"], {"cwd": ROOT, "env": {**_pip_index(), **variables}}
+    project, where = ["--editable", f".[{extra}]"], {"cwd": ROOT, "env": {**pip_index(), **variables}}
     # uv installs these packages several times faster than pip, which remains for where uv cannot run.
     quickly = _succeeds(*pip, "--only-binary", ":all:", "uv") and _succeeds(*uv, *project, **where)
     if not quickly and not _succeeds(*pip, *project, **where):
@@ -101,7 +109,7 @@ def _apt_install(packages: list) -> bool:
     return False
 
 
-def _pip_index() -> dict:
+def pip_index() -> dict:
     """uv does not read pip's configuration, so hand it the mirror that pip was told to use, if there is one."""
     if any(map(os.environ.get, ("UV_INDEX_URL", "UV_DEFAULT_INDEX"))):
         return {}

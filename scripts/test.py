@@ -11,6 +11,7 @@ from environment import (
     WINDOW_PACKAGES,
     XVFB_PACKAGES,
     has_display,
+    on_display,
     prepare_python,
     prepare_system,
 )
@@ -25,10 +26,7 @@ def main(arguments: list) -> int:
     if not prepare_system(WINDOW_PACKAGES if has_display() else {**WINDOW_PACKAGES, **XVFB_PACKAGES}):
         return 1
     prepare_system({"chromium": "chromium"})  # Without it the web page's tests skip, and say so.
-    pytest = [PYTHON, "-m", "pytest", *arguments]
-    if not has_display():
-        pytest = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1920x1200x24", *pytest]
-        variables["QT_QPA_PLATFORM"] = "xcb"
+    pytest = on_display([PYTHON, "-m", "pytest", *arguments], variables)
     checks = {"pytest": pytest}
     if not arguments:
         processes = min(os.cpu_count() or 1, MOST_PROCESSES)

@@ -1,5 +1,6 @@
 """A tiny lopsided scene: as a capture on disk, as a ready result, and a way to run commands on them."""
 
+import os
 import shutil
 from dataclasses import asdict
 from pathlib import Path
@@ -103,3 +104,24 @@ def no_preview(monkeypatch):
     monkeypatch.setattr(
         "napari_shapesmooth.result.writing.write_preview", lambda path, *_: path.write_bytes(b"picture")
     )
+
+
+@pytest.fixture
+def hold_open(monkeypatch):
+    """Has the system treat a file as Windows does one that is open: it is not replaced, nor its folders renamed."""
+    monkeypatch.setattr("napari_shapesmooth.formats.safe_writes._exchange", lambda *_: False)
+    monkeypatch.setattr("napari_shapesmooth.formats.safe_writes.PAUSES", (0,))
+
+    def hold(file):
+        def guarded(move):
+            def refuse(source, target):
+                if Path(target) == file or file.is_relative_to(source):
+                    raise PermissionError(13, "Access is denied", str(source))
+                move(source, target)
+
+            return refuse
+
+        for name in ("rename", "replace"):
+            monkeypatch.setattr(os, name, guarded(getattr(os, name)))
+
+    return hold

@@ -1,6 +1,7 @@
 """``python -m benchmarks.films memory | torch | rigs CAPTURES TRUTH``. Needs the extra ``phone``.
 
-memory  the peak memory and CPU time of reading a one-minute 4K film, against decoding it alone
+memory  the peak memory and CPU time of reading a one-minute 4K film, against decoding it alone;
+        ``memory libx265 SECONDS`` takes HEVC of 10 bits instead
 torch   a rendered film of a moving torch, with drifting exposure and shake, against its stills
 rigs    each capture with a known height as H.264, each photograph held for five frames
 """
@@ -58,13 +59,14 @@ def levelled_error(height, true, inside=None):
     return np.abs(miss - plane @ np.linalg.lstsq(plane, miss, rcond=None)[0]).mean()
 
 
-def memory(folder):
-    """Two seconds are encoded, and their packets written thirty times over: the reader decodes them all the same."""
+def memory(folder, codec="libx264", seconds=60):
+    """Two seconds are encoded, and their packets written over and over: the reader decodes them all the same."""
     stills = scene(np.arange(60) * 6, 30).capture().images
     large = (Image.fromarray(encoded(still)).resize((3840, 2160)) for still in stills)
-    short = write_film(folder / "short.mp4", map(np.asarray, large), quality=26, g="30", preset="superfast")
+    frames = (np.asarray(frame) * (np.uint16(257) if codec == "libx265" else np.uint8(1)) for frame in large)
+    short = write_film(folder / "short.mp4", frames, codec, 26, g="30")
     with av.open(str(folder / "film.mp4"), "w") as film:
-        for repeat in range(30):
+        for repeat in range(int(seconds) // 2):
             with av.open(str(short)) as source:
                 own = source.streams.video[0]
                 stream = film.streams.video[0] if repeat else film.add_stream_from_template(own)

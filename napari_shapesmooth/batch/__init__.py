@@ -1,1 +1,1 @@
-"""Many captures at once, on Dask: `plan` names the results, `cluster` runs the tasks, and `table` sums them up."""
+"""Many captures, on Dask: `plan` names the results, `cluster` and `dispatch` run them, and `summary` sums up."""

@@ -5,26 +5,32 @@ import os
 import threading
 import time
 import warnings
-from collections.abc import Iterator, Sequence
-from concurrent.futures import CancelledError
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import dask
 from dask.system import CPU_COUNT
-from distributed import Client, KilledWorker, LocalCluster, as_completed
+from distributed import Client, LocalCluster
 
+from ..capture.folders import photographs_in
 from ..capture.read import read_capture
 from ..common.errors import InputError, InputWarning
 from ..common.parallel import threads
+from ..formats.names import is_film
+from ..formats.pictures.film import Film
 from ..pipeline.job import memory_needed
 from ..pipeline.memory import GIB, memory_available
 from ..pipeline.task import Task
+from .dispatch import MOST_DEATHS, ClusterLost, Dispatcher
 from .plan import is_finished
 from .summary import DONE, FAILED, REFUSED, Outcome
 
 LOOPBACK = "127.0.0.1"
+PATIENCE = 15  # seconds without any local worker, after which the cluster is started afresh
+LONGEST_START = 120  # seconds, on a busy machine with a cold disk
 LOCAL_SETTINGS = {
     # Dask always opens an HTTP port. Without routes it serves nothing.
     "distributed.scheduler.http.routes": [],
@@ -55,20 +61,40 @@ def attempt(task: Task) -> Outcome:
     return Outcome(DONE, tuple(messages), round(time.perf_counter() - start, 2))
 
 
-def run_tasks(client: Client, tasks: Sequence[Task]) -> Iterator[tuple[int, Outcome]]:
-    """Each task's index and outcome, as it ends. Dask hands the task of a worker that dies to another."""
-    indices = {future: k for k, future in enumerate(client.map(attempt, tasks, pure=False))}
-    for future in as_completed(indices):
-        capture = tasks[indices[future]].capture
+def run_tasks(
+    tasks: Sequence[Task], scheduler: str | None, workers: int | None, started: Callable[[int], object]
+) -> Generator[tuple[int, Outcome], None, None]:
+    """Each task's index and outcome, as it ends. ``started`` is told the number of workers. May raise `ClusterLost`.
+
+    A cluster on this machine that has lost its workers is replaced, for as long as that gets the batch further.
+    """
+    dispatcher, fruitless = Dispatcher(tasks, attempt), 0
+    while dispatcher.waiting:
+        left = [tasks[k] for k in dispatcher.waiting]
         try:
-            outcome = future.result()
-        except KilledWorker:
-            outcome = Outcome(FAILED, (f"{capture}: each worker that took it died, perhaps for lack of memory",))
-        except CancelledError:
-            outcome = Outcome(FAILED, (f"{capture}: the scheduler went away or cancelled it; run the batch again",))
-        except Exception as error:
-            outcome = Outcome(FAILED, (f"{capture}: the cluster could not run it ({type(error).__name__}: {error})",))
-        yield indices[future], outcome
+            with _quiet_dask(), local_cluster(left, workers) if scheduler is None else connect(scheduler) as client:
+                started(len(client.nthreads()))
+                yield from dispatcher.run(client, PATIENCE if scheduler is None else None)
+        except ClusterLost:
+            fruitless = fruitless + 1 if len(dispatcher.waiting) == len(left) else 0
+            if scheduler is not None or fruitless >= MOST_DEATHS:
+                raise
+
+
+@contextmanager
+def _quiet_dask() -> Iterator[None]:
+    """Dask logs each broken connection with a traceback. What it means for the batch is said once, by us."""
+    logs = {
+        log: log.level
+        for log in map(logging.getLogger, ("distributed", "distributed.client", "tornado.application", "asyncio"))
+    }
+    for log in logs:
+        log.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        for log, level in logs.items():
+            log.setLevel(level)
 
 
 @contextmanager
@@ -81,7 +107,7 @@ def connect(scheduler: str) -> Iterator[Client]:
         client = Client(scheduler_file=scheduler) if is_file else Client(scheduler)
     except (OSError, ValueError, KeyError) as error:
         raise InputError(f"{scheduler}: no Dask scheduler answers there ({error})") from error
-    with client:
+    with _closed(client):
         yield client
 
 
@@ -92,22 +118,35 @@ def local_cluster(tasks: Sequence[Task], workers: int | None = None) -> Iterator
     asked = threads() if "SHAPESMOOTH_THREADS" in os.environ else None
     count = min(workers or worker_count(list(map(_need, tasks)), CPU_COUNT // (asked or 1), memory), len(tasks))
     variables = {"SHAPESMOOTH_THREADS": asked or max(CPU_COUNT // count, 1), "SHAPESMOOTH_MEMORY": memory / count / GIB}
-    with (
-        dask.config.set(LOCAL_SETTINGS),
-        LocalCluster(
-            n_workers=count,
-            threads_per_worker=1,
-            processes=True,
-            host=LOOPBACK,
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard_address": f"{LOOPBACK}:0"},
-            memory_limit=0,  # Each task checks its own need, where Dask would pause or kill a worker that fits.
-            silence_logs=logging.CRITICAL,
-            env=variables,
-        ) as cluster,
-        Client(cluster) as client,
-    ):
+    with dask.config.set(LOCAL_SETTINGS), ExitStack() as stack:
+        try:
+            cluster = LocalCluster(
+                n_workers=count,
+                threads_per_worker=1,
+                processes=True,
+                host=LOOPBACK,
+                dashboard_address=None,
+                scheduler_kwargs={"dashboard_address": f"{LOOPBACK}:0"},
+                memory_limit=0,  # Each task checks its own need, where Dask would pause or kill a worker that fits.
+                silence_logs=logging.CRITICAL + 1,
+                death_timeout=LONGEST_START,
+                env=variables,
+            )
+            client = stack.enter_context(_closed(Client(stack.enter_context(_closed(cluster)))))
+        except Exception as error:  # whatever a worker raised, wrapped in whatever Dask raises
+            cause = f"{type(error.__cause__ or error).__name__}: {error.__cause__ or error}"
+            raise ClusterLost(f"the workers could not be started ({cause})") from error
         yield client
+
+
+@contextmanager
+def _closed(part: Any) -> Iterator[Any]:
+    """Close a client or a cluster afterwards. One that is broken may fail at that, which harms no result."""
+    try:
+        yield part
+    finally:
+        with suppress(Exception):
+            part.close(timeout=PATIENCE)
 
 
 def worker_count(needs: Sequence[int], cores: int, memory: int) -> int:
@@ -119,5 +158,8 @@ def worker_count(needs: Sequence[int], cores: int, memory: int) -> int:
 def _need(task: Task) -> int:
     """The bytes that a task needs, from its photographs' headers, or 0 if they cannot be read."""
     with suppress(InputError, OSError), warnings.catch_warnings(action="ignore"):
+        if is_film((place := photographs_in(task.capture) if task.capture.is_dir() else task.capture).name):
+            rows, columns = (side // max(task.reading.downscale, 1) for side in Film(place).first.shape)
+            return memory_needed((task.reading.frames, rows, columns))  # opening it would decode every frame
         return memory_needed(read_capture(task.capture, **asdict(task.reading) | {"align": False}).images.shape)
     return 0

@@ -2,8 +2,9 @@
 
 import zlib
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from glob import glob
 from pathlib import Path
 
 from ..capture.folders import folder_of, photographs_in
@@ -13,6 +14,13 @@ from ..formats.names import folded, is_film, is_picture
 from ..formats.safe_writes import recover
 from ..result.report import is_result, made_from, read_report
 from .summary import SUMMARY
+
+
+def expanded(given: Iterable[Path]) -> Iterator[Path]:
+    """The paths, with ``*`` and ``?`` filled in, which Windows' shells leave to the program."""
+    for path in given:
+        pattern = str(path).replace("[", "[[]")  # brackets are common in names, and no shell there gives them meaning
+        yield from [path] if path.exists() else sorted(map(Path, glob(pattern)), key=str) or [path]  # noqa: PTH207
 
 
 def result_folders(captures: Iterable[Path], out: Path) -> dict[Path, Path]:

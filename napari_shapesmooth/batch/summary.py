@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..common.errors import InputError
+from ..formats.safe_writes import beside
 from ..formats.text import write_csv
 from ..pipeline.task import Task
 from ..result.report import read_report
@@ -30,15 +31,25 @@ class Outcome:
 
 def check_summary(path: Path) -> None:
     """Refuse to replace a file of this name that the user made."""
-    if path.exists() and not (path.is_file() and b"capture" in (head := path.read_bytes()[:80]) and b"status" in head):
+    try:
+        head = path.read_bytes()[:80] if path.is_file() else b""
+    except PermissionError:  # it is locked, so it could not be replaced either
+        return
+    if path.exists() and not (b"capture" in head and b"status" in head):
         raise InputError(
             f"{path}: is not the summary of a batch, so it is never replaced; move it, or name a new folder"
         )
 
 
-def write_summary(path: Path, tasks: Sequence[Task], outcomes: Sequence[Outcome]) -> None:
+def write_summary(path: Path, tasks: Sequence[Task], outcomes: Sequence[Outcome]) -> Path:
+    """Gives the path that was written, which is another if a spreadsheet holds this one open."""
     rows = [_row(task, outcome) for task, outcome in zip(tasks, outcomes, strict=True)]
-    write_csv(path, {column: np.array([row.get(column) for row in rows], object) for column in COLUMNS})
+    table = {column: np.array([row.get(column) for row in rows], object) for column in COLUMNS}
+    try:
+        write_csv(path, table)
+    except PermissionError:
+        write_csv(path := beside(path), table)
+    return path
 
 
 def _row(task: Task, outcome: Outcome) -> dict[str, Any]:

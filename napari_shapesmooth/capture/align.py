@@ -13,7 +13,7 @@ from .photographs import Photographs
 from .registration import REACH, find_shifts
 
 SIDE = 512  # of the middle patch that is compared: enough detail for a tenth of a pixel
-BUDGET = 1 << 24  # pixels of all patches together, which bounds the memory of a long capture
+BUDGET = 1 << 23  # pixels of all patches together, which bounds the memory of a long capture
 WHOLE = 0.15  # pixels; a shift this near a whole number is rounded, which needs no resampling
 STILL = 0.75  # pixels; a smaller shift may be an effect of the lighting, and is not worth the blur of resampling
 
@@ -62,12 +62,20 @@ def _shifts(frames: CorrectedPictures, window: Window) -> np.ndarray:
     side = min(SIDE, math.isqrt(BUDGET // len(whole)))
     rows, columns = min(side, height), min(side, width)
     middle = top + (height - rows) // 2, left + (width - columns) // 2, rows, columns
-    rough = np.full((len(whole), 2), np.nan)
-    if (block := math.ceil(math.sqrt(height * width) / side)) > 2:
-        within = np.s_[top : top + height, left : left + width]
-        rough = block * find_shifts(np.array(each(lambda k: block_mean(whole[k][within], block), range(len(whole)))))
+    block = math.ceil(math.sqrt(height * width) / side)
+    if block <= 2:
+        return find_shifts(frames.photographs(middle)[:])
+
+    def read(k: int) -> tuple[np.ndarray, np.ndarray]:
+        picture = whole[k]
+        return block_mean(picture[top : top + height, left : left + width], block), _moved(picture, np.zeros(2), middle)
+
+    small, patches = map(np.array, zip(*each(read, range(len(whole))), strict=True))
+    rough = block * find_shifts(small)
     start = np.where(np.abs(rough) > REACH / 2, rough.round(), 0)
-    fine = start + find_shifts(np.array(each(lambda k: _moved(whole[k], start[k], middle), range(len(whole)))))
+    for k in np.flatnonzero(start.any(axis=1)):
+        patches[k] = _moved(whole[k], start[k], middle)
+    fine = start + find_shifts(patches)
     return np.where(np.isnan(fine) & start.any(axis=1, keepdims=True), rough, fine)
 
 

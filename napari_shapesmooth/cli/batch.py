@@ -5,6 +5,7 @@ import sys
 import warnings
 from argparse import Namespace
 from collections import Counter
+from contextlib import closing
 from dataclasses import asdict, replace
 from importlib.util import find_spec
 from pathlib import Path
@@ -12,7 +13,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from ..batch.plan import is_finished, result_folders
+from ..batch.plan import expanded, is_finished, result_folders
 from ..batch.summary import DONE, FAILED, NOT_RUN, REFUSED, SKIPPED, SUMMARY, Outcome, check_summary, write_summary
 from ..common.errors import InputError, InputWarning
 from ..common.settings import Reading, Settings
@@ -39,21 +40,23 @@ def run(args: Namespace) -> int:
             setattr(args, name, str(Path(given).expanduser().absolute()))
     template, summary = task_for(args, Path(), Path()), check_home(args.out) / SUMMARY
     check_summary(summary)
-    places = result_folders(args.captures, args.out)
+    places = result_folders(expanded(args.captures), args.out)
     tasks = [replace(template, capture=capture, out=place) for capture, place in places.items()]
     outcomes = list(map(_before, tasks))
     summary.parent.mkdir(parents=True, exist_ok=True)
     try:
         _work(args, tasks, outcomes)
     finally:
-        write_summary(summary, tasks, outcomes)
+        if (written := write_summary(summary, tasks, outcomes)) != summary:
+            print(f"warning: {summary}: is open in another program, so the summary is in {written}", file=sys.stderr)
+            summary = written
 
     counts = Counter(outcome.status for outcome in outcomes)
     if not args.quiet:
         print(f"{', '.join(f'{count} {status}' for status, count in counts.items()) or 'No captures'}. See {summary}")
     if warned := sum(outcome.status in (DONE, SKIPPED) and bool(outcome.messages) for outcome in outcomes):
         warnings.warn(f"{summary}: has warnings for {warned} of the captures", InputWarning, stacklevel=1)
-    return FAILURE if counts[FAILED] else BAD_INPUT if counts[REFUSED] else SUCCESS
+    return FAILURE if counts[FAILED] or counts[NOT_RUN] else BAD_INPUT if counts[REFUSED] else SUCCESS
 
 
 def _before(task: Task) -> Outcome:
@@ -99,22 +102,29 @@ def _work(args: Namespace, tasks: list[Task], outcomes: list[Outcome]) -> None:
     waiting = [k for k, outcome in enumerate(outcomes) if outcome.status == NOT_RUN]
     if not waiting:
         return
-    from ..batch.cluster import connect, local_cluster, run_tasks
+    from ..batch.cluster import run_tasks
+    from ..batch.dispatch import ClusterLost
 
     to_do, total = [tasks[k] for k in waiting], len(tasks)
     hidden = args.quiet or not sys.stderr.isatty()
-    with (
-        local_cluster(to_do, args.workers) if args.scheduler is None else connect(args.scheduler) as client,
-        tqdm(total=total, initial=total - len(to_do), unit="capture", leave=False, disable=hidden) as bar,
-    ):
+    done = total - len(to_do)
+
+    def started(workers: int) -> None:
         if not args.quiet:
-            count = len(client.nthreads())
-            bar.write(f"{len(to_do)} of {total} captures to do; workers: {count or 'none yet, waiting'}")
-        for done, (k, outcome) in enumerate(run_tasks(client, to_do), total - len(to_do) + 1):
-            outcomes[waiting[k]] = outcome
-            bar.update()
-            if outcome.status != DONE:
-                bar.write(f"shapesmooth: error: {outcome.messages[0]}", sys.stderr)
-            if not args.quiet:
-                bar.write(f"[{done}/{total}] {to_do[k].out.name}: {outcome.status}")
-                sys.stdout.flush()
+            bar.write(f"{total - done} of {total} captures to do; workers: {workers or 'none yet, waiting'}")
+
+    with (
+        tqdm(total=total, initial=done, unit="capture", leave=False, disable=hidden) as bar,
+        closing(run_tasks(to_do, args.scheduler, args.workers, started)) as ending,
+    ):
+        try:
+            for k, outcome in ending:
+                outcomes[waiting[k]], done = outcome, done + 1
+                bar.update()
+                if outcome.status != DONE:
+                    bar.write(f"shapesmooth: error: {outcome.messages[0]}", sys.stderr)
+                if not args.quiet:
+                    bar.write(f"[{done}/{total}] {to_do[k].out.name}: {outcome.status}")
+                    sys.stdout.flush()
+        except ClusterLost as error:
+            bar.write(f"shapesmooth: error: {error}; run the batch again for the last {total - done}", sys.stderr)

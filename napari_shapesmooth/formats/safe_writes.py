@@ -1,15 +1,18 @@
 """Writing a folder so that a crash at any moment leaves either the earlier one or the new one, whole."""
 
 import ctypes
+import errno
+import itertools
 import os
 import shutil
 import socket
 import stat
 import sys
+import time
 import uuid
 import zlib
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager, suppress
 from os import PathLike
 from pathlib import Path
 
@@ -19,11 +22,14 @@ from ..common.errors import InputError
 
 # Linux's renameat2: paths start from the working directory, and the two trade places.
 AT_FDCWD, RENAME_EXCHANGE = -100, 2
+PROBE = ".shapesmooth-probe-"
+# Seconds to wait before each new try at a rename. On Windows a virus scanner holds every new file for a moment.
+PAUSES = (0.1, 0.3, 1.0)
 
 
 def contents(folder: Path) -> list[Path]:
     """What a folder holds, apart from a file browser's droppings and our own unfinished work."""
-    ignored = (".DS_Store", "Thumbs.db", "desktop.ini", _hidden(folder, "partial").name)
+    ignored = (".DS_Store", "Thumbs.db", "desktop.ini", PROBE, _hidden(folder, "partial").name)
     return [path for path in folder.iterdir() if not path.name.startswith(ignored)] if folder.is_dir() else []
 
 
@@ -61,7 +67,8 @@ def staged(path: str | PathLike[str], replaces: Collection[str] = ()) -> Iterato
     """Give an empty folder to write in, which takes the place of `path` if the block ends well.
 
     Of what is there now, only the relative paths in `replaces` go. The rest is the user's and is carried over, under
-    a name that starts with ``earlier-`` if a new file took its own.
+    a name that starts with ``earlier-`` if a new file took its own. If another program holds `path` open, the new
+    folder is kept `beside` it, and the error says where.
     """
     place = check_writable(path)
     with _explained(path):
@@ -77,17 +84,18 @@ def staged(path: str | PathLike[str], replaces: Collection[str] = ()) -> Iterato
             for file in filter(Path.is_file, partial.rglob("*")):
                 with file.open("r+b") as handle:
                     os.fsync(handle.fileno())
-            if inside:
-                for entry in sorted(partial.iterdir(), key=lambda entry: entry.suffix == ".json"):
-                    entry.rename(place / entry.name)
-            elif place.exists():
-                _carry(place, partial, {place / name for name in replaces})
-                shutil.copymode(place, partial)
-                _swap(partial, place)
-            else:
-                partial.rename(place)
+            with _kept_if_held(partial, place):
+                if inside:
+                    for entry in sorted(partial.iterdir(), key=lambda entry: entry.suffix == ".json"):
+                        _patiently(entry.rename, place / entry.name)
+                elif place.exists():
+                    _carry(place, partial, {place / name for name in replaces})
+                    shutil.copymode(place, partial)
+                    _swap(partial, place)
+                else:
+                    _patiently(partial.rename, place)
         finally:
-            shutil.rmtree(partial, ignore_errors=True)
+            _remove(partial)
 
 
 @contextmanager
@@ -98,9 +106,17 @@ def staged_file(path: Path) -> Iterator[Path]:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             yield partial
-            partial.replace(path)
+            with _kept_if_held(partial, path):
+                _patiently(partial.replace, path)
         finally:
             partial.unlink(missing_ok=True)
+
+
+def beside(path: Path) -> Path:
+    """A free name for what could not take the place of `path`: ``result-new``, then ``result-new-2``."""
+    stem, suffix = (path.name, "") if path.is_dir() else (path.stem, path.suffix)
+    names = (f"{stem}-new{f'-{count}' * (count > 1)}{suffix}" for count in itertools.count(1))
+    return next(free for free in map(path.with_name, names) if not os.path.lexists(free))
 
 
 def free_name(path: Path) -> Path:
@@ -120,14 +136,58 @@ def _explained(path: str | PathLike[str]) -> Iterator[None]:
         raise InputError(f"{path}: cannot write here ({error.strerror or error}); nothing was replaced") from error
 
 
+@contextmanager
+def _kept_if_held(finished: Path, place: Path) -> Iterator[None]:
+    """Windows can neither replace a file that is open, nor rename a folder that holds one."""
+    try:
+        yield
+    except OSError as error:
+        if not (isinstance(error, PermissionError) or error.errno == errno.EBUSY):
+            raise
+        kept = beside(place)
+        try:
+            finished.rename(kept)
+        except PermissionError:  # it is the new files that are held
+            (shutil.copytree if finished.is_dir() else shutil.copy2)(finished, kept)
+        raise InputError(
+            f"{place}: is open in another program, or locked, so it is unchanged; the new one is kept in {kept}"
+        ) from error
+
+
+def _patiently(rename: Callable[[Path], object], target: Path) -> None:
+    for pause in PAUSES:
+        with suppress(PermissionError):
+            rename(target)
+            return
+        time.sleep(pause)
+    rename(target)
+
+
+def _remove(folder: Path) -> None:
+    """Windows does not remove a folder that has the read-only attribute."""
+    with suppress(OSError):
+        folder.chmod(stat.S_IRWXU)
+    shutil.rmtree(folder, ignore_errors=True)
+
+
 def _hidden(place: Path, role: str) -> Path:
     """A name beside `place`, which is short enough however long that one's is."""
     return place.parent / f".{place.name[:32]}-{zlib.crc32(os.fsencode(place.name)):x}.{role}"
 
 
 def _writable(folder: Path) -> bool:
-    """The mode counts too, so that the superuser respects a folder that was made read-only."""
-    return os.access(folder, os.W_OK) and bool(folder.stat().st_mode & (stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH))
+    """By trying, since Windows marks any folder that has an icon or a view of its own as read-only."""
+    probe = folder / f"{PROBE}{uuid.uuid4().hex[:8]}"
+    try:
+        probe.mkdir()
+    except OSError as error:
+        if isinstance(error, PermissionError) or error.errno == errno.EROFS:
+            return False
+        raise
+    finally:
+        with suppress(OSError):
+            probe.rmdir()
+    return True
 
 
 def _pinned(place: Path) -> str | None:
@@ -146,12 +206,12 @@ def _sweep(home: Path, prefix: str) -> None:
     for path in home.iterdir():
         process = path.name.removeprefix(prefix).partition("-")[0]
         if path.name.startswith(prefix) and process.isdecimal() and not psutil.pid_exists(int(process)):
-            shutil.rmtree(path, ignore_errors=True)
+            _remove(path)
 
 
 def _carry(old: Path, new: Path, replaced: set[Path]) -> None:
     """Link or copy the user's own files into the new folder, leaving the old one as it is."""
-    for entry in sorted(old.iterdir()):
+    for entry in sorted(entry for entry in old.iterdir() if not entry.name.startswith(PROBE)):
         target = new / entry.name
         if entry.is_dir() and not entry.is_symlink():
             target = target if target.is_dir() else free_name(target)
@@ -174,13 +234,14 @@ def _swap(partial: Path, place: Path) -> None:
     if _exchange(partial, place):
         return
     earlier = _hidden(place, "earlier")
-    shutil.rmtree(earlier, ignore_errors=True)
+    _remove(earlier)
     try:
-        place.rename(earlier)
-        partial.rename(place)
+        _patiently(place.rename, earlier)
+        _patiently(partial.rename, place)
     finally:
         recover(place)
-    earlier.rename(partial)
+    with suppress(PermissionError):  # the new one is in place, and the next save clears this
+        earlier.rename(partial)
 
 
 def _exchange(first: Path, second: Path) -> bool:

@@ -24,13 +24,13 @@ from napari_shapesmooth.simulation.rendered_capture import write_rendering
 # Has a worker stop at the end of its first save, with all written but nothing in place, and say so.
 STALL = """
 import pathlib, time
-from napari_shapesmooth.result import folder
+from napari_shapesmooth.result import writing
 
 def write_report(*arguments):
     pathlib.Path("stalled").touch()
     time.sleep(600)
 
-folder.write_report = write_report
+writing.write_report = write_report
 """
 
 
@@ -103,12 +103,12 @@ def test_a_local_batch_goes_on_past_a_bad_capture_and_resumes(shapesmooth, tiny_
     shutil.move(tiny_capture / "lights.csv", "dome.csv")
     words = ["--out", "out", "--lights", "dome.csv", "--workers", 1]
 
-    def run_tasks(client, tasks, original=cluster.run_tasks):
+    def watched(dispatcher, client, patience, original=cluster.Dispatcher.run):
         for process in (psutil.Process(), *map(psutil.Process, client.run(os.getpid).values())):
             listening.update(link.laddr.ip for link in process.net_connections() if link.status == "LISTEN")
-        return original(client, tasks)
+        return original(dispatcher, client, patience)
 
-    monkeypatch.setattr(cluster, "run_tasks", run_tasks)
+    monkeypatch.setattr(cluster.Dispatcher, "run", watched)
     run = shapesmooth("batch", "=bad", "hills", *words)
     assert listening == {"127.0.0.1"}
     assert run.status == 2 and "light02.png" in run.err and "[2/2]" in run.out

@@ -3,7 +3,7 @@ import shutil
 import pytest
 
 from napari_shapesmooth.batch.cluster import worker_count
-from napari_shapesmooth.batch.plan import is_finished, result_folders
+from napari_shapesmooth.batch.plan import expanded, is_finished, result_folders
 
 
 def names(captures, out):
@@ -33,3 +33,20 @@ def test_a_result_is_not_taken_for_that_of_a_namesake(tiny_result, tiny_capture,
 @pytest.mark.parametrize(("needs", "count"), [([1, 2], 8), ([1, 5], 4), ([20], 1), ([5, 99, 0], 4), ([99], 1)])
 def test_workers_are_sized_to_cores_and_memory(needs, count):
     assert worker_count(needs, cores=8, memory=20) == count
+
+
+def test_a_pattern_that_the_shell_left_is_expanded_and_an_open_summary_is_kept(
+    shapesmooth, tiny_result, tiny_capture, tmp_path, hold_open
+):
+    tiny_result.save(tmp_path / "out/hills")
+    assert shapesmooth("batch", tmp_path / "hil*", "--out", tmp_path / "out").out.startswith("1 skipped")
+    hold_open(tmp_path / "out/summary.csv")
+    run = shapesmooth("batch", tmp_path / "h?lls", "--out", tmp_path / "out")
+    assert run.status == 0 and "summary-new.csv" in run.err and "summary-new.csv" in run.out
+    assert (tmp_path / "out/summary-new.csv").read_text() == (tmp_path / "out/summary.csv").read_text()
+
+
+def test_brackets_in_a_pattern_are_plain(tmp_path):
+    (tmp_path / "finds [2020]/coin").mkdir(parents=True)
+    given = [tmp_path / "finds [2020]/*", tmp_path / "none*"]
+    assert list(expanded(given)) == [tmp_path / "finds [2020]/coin", given[1]]

@@ -42,6 +42,15 @@ def test_aligned_capture_equals_the_clean_one(tmp_path):
     np.testing.assert_allclose(capture.images, expected, atol=1e-6)
 
 
+def test_a_large_picture_may_have_moved_farther(tmp_path, monkeypatch):
+    monkeypatch.setattr("napari_shapesmooth.capture.align.SIDE", 96)
+    clean = np.uint16(65535 * ndimage.zoom(photographs(paint=0.2), (1, 2.5, 2.5), order=1).clip(0, 1))
+    frames = clean.copy()
+    frames[3] = np.roll(clean[3], (24, -19), (0, 1))
+    capture = read(save(tmp_path, frames, NAMES, lights=False), "3.png (-2", align=True)
+    assert np.abs(capture.images[3] - clean[3] / 65535)[30:-30, 30:-30].mean() < 0.005
+
+
 def test_with_nothing_but_shadows_to_go_by_frames_stay_in_place(tmp_path):
     frames = np.uint16(65535 * photographs())
     write_lights(save(tmp_path, frames, NAMES, lights=False) / "lights.csv", LIGHTS, NAMES)

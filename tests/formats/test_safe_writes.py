@@ -2,11 +2,11 @@
 
 import itertools
 import os
-import resource
 import shutil
 import signal
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
@@ -15,6 +15,7 @@ from napari_shapesmooth.formats import safe_writes as staging
 
 pytestmark = [pytest.mark.usefixtures("no_preview"), pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")]
 
+KILL = getattr(signal, "SIGKILL", signal.SIGTERM)  # Windows has none, nor the fork that its tests need
 FILE_EVENTS = {"open", "os.mkdir", "os.rename", "os.link", "os.remove", "os.rmdir", "os.chmod", "ctypes.dlsym"}
 
 
@@ -32,6 +33,8 @@ def later(tiny_result):
 
 def in_child(work):
     """The exit status of a forked process that does the work: 0, 2 for an `InputError`, or minus a signal."""
+    if not hasattr(os, "fork"):
+        pytest.skip("needs fork")
     if child := os.fork():
         return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
     status = 1
@@ -46,10 +49,10 @@ def in_child(work):
         os._exit(status)
 
 
-@pytest.mark.parametrize(
-    ("stop", "exchange"), [(signal.SIGKILL, True), (signal.SIGKILL, False), (signal.SIGINT, False)]
-)
+@pytest.mark.parametrize(("stop", "exchange"), [(KILL, True), (KILL, False), (signal.SIGINT, False)])
 def test_a_signal_before_any_file_operation(tiny_result, earlier, later, snapshot, monkeypatch, stop, exchange):
+    if exchange and sys.platform != "linux":
+        pytest.skip("only Linux exchanges two folders in one step")
     monkeypatch.setenv("SHAPESMOOTH_THREADS", "1")
     if not exchange:  # As on NFS, macOS and Windows.
         monkeypatch.setattr(staging, "_exchange", lambda *_: False)
@@ -80,7 +83,7 @@ def test_a_signal_before_any_file_operation(tiny_result, earlier, later, snapsho
         for stage in earlier.parent.glob(".*partial*"):
             shutil.rmtree(stage)
     assert seen.count("earlier") > 30 and seen.count("later") > 10
-    assert ("between" in seen) == (stop == signal.SIGKILL and not exchange)
+    assert ("between" in seen) == (stop == KILL and not exchange)
 
 
 def test_the_next_save_clears_what_a_killed_one_left(earlier, later):
@@ -94,7 +97,7 @@ def test_the_next_save_clears_what_a_killed_one_left(earlier, later):
 @pytest.mark.parametrize("room", [0, 10_000, 100_000], ids=["masks", "height", "export"])
 def test_a_full_disk(earlier, later, snapshot, room):
     """A cap on the size of files makes the system refuse a write part of the way through, as a full disk does."""
-    before = snapshot(earlier.parent)
+    before, resource = snapshot(earlier.parent), pytest.importorskip("resource")
 
     def save():
         resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
@@ -105,15 +108,42 @@ def test_a_full_disk(earlier, later, snapshot, room):
 
 
 @pytest.mark.parametrize("locked", [".", ".."])
-def test_a_read_only_folder(earlier, later, snapshot, locked):
-    before = snapshot(earlier.parent)
-    (earlier / locked).chmod(0o555)
-    try:
-        with pytest.raises(ss.InputError, match="read-only"):
-            later.save(earlier, overwrite=True)
-    finally:
-        (earlier / locked).chmod(0o755)
+def test_a_read_only_folder(earlier, later, snapshot, monkeypatch, locked):
+    """The system's refusal is a stand-in, as the superuser meets none."""
+    before, mkdir = snapshot(earlier.parent), os.mkdir
+
+    def refuse(path, *rest):
+        if Path(path).parent == (earlier / locked).resolve():
+            raise PermissionError(13, "Permission denied")
+        mkdir(path, *rest)
+
+    monkeypatch.setattr(os, "mkdir", refuse)
+    with pytest.raises(ss.InputError, match="read-only"):
+        later.save(earlier, overwrite=True)
     assert snapshot(earlier.parent) == before
+
+
+def test_a_folder_that_is_only_marked_read_only(later, tmp_path):
+    """As on Windows, where a folder with an icon of its own has the attribute, and can be written all the same."""
+    if hasattr(os, "geteuid") and os.geteuid():
+        pytest.skip("here the mark holds for all but the superuser")
+    (tmp_path / "Pictures").mkdir(0o555)
+    (tmp_path / "Pictures").chmod(0o555)
+    assert ss.is_result(later.save(tmp_path / "Pictures/result"))
+    assert [path.name for path in (tmp_path / "Pictures").iterdir()] == ["result"]
+
+
+def test_a_result_that_is_open_elsewhere_costs_no_work(earlier, later, snapshot, hold_open):
+    before = snapshot(earlier)
+    hold_open(earlier / "height.tif")
+    for name in ("result-new", "result-new-2"):
+        with pytest.raises(ss.InputError, match=f"open in another program.*{name}$"):
+            later.save(earlier, overwrite=True)
+        assert (ss.read_result(earlier.with_name(name)).height == later.height).all()
+    assert snapshot(earlier) == before and len(list(earlier.parent.iterdir())) == 3
+    with pytest.raises(ss.InputError, match=r"height-new\.tif"):
+        ss.export_height(earlier / "height.tif", later.height, later.camera)
+    assert (earlier / "height-new.tif").read_bytes() == (earlier.with_name("result-new") / "height.tif").read_bytes()
 
 
 def test_cancelling_leaves_no_trace(later, tmp_path):

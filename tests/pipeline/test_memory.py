@@ -1,5 +1,4 @@
 import re
-import resource
 import sys
 
 import numpy as np
@@ -32,6 +31,7 @@ def test_no_downscale_is_promised_when_none_fits():
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces this limit")
 def test_a_cap_on_address_space_counts():
+    resource = pytest.importorskip("resource")
     limits, used = resource.getrlimit(resource.RLIMIT_AS), psutil.Process().memory_info()
     resource.setrlimit(resource.RLIMIT_AS, (used.vms + GIB // 2, limits[1]))
     try:

@@ -1,6 +1,7 @@
 """MP4 and MOV films, through PyAV. No more than a few frames are ever held."""
 
 import bisect
+import math
 import struct
 import threading
 from collections.abc import Iterator, Sequence
@@ -22,9 +23,9 @@ from .scale import Scale
 LONGEST = 30 * 60  # seconds
 MOST_GLIMPSES = 4000  # of a longer film, only every second or third frame is looked at
 GLIMPSE_SIDE = 640  # pixels; enough to tell a blurred frame from a sharp one
-KEPT_BYTES = 1 << 27  # of chosen frames, since each costs all the frames back to a key frame
-MOST_THREADS = 2  # of one decoder; each holds frames of its own
-DECODERS = threading.BoundedSemaphore(2)  # one of 4K takes a quarter of a gibibyte
+KEPT_BYTES = 1 << 27  # chosen frames that fit in this are kept, since each costs all the frames back to a key frame
+MOST_THREADS = 3  # of the decoder; each holds frames of its own
+ONE_DECODER = threading.Lock()  # at a time, since one of 4K takes a quarter of a gibibyte
 # The EXIF orientation, by whether rows and columns are swapped, then the rows reversed, then the columns.
 EXIF_OF_MATRIX = (1, 2, 4, 3, 5, 6, 8, 7)
 
@@ -83,7 +84,8 @@ class Film:
         return f"{minutes:02}m{milliseconds / 1000:06.3f}s"
 
     def _decode(self, stamp: int, chosen: Sequence[int]) -> np.ndarray:
-        """One frame as RGB. Other ``chosen`` ones that lie on the way are kept too, while there is room."""
+        """One frame as RGB. If there is room for all the ``chosen`` ones, those on the way are kept."""
+        room = len(chosen) * math.prod(self.first.shape) * 3 * self.first.dtype.itemsize <= KEPT_BYTES
         # A seek goes by the order of decoding, and may land past a frame that is shown before its key frame.
         for start in (stamp, stamp - round(1 / self._tick), None):
             if stamp in self._kept:
@@ -94,9 +96,8 @@ class Film:
                 for frame in container.decode(stream):
                     if frame.pts > stamp:
                         break
-                    room = (len(self._kept) + 1) * frame.width * frame.height * 3 * self.first.dtype.itemsize
                     wanted = chosen[bisect.bisect_left(chosen, frame.pts)] == frame.pts and frame.pts not in self._kept
-                    if wanted and room <= KEPT_BYTES:
+                    if wanted and room:
                         self._kept[frame.pts] = self._rgb(frame)
                     if frame.pts == stamp:
                         return self._kept[stamp] if stamp in self._kept else self._rgb(frame)
@@ -112,7 +113,7 @@ class Film:
     @contextmanager
     def _opened(self) -> Iterator[tuple[Any, Any]]:
         # The format is named, so that a playlist with a film's extension cannot have other files opened.
-        with DECODERS, decoding(self.path), self._av.open(str(self.path), format="mov") as container:
+        with ONE_DECODER, decoding(self.path), self._av.open(str(self.path), format="mov") as container:
             if not container.streams.video:
                 raise InputError(f"{self.path}: has no video")
             stream = container.streams.video[0]
