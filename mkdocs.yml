@@ -12,6 +12,7 @@ nav:
   - Overview: index.md
   - Using it:
       - tutorial.md
+      - widgets.md
       - commands.md
       - python.md
       - measuring.md

@@ -6,36 +6,43 @@ Without a display: ``xvfb-run -a -s "-screen 0 1600x900x24" python scripts/scree
 import io
 import sys
 import tempfile
+import time
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 from napari.settings import get_settings
 from PIL import Image
 from qtpy.QtTest import QTest
 
+from napari_shapesmooth.analysis.virtual_lamp import VirtualLamp
+from napari_shapesmooth.geometry.height_map import HeightMap
 from napari_shapesmooth.shadows.masks import IGNORE
-from napari_shapesmooth.simulation.samples import write_sample
-from napari_shapesmooth.widgets.opening import Opened
+from napari_shapesmooth.widgets.opening import Opened, sample
 from napari_shapesmooth.widgets.panel import Panel
 from napari_shapesmooth.widgets.window import new_window
 
 IMAGES = Path(__file__).resolve().parent.parent / "docs" / "images"
 SIZE = (1366, 768)
 MOST_BYTES = 145_000
+# The animation: its frames for one turn of the lamp, the milliseconds of each, and its colours.
+FRAMES, FRAME_TIME, COLOURS = 18, 140, 16
 
 
-def settle(panel: Panel) -> None:
+def settle(*workers: Any) -> None:
     QTest.qWait(200)
-    while panel.document.runner.busy or panel.document.overlay_runner.busy:
-        QTest.qWait(50)
+    while any(worker.busy for worker in workers):
+        QTest.qWait(1)
+        time.sleep(0.05)
     QTest.qWait(300)
 
 
-def shoot(panel: Panel, path: Path, zoom: float = 1) -> None:
+def capture_window(panel: Panel, path: Path, zoom: float = 1) -> None:
     """Save the window with the most colours, or the best JPEG quality, that keeps the file small."""
-    settle(panel)
+    settle(panel.document)
     panel.document.display_mode.look()
     panel.viewer.scene.camera.zoom *= zoom
-    settle(panel)
+    settle(panel.document)
     picture = Image.fromarray(panel.viewer.window.screenshot(flash=False)[..., :3])
     for level in range(8):
         file = io.BytesIO()
@@ -50,43 +57,83 @@ def shoot(panel: Panel, path: Path, zoom: float = 1) -> None:
     print(f"{path.name}: {file.tell() // 1000} KB")
 
 
+def animate_lamp(surface: HeightMap, path: Path) -> None:
+    """One turn of the virtual lamp, low over the surface, as a GIF whose frames share their few colours."""
+    lamp = VirtualLamp(surface)
+    pictures = [lamp.render(135 - 360 * k / FRAMES, 20, gloss=0.3)[..., :3] for k in range(FRAMES)]
+    palette = Image.fromarray(np.vstack(pictures[::4])).quantize(COLOURS, kmeans=5)
+    first, *rest = (Image.fromarray(each).quantize(palette=palette, dither=Image.Dither.NONE) for each in pictures)
+    first.save(path, save_all=True, append_images=rest, duration=FRAME_TIME, loop=0, optimize=True)
+    print(f"{path.name}: {path.stat().st_size // 1000} KB")
+
+
+def walk_through_the_panel(panel: Panel, out: Path) -> None:
+    document, layers = panel.document, panel.viewer.layers
+    panel.take_up(Opened.of(sample("medal")))
+    panel.lights.main.click()
+    capture_window(panel, out / "tutorial-shadows.jpg")
+
+    panel.shadows.main.click()
+    settle(document)
+    animate_lamp(document.result_layers.surface, out / "lamp.gif")
+    document.view.choose(name="lamp", lamp=(150, 22), gloss=True)
+    panel.surface.solid.click()
+    panel.surface.stretch.setValue(1.5)
+    capture_window(panel, out / "workbench.png", zoom=1.4)
+
+    panel.go_to("Lights")
+    capture_window(panel, out / "tutorial-lights.jpg")
+
+    panel.go_to("Measure")
+    document.view.choose(name="height")
+    panel.measure.tools["select"].click()
+    layers["measurements"].add_ellipses([[[172, 180], [80, 86]]])
+    layers["measurements"].add_lines([[[168, 12], [168, 340]]])
+    settle(document)
+    document.rename("1", "ammonite")
+    document.rename("2", "across")
+    document.annotate(cursors={"across": (0.03, 0.17)})
+    capture_window(panel, out / "tutorial-measure.jpg")
+
+    panel.go_to("Edit")
+    panel.edit.brushes[IGNORE].click()
+    panel.edit.boundaries.click()
+    for column in range(255, 300, 2):
+        layers["shadows"].paint((0, 300 - (column - 255) / 2, column), IGNORE)
+    capture_window(panel, out / "tutorial-edit.jpg")
+
+    document.close()
+    panel.viewer.theme = "light"
+    panel.take_up(Opened.of(sample("particles")))
+    capture_window(panel, out / "tutorial-particles.jpg")
+
+
+def chain_the_widgets(panel: Panel, out: Path) -> None:
+    viewer = panel.viewer
+    viewer.theme = "dark"
+    panel.take_up(Opened.of(sample("medal")))
+    viewer.window.remove_dock_widget(panel)
+    for name in ("Threshold shadows", "Filter shadows", "Shadow boundaries", "Surface from boundaries"):
+        dock, tool = viewer.window.add_plugin_dock_widget("napari-shapesmooth", name)
+        if name == "Threshold shadows":
+            tool.method.value = "stack"
+        elif name == "Shadow boundaries":
+            tool.shadows.value, tool.lines.value = viewer.layers[-1], 48
+        tool.call_button.native.click()
+        settle(tool.runner)
+        dock.setVisible(name != "Filter shadows")  # all four are taller than the window
+    viewer.layers["medal height"].visible = False
+    capture_window(panel, out / "widgets.jpg")
+
+
 def main(out: Path) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         get_settings(path=Path(scratch, "settings.yaml"))
-        panel = new_window(write_sample("medal", Path(scratch, "medal")))
-        viewer = panel.viewer
-        viewer.window.resize(*SIZE)
-        shoot(panel, out / "tutorial-lights.jpg")
-
-        panel.lights.main.click()
-        shoot(panel, out / "tutorial-shadows.jpg")
-
-        panel.shadows.main.click()
-        settle(panel)
-        panel.surface.views["3D"].click()
-        panel.surface.stretch.setValue(1.5)
-        shoot(panel, out / "workbench.png", zoom=1.4)
-
-        panel.go_to("Edit")
-        panel.edit.brushes[IGNORE].click()
-        panel.edit.boundaries.click()
-        for column in range(255, 300, 2):
-            viewer.layers["shadows"].paint((0, 300 - (column - 255) / 2, column), IGNORE)
-        shoot(panel, out / "tutorial-edit.jpg")
-
-        panel.go_to("Measure")
-        panel.measure.tools["select"].click()
-        viewer.layers["measurements"].add_lines([[[168, 12], [168, 340]]])
-        viewer.layers["measurements"].add_ellipses([[[172, 180], [80, 86]]])
-        shoot(panel, out / "tutorial-measure.jpg")
-
-        panel.document.unsaved = False
-        panel.take_up(Opened.of(write_sample("particles", Path(scratch, "particles"))))
-        viewer.theme = "light"
-        panel.go_to("Measure")
-        panel.measure.count.click()
-        shoot(panel, out / "tutorial-particles.jpg")
-        viewer.close()
+        panel = new_window()
+        panel.viewer.window.resize(*SIZE)
+        walk_through_the_panel(panel, out)
+        chain_the_widgets(panel, out)
+        panel.viewer.close()
 
 
 if __name__ == "__main__":

@@ -74,8 +74,9 @@ class DisplayMode(QObject):
             self.look()
 
     def _settle(self) -> None:
-        if (surface := self._layer_set.layers.get("surface")) and surface not in self._viewer.layers:
-            self._layer_set.show()
+        deleted = (surface := self._layer_set.layers.get("surface")) is not None and surface not in self._viewer.layers
+        self._layer_set.show()
+        if deleted:
             self.look()
         self.turned.emit()
 

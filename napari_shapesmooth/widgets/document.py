@@ -175,7 +175,7 @@ class Document(QObject):
 
     def need_lights(self) -> None:
         """Before any fit: leave out the photographs that have no light. If none has one, the fit will find them."""
-        if not (lit := self.draft.lit):
+        if not (lit := self.draft.lit) or self.draft.from_spheres:
             if self.draft.light_error:
                 raise InputError(f"{self.draft.light_error} Mend that file, or give the lights in the Lights step.")
             return
@@ -187,7 +187,8 @@ class Document(QObject):
     @property
     def job(self) -> Job:
         if self._job is None:
-            self._job = Job(self.draft.capture())
+            capture = self.draft.capture()
+            self._job = Job(replace(capture, lights=None) if self.draft.from_spheres else capture)
         return self._job
 
     def set(self, **settings: Any) -> None:
@@ -209,6 +210,12 @@ class Document(QObject):
         self.outside = outside
         self._put_masks()
         self.touch()
+        self._stroke.start()
+
+    def ignore(self, where: np.ndarray) -> None:
+        """Paint Ignore on these pixels of every photograph."""
+        for k in range(len(self.labels)):
+            self.labels[(k, *np.nonzero(where))] = IGNORE
         self._stroke.start()
 
     def set_surface(self, result_layers: ResultLayers) -> None:

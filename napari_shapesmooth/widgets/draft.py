@@ -38,7 +38,8 @@ class DraftCapture:
 
     ``typed`` lamps were set in the window, so no file holds them. The photographs come from ``path`` or else from
     ``array``. With neither, a result was opened without them, and `images` only says so.
-    ``light_error`` says why the light file beside the photographs was refused, if it was.
+    ``light_error`` says why the light file beside the photographs was refused, if it was. Lamps ``from_spheres`` are
+    only shown: a fit finds the same spheres itself, and so knows to leave them out of the surface.
     """
 
     title: str
@@ -54,6 +55,7 @@ class DraftCapture:
     rgb: bool = False
     warnings: tuple[str, ...] = ()
     light_error: str = ""
+    from_spheres: bool = False
 
     @classmethod
     def open(cls, path: Path, reading: Reading | None = None) -> "DraftCapture":

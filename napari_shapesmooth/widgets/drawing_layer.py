@@ -7,12 +7,13 @@ import numpy as np
 
 from ..analysis.drawings import Drawing
 from .annotations import tidied
+from .layers import INK
 
 
 def drawing_style(drawings: Sequence[Drawing]) -> dict[str, Any]:
     """The keywords of a Shapes layer that shows these. Its feature ``name`` stays with a shape when others go."""
     shapes = {"data": [each.corners for each in drawings], "shape_type": [each.kind for each in drawings]}
-    text = {"string": "{name}", "color": "white", "anchor": "upper_left", "size": 11}
+    text = {"string": "{name}", "color": INK, "anchor": "upper_left", "size": 13}
     return (shapes if drawings else {}) | {"features": _names(drawings), "text": text}
 
 

@@ -140,7 +140,8 @@ class LayerSet:
     def _reveal(self, role: str, new: bool = False) -> None:
         layers, layer = self.viewer.layers, self.layers[role]
         visible = role == "surface" if self.viewer.dims.ndisplay == 3 else role in self._wanted - {"surface"}
-        if (visible or new) and layer not in layers:
+        waits = not visible and self.viewer.dims.ndisplay == 3 and getattr(layer, "rgb", False)  # napari fails on it
+        if (visible or new) and layer not in layers and not waits:
             above = [self.layers.get(other) for other in ROLES[ROLES.index(role) + 1 :]]
             active = layers.selection.active
             layers.insert(min([len(layers), *(layers.index(other) for other in above if other in layers)]), layer)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..capture.folders import is_capture
+from ..formats.names import is_film
 from ..result.report import is_result, result_folder
 
 if TYPE_CHECKING:
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def get_reader(path: str | Sequence[str]) -> Callable[[Any], list[LayerData]] | None:
-    """Accept a result, or photographs with a light file. All else is left to other readers."""
+    """Accept a result, a film, or photographs that could be of one thing. All else is left to other readers."""
     paths = [path] if isinstance(path, str) else list(path)
     ours = len(paths) == 1 and (is_result(result_folder(paths[0])) or is_capture(paths[0]))
     return read if ours else None
@@ -27,11 +28,17 @@ def read(path: Any) -> list[LayerData]:
 
     from .opening import Opened, first_layer
 
-    layer = first_layer(Opened.of(Path(path if isinstance(path, str | PathLike) else path[0])))
-    if (viewer := napari.current_viewer()) is not None:
-        from .window import welcome
+    place, viewer = Path(path if isinstance(path, str | PathLike) else path[0]), napari.current_viewer()
+    if viewer is None:
+        return [first_layer(Opened.of(place))]
 
-        QTimer.singleShot(0, lambda: welcome(viewer))
+    from .window import dock, welcome
+
+    if is_film(place.name):  # Choosing its frames takes long, so the panel does it off the window's thread.
+        QTimer.singleShot(0, lambda: dock(viewer).open(lambda: place))
+        return [(None,)]  # type: ignore[list-item]
+    layer = first_layer(Opened.of(place))
+    QTimer.singleShot(0, lambda: welcome(viewer))
     return [layer]
 
 

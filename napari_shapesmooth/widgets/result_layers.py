@@ -29,6 +29,8 @@ MOST_VERTICES = 120_000
 TEXTURE_SIDE, CONTOUR_SIDE = 2048, 512
 # A result without a colour is shown in the mean of the photographs under this many of the highest lamps.
 HIGHEST_LAMPS = 6
+# Under the virtual lamp and in 3D, a colour is brightened until its median has this share of white.
+LEAST_BRIGHTNESS = 0.5
 # Light enough at both ends for shading to show: slate, through sand, to ivory.
 RELIEF = {"name": "relief", "colors": ["#6f93b8", "#9cc3b6", "#ecd9a0", "#ffc890", "#fff6ea"]}
 
@@ -63,7 +65,9 @@ class ResultLayers:
         mesh = grid_mesh(surface.height, MOST_VERTICES, surface.measured)
         mesh = mesh if len(mesh.triangles) else grid_mesh(surface.height, 4)
         interval = levels[1] - levels[0]
-        return cls(result, surface, block, limits, _hillshade(medium), medium.colour, contours, interval, mesh)
+        return cls(
+            result, surface, block, limits, _hillshade(medium), brightened(medium).colour, contours, interval, mesh
+        )
 
     @property
     def thumbnail(self) -> np.ndarray:
@@ -101,6 +105,18 @@ def mean_colour(images: Photographs, lights: Lights) -> np.ndarray:
         total += images[k][..., None] if (colour := images.colour(k)) is None else colour
     total /= np.percentile(shrink(total.max(axis=2), factor_for(total.shape, CONTOUR_SIDE)), 98) or 1
     return srgb_bytes(total)
+
+
+def brightened(surface: HeightMap) -> HeightMap:
+    """The surface with a dark colour, as bare metal has, raised by a gamma so that shading shows on it."""
+    if surface.colour is None:
+        return surface
+    small = replace(surface, uncertainty=None).coarser(factor_for(surface.shape, CONTOUR_SIDE))
+    assert small.colour is not None
+    if (usual := np.median(small.only_measured(small.colour.max(axis=2))) / 255) >= LEAST_BRIGHTNESS:
+        return surface
+    gamma = np.log(LEAST_BRIGHTNESS) / np.log(max(usual, 0.05))
+    return replace(surface, colour=np.rint(255 * np.linspace(0, 1, 256) ** gamma).astype(np.uint8)[surface.colour])
 
 
 def factor_for(shape: tuple[int, ...], side: int) -> int:

@@ -34,8 +34,10 @@ def inputs(document: Document, folder: Path) -> dict[str, Any]:
     """The report's ``inputs``, once the work is saved in `folder`, which then holds what only the window knew."""
     draft = document.draft
     reading = draft.reading if draft.array is None else Reading()
-    if _keeps_lights(draft, folder) or not draft.lit:
-        reading = replace(reading, lights=str(folder / GIVEN_LIGHTS) if draft.lit else None)
+    if _keeps_lights(draft, folder):
+        reading = replace(reading, lights=str(folder / GIVEN_LIGHTS))
+    elif draft.from_spheres or not draft.lit:
+        reading = replace(reading, lights=None)
     return {
         "capture": str(draft.path or folder / PHOTOGRAPHS),
         "reading": asdict(reading),
@@ -46,7 +48,9 @@ def inputs(document: Document, folder: Path) -> dict[str, Any]:
 def _keeps_lights(draft: DraftCapture, folder: Path) -> bool:
     """Whether the result must hold the lights that the fit started from, as no other file will."""
     in_file = draft.reading.lights and Path(draft.reading.lights).parent != folder
-    return draft.lights is not None and (draft.typed or draft.array is not None or not in_file)
+    return (
+        draft.lights is not None and not draft.from_spheres and (draft.typed or draft.array is not None or not in_file)
+    )
 
 
 def command(document: Document, folder: Path) -> str:

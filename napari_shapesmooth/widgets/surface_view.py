@@ -13,7 +13,7 @@ from ..analysis.virtual_lamp import VirtualLamp
 from ..pipeline.job import Tell
 from .layers import LayerSet
 from .parts.controls import soon
-from .result_layers import RELIEF, ResultLayers, factor_for
+from .result_layers import RELIEF, ResultLayers, brightened, factor_for
 from .runner import Routine, Runner
 
 # Each view's title, its tooltip, and the roles of its layers.
@@ -109,7 +109,7 @@ class SurfaceView(QObject):
         def work(tell: Tell) -> Any:
             if name != "lamp":
                 return layers.surface.colour if name == "colour" else view(layers.surface, name)
-            lamp = VirtualLamp(layers.surface)
+            lamp = VirtualLamp(brightened(layers.surface))
             return lamp, self._render(lamp)
 
         made = yield work

@@ -8,8 +8,10 @@ import tifffile
 from qtpy.QtCore import QPoint, Qt
 from qtpy.QtTest import QTest
 
+from benchmarks.films.writing import write_film
 from napari_shapesmooth import Lights, read_capture, read_result
-from napari_shapesmooth.shadows.masks import SHADOW
+from napari_shapesmooth.shadows.masks import IGNORE, SHADOW
+from tests.lighting.test_sphere_search import DIRECTIONS, degrees, photograph
 
 
 def use_layer(user, stack, **options):
@@ -36,6 +38,7 @@ def test_lights_from_a_circled_sphere_then_typed_and_saved(user, tmp_path, choos
     user.drag((20, 60), (60, 100), (100, 140))
     assert np.degrees(np.arccos((draft().lamps * lights.vectors)[:4].sum(axis=1))).max() < 2
     assert draft().lit == [0, 1, 2, 3] and "frame005" in user.panel.status.text()
+    assert user.document.labels.edits[3][60, [50, 70]].tolist() == [0, IGNORE]
 
     cells = step.chart.table.model()
     cells.setData(cells.index(4, 1), "75")
@@ -125,3 +128,30 @@ def test_a_folder_that_napari_itself_opened_brings_its_names_and_lights(user, re
     QTest.keyClick(user.panel.source, Qt.Key.Key_Down)
     assert user.document.draft.names[9] == "shot10.png"
     assert user.document.draft.lamps == pytest.approx(rendered.scene.lights.vectors)
+
+
+def test_a_sphere_is_found_unmarked_and_offered(user):
+    use_layer(user, np.float32(0.6 * photograph([(31.3, 17.8, 30, 30)])))
+    offer, ring = user.panel.lights.found_spheres, user.viewer.layers["spheres"]
+    assert ring.visible and ring.data[0].mean(axis=0) == pytest.approx((59.5 - 17.8, 79.5 + 31.3), abs=1)
+    user.press(offer.redraw)
+    assert user.viewer.layers["guide"].mode == "add_ellipse"
+    user.press(offer.accept)
+    assert degrees(user.document.draft.lamps, DIRECTIONS).max() < 2
+    assert not offer.isVisible() and "spheres" not in user.viewer.layers
+
+
+def test_a_light_file_that_is_refused_is_never_replaced_by_a_guess(user, saved):
+    (folder := saved.with_name("hill")).joinpath("lights.csv").write_text("file,x,y,z\nlamp0.png,1,up,1\n")
+    user.panel.open(lambda: folder)
+    user.wait()
+    assert not user.panel.lights.main.isEnabled() and "lights.csv" in user.panel.status.text()
+    user.go_to("Surface")
+    user.press(user.panel.surface.fit)
+    assert "lights.csv" in user.notes.pop().message and user.document.result_layers is None
+
+
+def test_a_dropped_film_opens_as_its_frames(user, rendered, tmp_path):
+    stills = np.uint8(255 * np.array(rendered.scene.capture().images)[:6, ..., None].repeat(3, axis=3) ** (1 / 2.2))
+    user.open(write_film(tmp_path / "torch.mp4", stills.repeat(5, axis=0)))
+    assert user.document.draft.shape == (6, 96, 128) and user.panel.lights.main.isEnabled()

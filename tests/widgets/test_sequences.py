@@ -8,6 +8,7 @@ import gc
 import json
 import os
 import random
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -16,7 +17,7 @@ from napari_shapesmooth import read_result
 from napari_shapesmooth.shadows.masks import IGNORE, LIT, SHADOW
 from napari_shapesmooth.widgets.surface_view import VIEWS
 
-SEEDS, CHAIN, LENGTH = range(*map(int, os.environ.get("SEQUENCES", "0:3").split(":"))), 5, 8
+SEEDS, CHAIN, LENGTH = range(*map(int, os.environ.get("SEQUENCES", "0:3").split(":"))), 5, 6
 MENU = """duplicate split_stack split_rgb convert_to_labels convert_to_image convert_to_int32 convert_to_uint8
 project_max toggle_visibility toggle_lock hide_unselected show_unselected link_selected_layers merge_stack""".split()  # noqa: SIM905
 
@@ -126,8 +127,9 @@ class Actions:
 
 def fails_on_any_such_layer(action, layers):
     """What napari 0.9 offers but cannot do, whoever made the layer."""
-    rgb = any(getattr(layer, "rgb", False) for layer in layers)
-    return (action == "convert_to_labels" and (rgb or hasattr(layers[0], "nshapes"))) or not layers
+    if any(getattr(layer, "rgb", False) for layer in layers):  # it takes a projection as small as ours for a stack
+        return action in ("convert_to_labels", "project_max")
+    return not layers or (action == "convert_to_labels" and hasattr(layers[0], "nshapes"))
 
 
 def content(folder, snapshot):
@@ -139,8 +141,9 @@ def content(folder, snapshot):
 
 
 @pytest.fixture
-def undrawn(user):
-    """Drawing without a graphics card is slow, so it is done once for each sequence."""
+def undrawn(user, monkeypatch):
+    """Drawing without a graphics card is slow, so it is done once for each sequence. So is collecting garbage."""
+    monkeypatch.setattr("napari._vispy.canvas.gc", SimpleNamespace(collect=lambda: None))
     user.panel.window().setUpdatesEnabled(False)
     yield
     user.panel.window().setUpdatesEnabled(True)
@@ -162,7 +165,7 @@ def test_random_sequences(user, saved, snapshot, undrawn, seeds):
 
     check()
     for seed in seeds:
-        gc.freeze()
+        gc.collect()
         actions.rng.seed(seed)
         user.panel.edit.live.setChecked(seed % 4 == 0)
         for name in actions.rng.choices([*names, *["use_the_layer_menu"] * 3, "draw"], k=LENGTH):

@@ -19,6 +19,7 @@ class Guides(QObject):
         super().__init__()
         self._document, self._layer_set = document, document.layer_set
         self._buttons: list[QPushButton] = []
+        document.opened.connect(self.put_away)
 
     def tool(self, text: str, advice: str, mode: str, use: Callable[[np.ndarray], object]) -> QPushButton:
         """A button for one of napari's drawing modes. ``use`` gets the shape's corners, in the photographs' pixels."""

@@ -46,7 +46,7 @@ class LightsStep(Step):
         self.sphere = tool(
             "Sphere", "Drag a circle round a shiny sphere to find the lights.", "add_ellipse", self._sphere
         )
-        self.found_spheres = SphereOffer(document, self._set_lamps, self.sphere)
+        self.found_spheres = SphereOffer(document, self.sphere)
         known = [name for name in ("lamps", "known_height", "known_elevation") if hasattr(Settings, name)]
         self.fit_form = Form(Settings, known, lambda: document.set(**self.fit_form.values))
         self.load = button("Load…", "Read an .lp, a lights.csv or a dome's file", self._load)
@@ -93,7 +93,7 @@ class LightsStep(Step):
             text += " Their light file was refused. Mend it, or give the lights here."
         elif dark == count and self.document.result_layers is None:
             text += " The lamps will be found from the photographs. If you know where they stood, you can say so here."
-        elif dark:
+        elif 0 < dark < count and not draft.from_spheres:
             text += f" {dark} without a light will be left out."
         self.summary.setText(text)
         self.chart.refresh()
@@ -120,7 +120,9 @@ class LightsStep(Step):
         self.leads_to.emit("Shadows")
 
     def _set_lamps(self, lamps: np.ndarray, near: bool = False) -> None:
-        self.document.change(replace(self.document.draft, lamps=lamps, near=near, typed=True, light_error=""))
+        self.document.change(
+            replace(self.document.draft, lamps=lamps, near=near, typed=True, light_error="", from_spheres=False)
+        )
 
     def _type(self, k: int, name: str, text: str) -> None:
         """A typed angle. An emptied cell leaves the photograph out, and a new light starts from a usual one."""

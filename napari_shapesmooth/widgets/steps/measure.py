@@ -263,7 +263,11 @@ def _cells(region: Region) -> list[Any]:
     cells: dict[str, Any] = region._asdict()
     cells["step_height"] = plus_or_minus(region.step_height, region.step_uncertainty)
     cells["volume"] = plus_or_minus(region.volume, region.volume_uncertainty)
-    return [cell if isinstance(cell := cells[name], str) else f"{cell:.4g}" for name in ROWS.values()]
+    return [cell if isinstance(cell := cells[name], str) else _four_figures(cell) for name in ROWS.values()]
+
+
+def _four_figures(number: float) -> str:
+    return np.format_float_positional(number, 4, unique=False, fractional=False, trim="-")
 
 
 def _printed(unit: str) -> str:

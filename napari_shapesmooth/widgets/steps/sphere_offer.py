@@ -1,12 +1,13 @@
 """The Lights step's part for shiny spheres: those that were found, to accept or redraw."""
 
-from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from napari.layers import Shapes
 from qtpy.QtWidgets import QPushButton, QVBoxLayout, QWidget
 
+from ...analysis.drawings import Drawing, inside
 from ...capture.photographs import Photographs
 from ...lighting.sphere import SphereCalibration, calibrate, sphere_lights
 from ..document import Document
@@ -16,15 +17,15 @@ from ..runner import Routine, named
 
 
 class SphereOffer(QWidget):
-    """Shows while photographs without lights have a sphere in them. ``use(lamps, near)`` takes its lamps."""
+    """Shows while photographs without lights have a sphere in them."""
 
-    def __init__(self, document: Document, use: Callable[[np.ndarray, bool], object], circle: QPushButton) -> None:
+    def __init__(self, document: Document, circle: QPushButton) -> None:
         super().__init__()
-        self._document, self._use = document, use
+        self._document = document
         self._searched: Photographs | None = None
         self._found: SphereCalibration | None = None
         self.text = note()
-        self.accept = button("Accept", "Take the lights from these spheres", lambda: self._take(self._found))
+        self.accept = button("Accept", "Take the lights from these spheres", lambda: self._take(self._found, False))
         self.redraw = button("Redraw", "Drag a circle round the sphere yourself", circle.click)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
@@ -33,7 +34,7 @@ class SphereOffer(QWidget):
 
     def refresh(self) -> None:
         document, draft = self._document, self._document.draft
-        wanted = draft.has_photographs and not draft.lit
+        wanted = draft.has_photographs and not (draft.lit or draft.light_error)
         if wanted and self._searched is not draft.images:
             document.overlay_runner.start(self._search())
         found = self._found if wanted and self._searched is draft.images else None
@@ -52,12 +53,13 @@ class SphereOffer(QWidget):
             document.layer_set.put("spheres", Shapes, rings, shape_type="ellipse", opacity=1, **style)  # type: ignore[arg-type]
 
     def use_circle(self, corners: np.ndarray) -> None:
-        """Find the lights on the sphere whose box has these corners."""
+        """Find the lights on the sphere whose box has these corners, and paint it Ignore."""
         sphere = (*corners.mean(axis=0), np.ptp(corners, axis=0).mean() / 2)
         work = partial(calibrate, self._document.draft.capture(), sphere)
 
         def find_lights() -> Routine:
-            self._take((yield named("Finding the highlights", work)))
+            self._take((yield named("Finding the highlights", work)), True)
+            self._document.ignore(inside(self._document.draft.shape[1:], Drawing("ellipse", corners).outline))
 
         self._document.runner.start(find_lights())
 
@@ -67,8 +69,12 @@ class SphereOffer(QWidget):
             self._found, self._searched = (yield lambda tell: sphere_lights(draft.capture())), draft.images
             self.refresh()
 
-    def _take(self, found: SphereCalibration | None) -> None:
+    def _take(self, found: SphereCalibration | None, drawn: bool) -> None:
         if found is not None:
-            self._use(found.directions if found.positions is None else found.positions, found.positions is not None)
+            near, draft = found.positions is not None, self._document.draft
+            lamps = found.directions if found.positions is None else found.positions
+            self._document.change(
+                replace(draft, lamps=lamps, near=near, typed=drawn, from_spheres=not drawn, light_error="")
+            )
             count = f"Found {len(found.found)} of {len(found.directions)} lights."
             self._document.said.emit(" ".join([count, *found.warnings]))

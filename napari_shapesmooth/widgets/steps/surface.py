@@ -33,6 +33,7 @@ class SurfaceStep(Step):
             "Boundary density", "Outline the densest 50% (orange) and 90% (yellow) of the shadows' edges", self.enter
         )
         self.coloured = tick("Own colour", "The object's colour, in place of colours for height", self._colour, True)
+        self._traced: object = None
         self.stretch = number(0.1, 1000, 1, " x", "Stretch the height in 3D. Measurements are not affected")
         self.stretch.valueChanged.connect(self._stretch)
         self._flat_options = row(self.contours, self.density)
@@ -74,7 +75,7 @@ class SurfaceStep(Step):
         document.view.show(*["contours"] * self.contours.isChecked(), *["density contours"] * self.density.isChecked())
         self.layer_set.select("surface" if solid else document.view.roles[0])
         self.views.refresh()
-        if self.density.isChecked():
+        if self.density.isChecked() and not solid:
             document.overlay_runner.start(self._trace_density())
         else:
             self.layer_set.drop("density contours")
@@ -108,10 +109,12 @@ class SurfaceStep(Step):
             self.layer_set.place("surface")
 
     def _trace_density(self) -> Routine:
-        if (result_layers := self.document.result_layers) is None:
+        result_layers, drawn = self.document.result_layers, self.layer_set.layers.get("density contours")
+        if result_layers is None or (drawn is not None and self._traced is result_layers.result.boundaries):
             return
         lines = yield lambda tell: result_layers.result.boundaries.contours()
-        if self.density.isChecked() and self.viewer.dims.ndisplay == 2:
+        if self.density.isChecked() and self.viewer.dims.ndisplay == 2 and result_layers is self.document.result_layers:
             self.layer_set.drop("density contours")
             data, style = contour_shapes(lines, self.layer_set.pen / result_layers.block)
             self.layer_set.put("density contours", Shapes, data, result_layers.block, **style)
+            self._traced = result_layers.result.boundaries

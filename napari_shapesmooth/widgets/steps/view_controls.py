@@ -14,6 +14,7 @@ from ..parts import dialogs
 from ..parts.controls import button, column, note, row, tick
 from ..parts.dial import Dial
 from ..parts.plot import Plot
+from ..result_layers import brightened
 from ..runner import Routine, named
 from ..surface_view import VIEWS
 
@@ -62,7 +63,7 @@ class ViewControls(QWidget):
 
     def _show_lamp(self) -> None:
         self.angles.setText(
-            "Drag the lamp here, or on the picture.\nAzimuth {:.0f}°, elevation {:.0f}°".format(*self._view.lamp)
+            "Drag here, or on the picture.\nAzimuth {:.0f}°, elevation {:.0f}°".format(*self._view.lamp)
         )
         self.dial.update()
 
@@ -82,7 +83,8 @@ class ViewControls(QWidget):
             drawings, view, lamp = document.annotations.drawings, self._view.for_figure, self._view.lamp
 
             def draw() -> Routine:
-                yield named("Drawing", lambda: write_figure(path, layers.surface, drawings, view=view, lamp=lamp))
+                surface = brightened(layers.surface) if view == "lamp" else layers.surface
+                yield named("Drawing", lambda: write_figure(path, surface, drawings, view=view, lamp=lamp))
                 document.said.emit(f"Saved {path}.")
 
             document.runner.start(draw(), key=str(path))

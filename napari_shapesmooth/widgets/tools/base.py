@@ -9,6 +9,7 @@ from napari.layers import Layer
 from qtpy.QtWidgets import QProgressBar
 
 from ...common.errors import InputError
+from ..draft import DRAFT
 from ..parts import dialogs
 from ..parts.controls import button, note, row
 from ..runner import Routine, Runner
@@ -47,7 +48,8 @@ class LayerTool(FunctionGui):
     def put(self, source: Any, role: str, kind: type[Layer], data: Any, fresh: Any = None, **style: Any) -> Any:
         """Give a layer new data and the `fresh` attributes. Its `style` is set once, and is the user's from then on."""
         if (layer := self.made(source, role)) is None:
-            style = {"name": f"{source.name} {role}"} | style | (fresh or {})
+            stem = draft.title if (draft := source.metadata.get(DRAFT)) else source.name
+            style = {"name": f"{stem} {role}"} | style | (fresh or {})
             layer = self._made[source.unique_id, role] = self.viewer.add_layer(kind(data, **style))
             for event in {"data", "paint"} & set(layer.events):
                 layer.events[event].connect(lambda _: self._edited.add(layer.unique_id))

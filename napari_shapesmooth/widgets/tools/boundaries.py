@@ -39,7 +39,7 @@ class ShadowBoundaries(LayerTool):
         self.light_file.line_edit.native.setPlaceholderText("beside the photographs")
         self.light_file.choose_btn.text = "Choose…"
         self.azimuths.native.setPlaceholderText("or type: 0 90 180 270")
-        self.elevations.native.setPlaceholderText("20")
+        self.elevations.native.setPlaceholderText("such as 20")
 
     def run(
         self,
@@ -127,7 +127,8 @@ def _lit_draft(layer: Any, light_file: Path | None, azimuths: str, elevations: s
 
 class SurfaceFromBoundaries(LayerTool):
     def __init__(self, napari_viewer: "napari.viewer.Viewer") -> None:
-        super().__init__(napari_viewer, self.run, "Fit a surface", method={"choices": ("spline", "triogram")})
+        controls: dict[str, Any] = {"boundaries": {"label": "points"}, "method": {"choices": ("spline", "triogram")}}
+        super().__init__(napari_viewer, self.run, "Fit a surface", **controls)
         self.smoothing.native.setPlaceholderText("automatic")
         self._surface: Any = None
         self._hidden: list[Any] = []
@@ -182,6 +183,7 @@ class SurfaceFromBoundaries(LayerTool):
         self._surface = self.put(source, "surface", Surface, data, solid | colours, **style)
         self._surface.metadata["height"] = height  # for the writers
         self.solid.setEnabled(True)
+        self.viewer.layers.selection.active = source
         self._hold_slider()
 
     def _hold_slider(self) -> None:
