@@ -18,7 +18,7 @@ SHADING_ERROR, HIGHLIGHT = 0.02, 0.6
 # albedo of a quarter, over a usual gloss of a half, squared.
 MATTE = 1e-4
 # Gloss within this many standard errors of none is none, or rough stone would be speckled with it.
-SIGNIFICANT = 2
+SIGNIFICANT = 3
 # At most this share of the light is put down to gloss, or metal, whose colour is in its gloss, would be black.
 MOST_GLOSS = 0.5
 # The weight of a pixel that is in shadow, clipped or ignored. It counts only where no photograph shows more.

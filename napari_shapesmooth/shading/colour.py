@@ -104,7 +104,7 @@ def surface_colour(
 
 def _facets(height: np.ndarray, frame: Frame, factor: int) -> Facets:
     """The blocks, in pixels. Each has the mean of its normals, which shades as the block does even across a cliff."""
-    camera = Camera(1, "px", 1 / frame.convergence if frame.convergence else None, frame.centre)
+    camera = Camera(1, "px", 1 / frame.convergence if frame.convergence > 0 else None, frame.centre)
 
     def mean_normals(rows: slice) -> np.ndarray:
         return np.array([shrink(axis, factor) for axis in surface_normals(height, camera, rows)])

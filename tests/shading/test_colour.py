@@ -72,6 +72,7 @@ def test_grey_photographs_give_grey_and_one_that_is_left_out_does_not_count():
 @pytest.mark.parametrize(("value", "shadow"), [(0, False), (0, True), (1, False), (0.3, True)])
 def test_one_blank_photograph_of_four_pixels(value, shadow):
     frame = Scene(np.zeros((2, 2)), LIGHTS.take([1])).frame
+    frame = replace(frame, convergence=-1e-20)  # as a fitted camera that is orthographic but for rounding
     masks = ss.Masks.of(np.full((1, 2, 2), shadow))
     colour = surface_colour(Photographs.of(np.full((1, 2, 2), value)), masks, frame, np.zeros((2, 2)))
     assert np.ptp(colour) == 0 and (colour.max() > 0) == (value > 0)
