@@ -133,5 +133,7 @@ def _blurred(picture: np.ndarray, where: np.ndarray | None, sigma: float) -> np.
 def _about_zero(values: np.ndarray) -> tuple[float, float]:
     """Limits that saturate the few cliffs, so that they leave some contrast for the rest."""
     sizes = np.abs(values)
-    most = min(colour_limits(sizes, (0, 98))[1], max(3 * colour_limits(sizes, (0, 65))[1], colour_limits(sizes, (0, 84))[1]))
+    most = min(
+        colour_limits(sizes, (0, 98))[1], max(3 * colour_limits(sizes, (0, 65))[1], colour_limits(sizes, (0, 84))[1])
+    )
     return -most, most
