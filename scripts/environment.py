@@ -109,11 +109,11 @@ def _apt_install(packages: list) -> bool:
     return False
 
 
-def pip_index() -> dict:
+def pip_index(python: str = PYTHON) -> dict:
     """uv does not read pip's configuration, so hand it the mirror that pip was told to use, if there is one."""
     if any(map(os.environ.get, ("UV_INDEX_URL", "UV_DEFAULT_INDEX"))):
         return {}
-    listed = subprocess.run([PYTHON, "-m", "pip", "config", "list"], capture_output=True, text=True).stdout
+    listed = subprocess.run([python, "-m", "pip", "config", "list"], capture_output=True, text=True).stdout
     settings = dict(line.partition("=")[::2] for line in listed.splitlines())
     index = next(filter(None, (settings.get(f"{part}.index-url") for part in (":env:", "install", "global"))), None)
     return {"UV_DEFAULT_INDEX": index.strip("'")} if index else {}

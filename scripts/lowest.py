@@ -15,12 +15,10 @@ from environment import ROOT, WINDOW_PACKAGES, XVFB_PACKAGES, has_display, on_di
 
 
 def lowest_versions() -> list:
-    """``name==version`` for each ``name>=version`` among the dependencies and the extras."""
+    """``name==version`` for each ``name>=version`` among the dependencies and the extras that users install."""
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
-    wanted = [
-        *project["dependencies"],
-        *(item for extra in project["optional-dependencies"].values() for item in extra),
-    ]
+    extras = [extra for name, extra in project["optional-dependencies"].items() if name != "test"]
+    wanted = [item for group in (project["dependencies"], *extras) for item in group]
     bounds = (re.match(r"([\w.-]+)(?:\[.*\])?>=([\w.]+)", item) for item in wanted)
     return [f"{bound[1]}=={bound[2]}" for bound in bounds if bound]
 
@@ -34,7 +32,7 @@ def main(arguments: list) -> int:
         print("Installing", *pins, flush=True)
         subprocess.run([sys.executable, "-m", "venv", folder], check=True)
         subprocess.run([python, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "uv"], check=True)
-        variables = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", **pip_index(), **os.environ}
+        variables = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", **pip_index(python), **os.environ}
         variables.update(NUMBA_CACHE_DIR=str(Path(folder, "numba")), PATH=f"{programs}{os.pathsep}{os.environ['PATH']}")
         install = [python, "-m", "uv", "pip", "install", "--quiet", "--python", python, "--editable", ".[test]", *pins]
         subprocess.run(install, cwd=ROOT, env=variables, check=True)

@@ -1,6 +1,7 @@
 """Running tasks on Dask: one for each capture, and only paths and outcomes cross the network."""
 
 import logging
+import multiprocessing
 import os
 import threading
 import time
@@ -24,12 +25,13 @@ from ..formats.pictures.film import Film
 from ..pipeline.job import memory_needed
 from ..pipeline.memory import GIB, memory_available
 from ..pipeline.task import Task
-from .dispatch import MOST_DEATHS, ClusterLost, Dispatcher
+from .dispatch import MOST_DEATHS, POLL, ClusterLost, Dispatcher
 from .plan import is_finished
 from .summary import DONE, FAILED, REFUSED, Outcome
 
 LOOPBACK = "127.0.0.1"
 PATIENCE = 15  # seconds without any local worker, after which the cluster is started afresh
+SPAWNING = 3  # seconds within which a worker's process exists
 LONGEST_START = 120  # seconds, on a busy machine with a cold disk
 LOCAL_SETTINGS = {
     # Dask always opens an HTTP port. Without routes it serves nothing.
@@ -121,7 +123,7 @@ def local_cluster(tasks: Sequence[Task], workers: int | None = None) -> Iterator
     with dask.config.set(LOCAL_SETTINGS), ExitStack() as stack:
         try:
             cluster = LocalCluster(
-                n_workers=count,
+                n_workers=0,  # Dask may wait for ever for a worker that dies as it starts.
                 threads_per_worker=1,
                 processes=True,
                 host=LOOPBACK,
@@ -133,10 +135,22 @@ def local_cluster(tasks: Sequence[Task], workers: int | None = None) -> Iterator
                 env=variables,
             )
             client = stack.enter_context(_closed(Client(stack.enter_context(_closed(cluster)))))
-        except Exception as error:  # whatever a worker raised, wrapped in whatever Dask raises
-            cause = f"{type(error.__cause__ or error).__name__}: {error.__cause__ or error}"
-            raise ClusterLost(f"the workers could not be started ({cause})") from error
+        except (OSError, RuntimeError) as error:
+            raise ClusterLost(f"the scheduler could not be started ({error.__cause__ or error})") from error
+        _start_workers(client, count)
         yield client
+
+
+def _start_workers(client: Client, count: int) -> None:
+    """Wait until each worker's process has joined or died."""
+    others, start = set(multiprocessing.active_children()), time.monotonic()
+    client.cluster.scale(count)
+    while (joined := len(client.nthreads())) < count and (waited := time.monotonic() - start) < LONGEST_START:
+        if waited > SPAWNING and len(set(multiprocessing.active_children()) - others) <= joined:
+            break
+        time.sleep(POLL)
+    if not joined:
+        raise ClusterLost("the workers could not be started; shapesmooth reconstruct on one capture may show why")
 
 
 @contextmanager

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..common.parallel import each
 from ..formats.names import listed
 from .corrections import CorrectedPictures, Window
 from .linear import block_mean
@@ -70,7 +69,7 @@ def _shifts(frames: CorrectedPictures, window: Window) -> np.ndarray:
         picture = whole[k]
         return block_mean(picture[top : top + height, left : left + width], block), _moved(picture, np.zeros(2), middle)
 
-    small, patches = map(np.array, zip(*each(read, range(len(whole))), strict=True))
+    small, patches = map(np.array, zip(*map(read, range(len(whole))), strict=True))
     rough = block * find_shifts(small)
     start = np.where(np.abs(rough) > REACH / 2, rough.round(), 0)
     for k in np.flatnonzero(start.any(axis=1)):

@@ -133,15 +133,16 @@ def camera_file(source: Path) -> Path | None:
 def _homes(source: Path) -> Iterator[Path]:
     """The folder of the photographs, and then any folder above that has just these as its own."""
     yield (folder := source if source.is_dir() else source.parent)
-    for depth, above in enumerate(folder.parents[:DEEPEST]):
-        described = False
+    for above in folder.parents[:DEEPEST]:
+        usual = above == folder.parent and folder.name.lower() in PHOTOGRAPH_FOLDERS
         with suppress(InputError, OSError):
-            described = bool(_light_files_in(above) or _named(above, [*CAMERA_FILES, LIGHT_FOLDER]))
-            described = described and (
-                (depth == 0 and folder.name.lower() in PHOTOGRAPH_FOLDERS) or _place(above) == folder
-            )
-        if described:
-            yield above
+            if usual or (_is_described(above) and _place(above) == folder):
+                yield above
+
+
+def _is_described(folder: Path) -> bool:
+    """Whether it holds a light file or capture.toml. Quick, since it may be a collection of thousands."""
+    return any(is_light_file(path) or path.name.lower() in (*CAMERA_FILES, LIGHT_FOLDER) for path in folder.iterdir())
 
 
 def _named(folder: Path, names: Iterable[str]) -> list[Path]:

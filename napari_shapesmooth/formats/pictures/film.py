@@ -1,8 +1,10 @@
 """MP4 and MOV films, through PyAV. No more than a few frames are ever held."""
 
 import bisect
+import ctypes
 import math
 import struct
+import sys
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -108,17 +110,24 @@ class Film:
         # FFmpeg 8 gives wrong colours if it is asked to interpolate them fully into 48 bits.
         form, full = ("rgb24", how.FULL_CHR_H_INT) if self.first.dtype == np.uint8 else ("rgb48le", 0)
         exact = how.BILINEAR | how.ACCURATE_RND | full
-        return np.array(frame.reformat(format=form, interpolation=exact, threads=1).to_ndarray())
+        return np.asarray(frame.reformat(format=form, interpolation=exact, threads=1).to_ndarray())
 
     @contextmanager
     def _opened(self) -> Iterator[tuple[Any, Any]]:
         # The format is named, so that a playlist with a film's extension cannot have other files opened.
         with ONE_DECODER, decoding(self.path), self._av.open(str(self.path), format="mov") as container:
+            _return_memory()
             if not container.streams.video:
                 raise InputError(f"{self.path}: has no video")
             stream = container.streams.video[0]
             stream.thread_type, stream.thread_count = "AUTO", min(threads(), MOST_THREADS)
             yield container, stream
+
+
+def _return_memory() -> None:
+    """glibc keeps the frames that a decoder freed, for each thread apart, which would double the peak."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 def _orientation(frame: Any) -> int:

@@ -97,9 +97,9 @@ def _metres(width: Any, height: Any) -> tuple[Length, Length]:
 
 
 def _steps(page: Any) -> list[float]:
-    """The width and height of a pixel, in the unit of the resolution tags."""
+    """The width and height of a pixel, in the unit of the resolution tags. Their fractions hold about 8 digits."""
     across = page.tags.valueof("XResolution", (1, 1))
-    return [units / pixels for pixels, units in (across, page.tags.valueof("YResolution", across))]
+    return [float(f"{units / pixels:.8g}") for pixels, units in (across, page.tags.valueof("YResolution", across))]
 
 
 def _ome(tiff: tifffile.TiffFile, page: Any) -> Sizes:
