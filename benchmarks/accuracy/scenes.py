@@ -1,4 +1,4 @@
-"""A seeded family of scenes that varies shape, material, ambient light, noise and the number of lamps.
+"""A seeded family of scenes that varies shape, material, rig, room light, noise and the number of lamps.
 
 Each is rendered at twice the size, averaged down and stored as a JPEG, so no pixel is what the solver's model makes.
 """
@@ -15,7 +15,18 @@ from napari_shapesmooth.geometry.resampling import shrink
 from napari_shapesmooth.simulation.renderer import Scene
 
 FINER = 2
-LAMPS = (4, 8, 16, 24, 48, 100, 12)
+# The rig of each seed in turn, and its lamps.
+RIGS = [
+    ("torch", 24),
+    ("dome", 36),
+    ("torch", 12),
+    ("ring", 8),
+    ("torch", 16),
+    ("dome", 64),
+    ("torch", 20),
+    ("ring", 16),
+    ("torch", 6),
+]
 
 
 def blotches(rng, size, width):
@@ -58,8 +69,32 @@ def tablet(rng, size):
     return size * (0.012 * blotches(rng, size, 0.25) - 0.018 * grooves)
 
 
-SHAPES = (hills, blocks, coin, pebbles, tablet)
-MATERIALS = ("matte", "painted", "glossy", "metal")
+def sherd(rng, size):
+    """A curved, inscribed thing that fills the picture."""
+    y, x = np.indices((size, size)) / size - 0.5
+    bow = rng.uniform(0.1, 0.25) * (x**2 + rng.uniform(0.3, 1) * y**2 + rng.uniform(-0.6, 0.6) * x * y)
+    return size * (
+        0.004 * blotches(rng, size, 0.15) - 0.01 * np.maximum(1 - 4 * abs(blotches(rng, size, 0.07)), 0) - bow
+    )
+
+
+def figurine(rng, size):
+    """Balls that run into each other, with steep sides, well before a backdrop."""
+    y, x = np.indices((size, size)) / size
+    height = np.zeros((size, size))
+    for across, down, radius in [(0.5, 0.5, 0.22), *rng.uniform([0.33, 0.33, 0.1], [0.67, 0.67, 0.17], (4, 3))]:
+        height = np.maximum(height, np.sqrt(np.maximum(radius**2 - (x - across) ** 2 - (y - down) ** 2, 0)))
+    return size * (height + 0.15 * (height > 0))
+
+
+def panel(rng, size):
+    """A painting: flat, but for its brushwork."""
+    return size * 0.0004 * blotches(rng, size, 0.02)
+
+
+SHAPES = (hills, blocks, coin, pebbles, tablet, sherd, figurine, panel)
+MATERIALS = ("matte", "painted", "glossy", "metal", "gilded")
+ON_A_TABLE = (blocks, coin, pebbles)
 
 
 def material(name, rng, height):
@@ -72,7 +107,7 @@ def material(name, rng, height):
         return {"albedo": tint * np.where(blotches(rng, size, 0.06) > 0.6, 0.12, 1)}
     if name == "glossy":
         return {"albedo": 0.7 * tint, "gloss": 0.6, "shininess": rng.uniform(20, 80)}
-    metal = height != 0
+    metal = (height != 0) & (name == "metal" or blotches(rng, size, 0.1) > 0.5)
     return {"albedo": np.where(metal, 0.05, tint), "gloss": 0.9 * metal, "shininess": rng.uniform(12, 40)}
 
 
@@ -87,46 +122,65 @@ def stored(photograph):
 
 @dataclass(frozen=True)
 class Case:
-    """A capture with its true height and its true lit shares."""
+    """A capture with its true height, lit shares and lamps. Only what is ``inside`` has a surface to measure."""
 
     name: str
     capture: Capture
     height: np.ndarray
     lit: np.ndarray
+    lights: Lights
+    inside: np.ndarray
+
+    def difference(self, height):
+        difference = height - self.height
+        return (difference - np.median(difference[self.inside])) * self.inside
 
     def error(self, height):
-        """The mean error at true scale, over the true height's standard deviation."""
-        difference = height - self.height
-        return float(np.abs(difference - np.median(difference)).mean() / self.height.std())
+        """The mean error, tilt included, in hundredths of the picture's width."""
+        return float(100 * np.abs(self.difference(height)[self.inside]).mean() / len(height))
 
 
 def photographed(name, scene):
     """The case of a scene that was made FINER times too large, with pixels of size 1 / FINER."""
-    images = np.array([stored(shrink(photograph, FINER)) for photograph in scene.capture().images])
+    capture = scene.capture()
+    images = np.array([stored(shrink(photograph, FINER)) for photograph in capture.images])
     lit = np.array([shrink(scene.lit(k), FINER) for k in range(len(images))])
-    return Case(name, Capture(images, scene.lights), shrink(scene.height, FINER), lit)
+    height = shrink(scene.height, FINER)
+    inside = ndimage.minimum_filter(height, 3) > 0 if "figurine" in name else np.ones(height.shape, bool)
+    return Case(name, Capture(images, capture.lights), height, lit, scene.lights, inside)
 
 
-def scene(seed, size=128):
-    """The name and scene of one member. Any 20 seeds in a row pair every shape with every material."""
+def scene(seed, size=128, ideal=False):
+    """The name and scene of one member. Any 40 seeds in a row pair every shape with every material."""
     rng = np.random.default_rng(seed)
-    shape, surface, count = SHAPES[seed % 5], MATERIALS[seed % 4], LAMPS[seed % 7]
+    shape, surface, (kind, count) = SHAPES[seed % 8], MATERIALS[seed % 5], RIGS[seed % 9]
     height = shape(rng, FINER * size) / FINER
-    azimuth = (np.arange(count) + rng.uniform(-0.2, 0.2, count)) * 360 / count + rng.uniform(0, 360)
-    elevation = 15 + min(15 + 2 * count, 60) * (np.arange(count) * 0.618 % 1) ** 1.5
-    return f"{shape.__name__}, {surface}, {count} lamps", Scene(
+    order = np.arange(count)
+    azimuth = (order + rng.uniform(-0.2, 0.2, count) * (kind == "torch")) * 360 / count + rng.uniform(0, 360)
+    elevation = {
+        "torch": np.where(order % 2, 35, 15) + rng.uniform(-4, 4, count),
+        "dome": 12 + 55 * (order * 0.618 % 1) ** 1.3,
+        "ring": np.full(count, rng.uniform(20, 35)),
+    }[kind] + 20 * (shape is figurine)
+    surfaces = {"gloss": 0.0, **material(surface, rng, height), "roughness": rng.uniform(0, 0.3)}
+    if shape in ON_A_TABLE:  # of paper or of plastic
+        table = {"albedo": 0.6, "gloss": rng.choice([0, 0.15]), "roughness": rng.uniform(0, 0.4)}
+        surfaces |= {name: np.where(height == 0, value, surfaces[name]) for name, value in table.items()}
+    if shape is figurine:
+        surfaces |= {name: np.where(height == 0, 0.025, 1) * surfaces[name] for name in ("albedo", "gloss")}
+    lit = Scene(
         height,
         Lights.from_angles(azimuth, elevation),
-        Camera(1 / FINER),
+        Camera(1 / FINER, distance=None if ideal else size * rng.uniform(5, 12)),
         ambient=rng.choice([0.005, 0.03, 0.1]),
         bounce=rng.uniform(0.02, 0.15),
         lamp_radius=rng.choice([0, 1.5]),
         noise=rng.choice([0.005, 0.02, 0.05]),
-        strengths=np.exp(rng.choice([0, 0.15]) * rng.standard_normal(count)),
         seed=seed,
-        **material(surface, rng, height),
+        **surfaces,
     )
+    return f"{shape.__name__}, {surface}, {kind} of {count}", lit if ideal else lit.under(kind)
 
 
-def case(seed, size=128):
-    return photographed(*scene(seed, size))
+def case(seed, size=128, ideal=False):
+    return photographed(*scene(seed, size, ideal))

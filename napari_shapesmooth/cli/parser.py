@@ -131,6 +131,12 @@ def _reconstruct(parser: ArgumentParser) -> None:
     add("capture", type=path, metavar="CAPTURE", help="a folder of photographs, or a multi-page TIFF")
     _add_out(parser, "the result", "an earlier result there; your own files in it are kept")
     add("--masks", type=path, metavar="DIR", help="use these shadow masks: a PNG for each photograph, black in shadow")
+    add(
+        "--outline",
+        type=path,
+        metavar="PICTURE",
+        help="marks the object: white on it, and black on the table or backdrop",
+    )
     add("--edits", type=path, metavar="DIR", help="apply the edits that were painted in napari and saved in a result")
     _add_pipeline(parser)
 

@@ -27,7 +27,7 @@ def run(args: Namespace) -> None:
 def task_for(args: Namespace, capture: Path, out: Path) -> Task:
     reading, settings, export = options(Reading, args), options(Settings, args), export_formats(",".join(args.export))
     masks, edits = getattr(args, "masks", None), getattr(args, "edits", None)
-    return Task(capture, out, reading, settings, masks, edits, export, args.overwrite)
+    return Task(capture, out, reading, settings, masks, edits, export, args.overwrite, getattr(args, "outline", None))
 
 
 def announce(result: "Result", out: Path, quiet: bool = False) -> None:

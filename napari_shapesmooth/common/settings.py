@@ -56,7 +56,20 @@ class Settings:
     shadows: bool = option(True, "use shadows for the large shape and the true scale")
     lines: int = option(128, "sampling lines across each photograph, for the boundary data", metavar="N")
     sampling: str = option("adaptive", "how the sampling lines are placed", choices=("adaptive", "even"))
-    linearize: bool = option(True, "check the tone curve against the shading, and undo a decoding that was not needed")
+    lamps: str = option(
+        "fit",
+        "fit refines the lamps' places and beams from the photographs; given takes the light file as exact",
+        choices=("fit", "given"),
+    )
+    known_height: str | None = option(
+        None,
+        "set the scale by the relief's greatest height over, or depth under, the table, such as 1.75mm",
+        metavar="LENGTH",
+    )
+    known_elevation: float | None = option(
+        None, "set the scale by the elevation of the lowest lamps, in degrees", metavar="DEGREES"
+    )
+    linearize: bool = option(True, "fit the camera's tone curve to the shading, and mend a wrong decoding")
     screening: bool = option(True, "leave out photographs that do not fit the others")
 
     def __post_init__(self) -> None:
@@ -68,8 +81,16 @@ class Settings:
             value = getattr(self, name)
             if value is not None and not (isinstance(value, Real) and low <= float(value) <= high):
                 raise InputError(f"{name} must be a number from {low:g} to {high:g}, not {value!r}")
+        if self.known_height is not None and self.known_elevation is not None:
+            raise InputError("a known height and a known elevation each set the scale; give only one")
         if not self.shadows and not (self.shading and self.method == "dense"):
             raise InputError("without shadows there is only shading, which needs the dense method and shading on")
 
 
-_RANGES = {"threshold": (0, 1), "despeckle": (0, 1e9), "smoothing": (0, 1e12), "lines": (2, 1e5)}
+_RANGES = {
+    "threshold": (0, 1),
+    "despeckle": (0, 1e9),
+    "smoothing": (0, 1e12),
+    "lines": (2, 1e5),
+    "known_elevation": (1, 85),
+}

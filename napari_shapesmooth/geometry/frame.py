@@ -36,6 +36,18 @@ class Frame:
         lamps = np.column_stack([w * centre[0] - y, w * centre[1] + x, z, w])
         return cls((rows, columns), lamps, lights.near, centre, camera.pixel_size, convergence)
 
+    def with_lamps(self, toward: np.ndarray, near: bool, convergence: float) -> "Frame":
+        """The frame with other `lamps_from_centre`, and another camera."""
+        w = near - toward[:, 2] * convergence
+        lamps = np.column_stack([toward[:, :2] + np.outer(w, self.centre), toward[:, 2], w])
+        return replace(self, lamps=lamps, near=near, convergence=convergence)
+
+    @property
+    def lights(self) -> Lights:
+        """The lamps in the user's frame."""
+        down, right, up = self.lamps_from_centre.T * (self.pixel_size if self.near else 1)
+        return Lights(np.column_stack([right, -down, up]), self.near)
+
     def coarser(self, factor: int) -> "Frame":
         """The frame whose pixels are blocks of `factor` x `factor` of these; the last blocks may be partial."""
         shift = (factor - 1) / 2

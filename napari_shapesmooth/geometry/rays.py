@@ -7,6 +7,10 @@ import numpy as np
 from ..common.compiled import ONE, f32, inline, kernel
 from .frame import Frame
 
+# Twice round the unit square, from corner to corner, with this many points on each side.
+_CORNERS, _SIDE = np.array([[0, 0], [0, 1], [1, 1], [1, 0]]), 64
+_BORDER = np.column_stack([np.interp(np.arange(8 * _SIDE) / _SIDE, range(4), axis, period=4) for axis in _CORNERS.T])
+
 
 class Lines(NamedTuple):
     """Sample i of line j lies at ``starts[j] + i * steps[j]`` (row, column), for i below ``counts[j]``.
@@ -28,12 +32,9 @@ class Pencil:
         self.shape, self.lamp = np.array(frame.shape), frame.lamps[lamp]
         # Lines are told apart on the border: where they leave it if they diverge, and where they enter if not.
         self.outward = 1 if self.lamp[3] >= 0 else -1
-        corners = np.array([[0, 0], [0, 1], [1, 1], [1, 0]]) * self.shape - 0.5
-        first = np.argmin((corners - corners.mean(0)) @ self._steps(corners.mean(0, keepdims=True))[0] * self.outward)
-        corners = corners[(first + np.arange(5)) % 4]
-        self.border = np.concatenate(
-            [corners[:1], *(np.linspace(corners[k], corners[k + 1], 65)[1:] for k in range(4))]
-        )
+        middle = self._steps((self.shape[None] - 1) / 2)[0] * self.outward
+        first = int(np.argmin((_CORNERS - 0.5) * self.shape @ middle))
+        self.border = _BORDER[first * _SIDE : (first + 4) * _SIDE + 1] * self.shape - 0.5
         along = np.diff(self.border, axis=0)
         steps = self._steps(self.border[1:] - along / 2) * self.outward
         crossing = np.maximum(steps[:, 1] * along[:, 0] - steps[:, 0] * along[:, 1], 0)
@@ -54,26 +55,41 @@ class Pencil:
         """The lines at these places across the pencil. One that only grazes a corner has no samples."""
         across = np.clip(places, 1e-9, 1 - 1e-9) * self.width
         ends = np.column_stack([np.interp(across, self.places, edge) for edge in self.border.T])
-        steps = self._steps(ends)
-        inward = -self.outward * steps
-        each, major = np.arange(len(ends)), np.abs(steps).argmax(axis=1)
-        with np.errstate(all="ignore"):
-            cuts = np.stack([-ends, self.shape - 1 - ends]) / inward
-            inside = (ends > -1e-6) & (ends < self.shape - 1 + 1e-6)
-            level = np.abs(inward) < 1e-12
-            enter = np.where(level, np.where(inside, 0, 1e9), cuts.min(0)).max(1)
-            leave = np.where(level, 1e9, cuts.max(0)).min(1)
-            widest = np.linalg.norm(self.lamp[:2] - self.lamp[3] * ends, axis=1)
-            leave = np.fmin(leave, widest / np.abs(self.lamp[3]) / np.linalg.norm(steps, axis=1) - 0.5)
-        phase = (-ends[each, major] * inward[each, major]) % 1  # whole pixels along the major axis
+        lines = Lines(np.empty_like(ends), self._steps(ends), np.zeros(len(ends), np.int64), np.empty(len(ends)))
+        _clip(ends, np.array(self.lamp, float), self.shape, lines)
+        return lines
+
+
+@kernel
+def _clip(ends: np.ndarray, lamp: np.ndarray, shape: np.ndarray, lines: Lines) -> None:
+    """Fill in the part of each line, from its end on the border, that is in the picture and short of the lamp."""
+    outward = 1 if lamp[3] >= 0 else -1
+    for j in range(len(ends)):
+        step, enter, leave = lines.steps[j], -1e9, 1e9
+        lines.widest[j] = np.hypot(lamp[0] - lamp[3] * ends[j, 0], lamp[1] - lamp[3] * ends[j, 1])
+        for axis in range(2):
+            inward, near, far = -outward * step[axis], -ends[j, axis], shape[axis] - 1 - ends[j, axis]
+            if abs(inward) >= 1e-12:
+                enter, leave = (
+                    max(enter, min(near / inward, far / inward)),
+                    min(leave, max(near / inward, far / inward)),
+                )
+            else:
+                enter = max(enter, 0 if near < 1e-6 and far > -1e-6 else 2e9)
+        widening = abs(lamp[3]) * np.hypot(step[0], step[1])
+        if widening > 0:
+            leave = min(leave, lines.widest[j] / widening - 0.5)
+        major = int(abs(step[1]) > abs(step[0]))
+        phase = (outward * ends[j, major] * step[major]) % 1  # whole pixels along the major axis
         first, last = np.ceil(enter - phase - 1e-6) + phase, np.floor(leave - phase + 1e-6) + phase
-        counts = np.where(steps.any(axis=1), np.maximum(np.rint(last - first) + 1, 0), 0).astype(np.int64)
-        starts = ends + inward * (last if self.outward > 0 else first)[:, None]
-        return Lines(np.clip(starts, 0, self.shape - 1), steps, counts, widest)
+        lines.counts[j] = max(np.rint(last - first) + 1, 0) if step[major] else 0
+        for axis in range(2):
+            start = ends[j, axis] - outward * step[axis] * (last if outward > 0 else first)
+            lines.starts[j, axis] = min(max(start, 0), shape[axis] - 1)
 
 
 @inline
-def _track(shape: tuple, start: np.ndarray, step: np.ndarray) -> tuple:
+def track(shape: tuple, start: np.ndarray, step: np.ndarray) -> tuple:
     """A line in a flattened picture: offset and stride along the major axis, then place, drift, stride and limit."""
     if abs(step[0]) >= abs(step[1]):
         return round(start[0]) * shape[1], round(step[0]) * shape[1], start[1], step[1], 1, shape[1] - 2
@@ -84,7 +100,7 @@ def _track(shape: tuple, start: np.ndarray, step: np.ndarray) -> tuple:
 def gather(picture: np.ndarray, start: np.ndarray, step: np.ndarray, samples: np.ndarray) -> None:
     """Fill `samples` with the picture along one line."""
     flat = picture.reshape(-1)
-    offset, stride, place, drift, side, limit = _track(picture.shape, start, step)
+    offset, stride, place, drift, side, limit = track(picture.shape, start, step)
     for i in range(len(samples)):
         minor = place + i * drift
         low = min(int(minor), limit)
@@ -97,7 +113,7 @@ def gather(picture: np.ndarray, start: np.ndarray, step: np.ndarray, samples: np
 def scatter(picture: np.ndarray, start: np.ndarray, step: np.ndarray, samples: np.ndarray) -> None:
     """Add `samples` to the picture along one line: the transpose of `gather`."""
     flat = picture.reshape(-1)
-    offset, stride, place, drift, side, limit = _track(picture.shape, start, step)
+    offset, stride, place, drift, side, limit = track(picture.shape, start, step)
     for i in range(len(samples)):
         if samples[i] != 0:
             minor = place + i * drift

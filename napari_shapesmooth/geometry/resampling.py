@@ -19,3 +19,8 @@ def enlarge(picture: np.ndarray, factor: int, shape: tuple[int, ...], rows: slic
     box = (0, top / factor, shape[1] / factor, bottom / factor)
     image = Image.fromarray(picture if picture.dtype == np.uint8 else np.float32(picture))
     return np.array(image.resize((shape[1], bottom - top), Image.Resampling.BICUBIC, box))
+
+
+def enlarge_mask(mask: np.ndarray, factor: int, shape: tuple[int, ...]) -> np.ndarray:
+    """The same for a boolean picture."""
+    return enlarge(255 * mask.view(np.uint8), factor, shape) > 127 if mask.any() else np.zeros(shape, bool)

@@ -10,7 +10,7 @@ from ..capture.read import read_capture
 from ..common.parallel import Progress
 from ..common.settings import Reading, Settings
 from ..formats import export_formats
-from ..result.masks import read_edits, read_masks
+from ..result.masks import read_edits, read_masks, read_outline
 from ..result.report import check_place
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ SAVING = 0.1
 
 @dataclass(frozen=True)
 class Task:
-    """One reconstruction, with the folders of any given `masks` and painted `edits`."""
+    """One reconstruction, with the folders of any given `masks` and painted `edits`, and an `outline` picture."""
 
     capture: Path
     out: Path
@@ -33,6 +33,7 @@ class Task:
     edits: Path | None = None
     export: tuple[str, ...] = ()
     overwrite: bool = False
+    outline: Path | None = None
 
     def solve(self, progress: Tell | None = None) -> Result:
         """Check all that can be checked in advance, the place for the result included, and reconstruct."""
@@ -47,8 +48,10 @@ class Task:
         check_memory(capture)
         masks = read_masks(self.masks, capture, Progress(progress, "Reading masks", 0, 0)) if self.masks else None
         edits = read_edits(self.edits, capture) if self.edits else None
-        result = Job(capture).reconstruct(self.settings, masks, edits, progress)
+        outline = read_outline(self.outline, capture) if self.outline else None
+        result = Job(capture).reconstruct(self.settings, masks, edits, progress, outline=outline)
         inputs = result.report["inputs"] | {"masks": self.masks and str(self.masks.absolute())}
+        inputs["outline"] = self.outline and str(self.outline.absolute())
         return replace(result, report=result.report | {"inputs": inputs})
 
     def run(self, progress: Tell | None = None) -> Result:

@@ -29,6 +29,7 @@ def command_words(report: dict[str, Any], out: str | PathLike[str] = "result") -
                 words += [flag(setting)] if isinstance(setting.default, bool) else _option(flag(setting), value)
     for name, value in [
         ("masks", inputs.get("masks")),
+        ("outline", inputs.get("outline")),
         ("edits", inputs.get("edits")),
         ("export", report.get("exports")),
     ]:

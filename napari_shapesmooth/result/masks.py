@@ -90,6 +90,17 @@ def read_edits(folder: str | PathLike[str], capture: Capture) -> Planes:
     return load_edits(_within(folder, "edits", capture), capture.names, capture.shape)
 
 
+def read_outline(path: str | PathLike[str], capture: Capture) -> np.ndarray:
+    """Where a picture marks the object: by its opaque part if it has a clear one, else by its brighter part."""
+    grey, alpha = _read(Path(path), capture.shape, capture)
+    marked = alpha > 127 if (alpha <= 127).any() else grey > grey.max() / 2
+    if not marked.any() or marked.all():
+        raise InputError(
+            f"{path}: marks {'everything' if marked.any() else 'nothing'}; paint the object white on black"
+        )
+    return marked
+
+
 def load_masks(
     folder: Path,
     names: Sequence[str],

@@ -145,7 +145,7 @@ def _plain(value: Any) -> Any:
 def _paths(inputs: dict[str, Any]) -> Iterator[tuple[dict[str, Any], str]]:
     """Each path among the inputs, as the dictionary that holds it and its key."""
     for holder, keys in [
-        (inputs, ("capture", "masks", "edits")),
+        (inputs, ("capture", "masks", "edits", "outline")),
         (inputs.get("reading", {}), ("lights", "dark", "flat")),
     ]:
         yield from ((holder, key) for key in keys if holder.get(key))

@@ -1,273 +1,249 @@
-"""The normal and the material of one pixel, from its brightness under every lamp.
+"""The normal and the material of each pixel of a batch, from its brightness under every lamp.
 
-A lit pixel shows ``ambient + irradiance (diffuse n.l + gloss G / (1 + sharpness (1 - (n.h)^2))^2)``, for the normal n,
-the direction l to the lamp and the half-way vector h between l and the view. The last term is a microfacet lobe, and
-``G = n.l / (n.l + GRAZING)`` puts it out at grazing light. A shadowed pixel shows the ambient light alone. The fit
-alternates between weighing each lamp by the chance that it is lit and a Gauss-Newton step, in relative errors.
+A lit pixel shows ``ambient + light n.l (diffuse D + gloss / (n.l + grazing) / (1 + sharpness (1 - (n.h)^2))^2)``, for
+the normal n, the direction l to the lamp and the half-way vector h between l and the view. D is the `Illumination`'s
+departure from Lambert's law, and the last term is a microfacet lobe. A shadowed pixel shows the ambient light alone.
+The fit alternates between weighing each lamp by the chance that it is lit and a Gauss-Newton step, in relative errors.
 It is started twice, as matte and as metal, and the likelier end wins.
-
-The constants were fitted together, to the rendered family in ``benchmarks/accuracy`` and to public captures.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
 from ..common.compiled import ONE, TINY, f32, inline, kernel
+from .batch import SIZE, record
+from .tuning import ShadingTuning
 
-GRAZING = f32(0.13)  # n.l at which half of a highlight is hidden
-BOUNCED = f32(0.3)  # the share of the ambient light that came from the lamp, and so grows with it
-SHELTER = f32(0.5)  # a shadow may hold this much more than the ambient light, as beside a bright wall
-MOST_SHELTER = f32(0.2)  # but no more than this share of the lamp's own light
-NOISE = f32(0.035)  # the least light, as a share of a bright pixel's, that is told from none
-DIMNESS = f32(1.6)  # errors count as absolute under this share of the pixel's mean light, where bounces rule
-SHADOW_SPREAD = f32(0.075)  # the relative scatter of light within shadows
-LEAST_SPREAD = f32(0.039)  # no fit is trusted to have less relative scatter than this
-USUAL_SPREAD = f32(0.085)  # the scatter that is assumed until lamps to spare have shown it
-MATTE_SPREAD = f32(0.59)  # a matte fit may not excuse more scatter than this, or it would swallow shadows
-LIT_TAILS = f32(0.86)  # how soon a lit pixel's misfit counts as an outlier
-SHADOW_TAILS = f32(0.25)  # and a shadowed one's
-LIT_ODDS = f32(3.3)  # most pixels are lit
-AMBIENT_PRIOR = f32(18)  # the ambient light follows the albedo as firmly as this many shadows would say
-MATTE_PRIOR = f32(0.84)  # the pull of a matte start's gloss toward none
-METAL_PRIOR = f32(0.044)  # and of a metal start's
-METAL_COST = f32(0.2)  # the log likelihood, for each lamp, by which metal must win
-SOCIABLE = f32(1.5)  # how much of that is waived in the middle of metal
-PERFECT = f32(0.04)  # away from metal, a matte fit with no more scatter than this needs no rival
-FLAT_PRIOR = f32(3)  # the pull of the normal toward the camera, which decides when lamps are too few
-SHARPNESS = f32(12)  # the usual lobe, about 17 degrees wide
-BLUNTEST = f32(12)  # a wider lobe could stand in for a tilt
-DAMPING = f32(0.053)
+# ``down`` and ``right`` are the normal's. ``ambient`` is the share of the ambient light that comes back, ``spread``
+# the relative misfit, and ``doubt`` the normal's error.
+FIELDS = ("down", "right", "diffuse", "gloss", "sharpness", "ambient", "spread", "doubt")
+MATERIALS = record(" ".join(FIELDS) + " up floor count cost lit misfit dark dark_light likelihood")
+# The upper triangle of each pixel's normal equations, by rows, with the right-hand side as a last column.
+SYSTEMS = np.dtype([("sums", np.float32, (5, 6, SIZE))])
+ZERO, HALF, TWO = f32(0), f32(0.5), f32(2)
 STEEPEST = f32(0.98)  # the sine of the steepest normal
-STEPS = 6
-
-# Rows of a pixel's work array, which has a column for each lamp. L and H take three rows each, and SLOPES six.
-L, H, IRRADIANCE, BOUNCE, SEEN, CHANCE, KNOWN, LIKELIHOOD, SLOPES, ROWS = 0, 3, 6, 7, 8, 9, 10, 11, 12, 18
-
-
-class Material(NamedTuple):
-    """``down`` and ``right`` are the normal's; ``spread`` is the relative misfit, and ``doubt`` the normal's error."""
-
-    down: float
-    right: float
-    diffuse: float
-    gloss: float
-    sharpness: float
-    ambient: float
-    spread: float
-    doubt: float
+SHARPEST = f32(500)
+# A batch has settled when its normals move by less than this, on average.
+SETTLED = 0.002
 
 
 @inline
 def albedo(diffuse: float, gloss: float, sharpness: float) -> float:
     """The share of even light that comes back."""
-    return diffuse + gloss / (f32(2) + sharpness)
+    return diffuse + gloss / (TWO + sharpness)
 
 
 @inline
-def sheltered(shade: float, level: float) -> float:
+def sheltered(shade: float, level: float, tuning: ShadingTuning) -> float:
     """The most light that a shadow may hold, given the ambient light and what the lamp gives a level patch."""
-    return shade + min(SHELTER * shade, MOST_SHELTER * level)
+    return shade + min(tuning.shelter * shade, tuning.most_shelter * level)
 
 
 @inline
-def locate(row: float, column: float, relief: float, optics: tuple) -> tuple:
-    """Where a pixel is, as far as its lamps care, and its unit vector to the camera."""
-    x, y, convergence, near = f32(row) - optics[0], f32(column) - optics[1], optics[2], optics[3]
-    scale, up = near / (ONE + relief * convergence), ONE / np.sqrt(ONE + (x * x + y * y) * convergence**2)
-    return (x * scale, y * scale, relief * scale), (-x * convergence * up, -y * convergence * up, up)
+def lambertian(facing: float, lv: float, up: float, law: tuple) -> float:
+    """The factor D, by which a matte surface is brighter than Lambert's."""
+    slant = ONE - facing
+    return max(ONE + law[0] * slant * slant * slant + law[1] * (lv - facing * up), f32(0.1))
 
 
 @inline
-def chance_of(code: float) -> float:
-    """The chance that a pixel is lit, from its byte in an `ShadowPrior`."""
-    odds = LIT_ODDS * f32(code)
-    return odds / (odds + f32(256) - f32(code))
-
-
-@inline
-def aim(lamp: tuple, place: tuple, view: tuple) -> tuple:
-    """The unit vectors l and h, and one over the squared distance, for a lamp seen from a place."""
-    x, y, z = lamp[0] - place[0], lamp[1] - place[1], lamp[2] - place[2]
-    near = ONE / np.sqrt(x * x + y * y + z * z + TINY)
-    x, y, z = x * near, y * near, z * near
-    a, b, c = x + view[0], y + view[1], z + view[2]
-    scale = ONE / np.sqrt(a * a + b * b + c * c + TINY)
-    return (x, y, z), (a * scale, b * scale, c * scale), near * near
-
-
-@inline
-def _eliminate(system: np.ndarray, size: int) -> None:
-    """Solve a symmetric system, given by its upper triangle and its last column, into that column."""
-    for i in range(size):
-        for j in range(i + 1, size):
-            ratio = system[i, j] / system[i, i]
-            for k in range(j, size + 1):
-                system[j, k] -= ratio * system[i, k]
-    for i in range(size - 1, -1, -1):
-        for j in range(i + 1, size):
-            system[i, size] -= system[i, j] * system[j, size]
-        system[i, size] /= system[i, i]
-
-
-@inline
-def _normal_equations(work: np.ndarray, size: int, system: np.ndarray) -> None:
-    """The products of `size` rows of slopes with each other and with the row of residuals after them."""
-    for i in range(size):
-        for j in range(i, size + 1):
-            total = f32(0)
-            for k in range(work.shape[1]):
-                total += work[SLOPES + i, k] * work[SLOPES + j, k]
-            system[i, j] = total
-
-
-@inline
-def _matte_start(work: np.ndarray, share: float, system: np.ndarray) -> Material:
-    """Plain photometric stereo, with lamps weighed by the cube of their brightness so that shadows drop out."""
-    top = TINY
-    for k in range(work.shape[1]):
-        top = max(top, work[KNOWN, k] * work[SEEN, k] / work[IRRADIANCE, k])
-    for k in range(work.shape[1]):
-        light, seen = work[IRRADIANCE, k], max(work[SEEN, k] - f32(0.7) * share * top * work[BOUNCE, k], f32(0))
-        bright = min(seen / (top * light * (abs(work[L + 2, k]) + f32(0.1))), ONE)
-        root = work[KNOWN, k] * np.sqrt(work[CHANCE, k] * bright) * bright
-        for axis in range(3):
-            work[SLOPES + axis, k] = root * light * work[L + axis, k]
-        work[SLOPES + 3, k] = root * seen
-    _normal_equations(work, 3, system)
-    for axis in range(3):
-        system[axis, axis] += 0.003 * system[2, 2] * (axis < 2) + 1e-6
-    _eliminate(system, 3)
-    x, y = f32(system[0, 3]), f32(system[1, 3])
-    z = max(f32(system[2, 3]), f32(0.25) * np.sqrt(x * x + y * y) + f32(1e-6))
-    size = np.sqrt(x * x + y * y + z * z)
-    return Material(x / size, y / size, size, f32(0), SHARPNESS, share * size, USUAL_SPREAD, ONE)
-
-
-@inline
-def _metal_start(work: np.ndarray, share: float) -> Material:
-    """A mirror that is turned toward the brightest lamps."""
-    x = y = dim = f32(0)
-    z = top = count = TINY
-    for k in range(work.shape[1]):
-        bright = work[KNOWN, k] * work[SEEN, k] / work[IRRADIANCE, k]
-        top, dim, count = max(top, bright), dim + np.sqrt(bright), count + work[KNOWN, k]
-        x, y, z = x + bright**2 * work[H, k], y + bright**2 * work[H + 1, k], z + bright**2 * work[H + 2, k]
-    size, diffuse, sharpness = np.sqrt(x * x + y * y + z * z), f32(0.3) * (dim / count) ** 2, f32(25)
-    x, y = STEEPEST * x / size, STEEPEST * y / size
-    return Material(x, y, diffuse, top, sharpness, share * albedo(diffuse, top, sharpness), f32(0.5), ONE)
-
-
-@inline
-def _step(
-    work: np.ndarray, m: Material, share: float, white: float, floor: float, metal: bool, system: np.ndarray
-) -> Material:
-    """Weigh the lamps under the material `m`, and improve it."""
-    nx, ny, a, b, sharpness = m.down, m.right, m.diffuse, m.gloss, m.sharpness
-    nz = np.sqrt(ONE - nx * nx - ny * ny)
-    a_unit = a + f32(0.1) * b + floor
-    paleness, b_unit = albedo(a, b, sharpness), b + f32(0.4) * a_unit
-    lit = misfit = dark = dark_light = f32(0)
-    for k in range(work.shape[1]):
-        light, seen, chance = work[IRRADIANCE, k], work[SEEN, k], work[CHANCE, k]
-        facing = max(nx * work[L, k] + ny * work[L + 1, k] + nz * work[L + 2, k], f32(0))
-        mirror = nx * work[H, k] + ny * work[H + 1, k] + nz * work[H + 2, k]
-        fall, graze = ONE / (ONE + sharpness * (ONE - mirror * mirror)), ONE / (facing + GRAZING)
-        lobe, shade = light * fall * fall * graze, m.ambient * work[BOUNCE, k]
-        model = shade + (a * light + b * lobe) * facing
-        clipped = (seen >= white) & (model > seen)
-        scale = f32(0) if clipped else ONE / (f32(0.5) * (seen + model) + floor)
-        error, excess = (
-            (seen - model) * scale,
-            max(seen - sheltered(shade, paleness * light * work[L + 2, k]), f32(0))
-            / (f32(0.5) * (seen + shade) + floor),
-        )
-        as_lit = ONE / (ONE + LIT_TAILS * (error / m.spread) ** 2)
-        as_dark = ONE / (ONE + SHADOW_TAILS * (excess / SHADOW_SPREAD) ** 2)
-        if_dark = (ONE - chance) * as_dark * as_dark / SHADOW_SPREAD
-        if_lit = chance * (as_lit * as_lit if error < 0 else ONE) / m.spread  # too bright is still lit
-        is_lit = if_lit / (if_lit + if_dark + f32(1e-20))
-        work[LIKELIHOOD, k] = chance * as_lit * as_lit / m.spread + if_dark
-        root = work[KNOWN, k] * np.sqrt(is_lit * as_lit)
-        scale *= root
-        by_l = (a * light + b * lobe * graze * GRAZING) * scale if facing > 0 else f32(0)
-        by_h = f32(2) * b * lobe * facing * fall * sharpness * scale
-        work[SLOPES, k] = by_l * (work[L, k] - nx / nz * work[L + 2, k])
-        work[SLOPES, k] += f32(2) * by_h * mirror * (work[H, k] - nx / nz * work[H + 2, k])
-        work[SLOPES + 1, k] = by_l * (work[L + 1, k] - ny / nz * work[L + 2, k])
-        work[SLOPES + 1, k] += f32(2) * by_h * mirror * (work[H + 1, k] - ny / nz * work[H + 2, k])
-        work[SLOPES + 2, k] = light * facing * scale * a_unit
-        work[SLOPES + 3, k] = lobe * facing * scale * b_unit
-        work[SLOPES + 4, k] = -by_h * (ONE - mirror * mirror)
-        work[SLOPES + 5, k] = root * error
-        lit, misfit = lit + work[KNOWN, k] * is_lit, misfit + (root * error) ** 2
-        is_dark = work[KNOWN, k] * (ONE - is_lit) * as_dark
-        dark, dark_light = dark + is_dark, dark_light + is_dark * seen / work[BOUNCE, k]
-    spread = np.sqrt((f32(1.25) * misfit + f32(2) * USUAL_SPREAD**2) / max(lit - f32(2), f32(2)))
-    spread = min(max(spread, LEAST_SPREAD), ONE if metal else MATTE_SPREAD)
-    _normal_equations(work, 5, system)
-    doubt = spread / np.sqrt(f32(min(system[0, 0], system[1, 1])) + TINY)
-    pulls = (FLAT_PRIOR, FLAT_PRIOR, f32(0), METAL_PRIOR if metal else MATTE_PRIOR, ONE)
-    offsets = (nx, ny, f32(0), b / b_unit, np.log(sharpness / SHARPNESS))
-    for i in range(5):
-        system[i, i] += DAMPING + spread**2 * pulls[i]
-        system[i, 5] -= spread**2 * pulls[i] * offsets[i]
-    system[2, 2] += 1e6 * (a <= 0 and system[2, 5] <= 0)  # neither part may turn negative
-    system[3, 3] += 1e6 * (b <= 0 and system[3, 5] <= 0)
-    _eliminate(system, 5)
-    length = 1 / max(1.0, 5 * np.sqrt(system[0, 5] ** 2 + system[1, 5] ** 2), abs(system[3, 5]), abs(system[4, 5]))
-    nx, ny = nx + f32(length * system[0, 5]), ny + f32(length * system[1, 5])
-    upright = min(STEEPEST / np.sqrt(nx * nx + ny * ny + TINY), ONE)
-    a, b = max(a + f32(length * system[2, 5]) * a_unit, f32(0)), max(b + f32(length * system[3, 5]) * b_unit, f32(0))
-    sharpness = min(max(sharpness * np.exp(f32(length * system[4, 5])), BLUNTEST), f32(500))
-    ambient = (dark_light + AMBIENT_PRIOR * share * albedo(a, b, sharpness)) / (dark + AMBIENT_PRIOR)
-    return Material(nx * upright, ny * upright, a, b, sharpness, ambient, spread, doubt)
-
-
-@inline
-def _fit(work: np.ndarray, share: float, white: float, metal_nearby: float, system: np.ndarray) -> Material:
-    """Fit the pixel whose lamps are in `work`. `share` is the usual ambient light; the camera clips at `white`."""
-    total, count = f32(0), TINY
-    for k in range(work.shape[1]):
-        total, count = total + work[KNOWN, k] * work[SEEN, k], count + work[KNOWN, k]
-    floor = NOISE + DIMNESS * total / count
-    best, least = _matte_start(work, share, system), np.inf
-    for metal in (False, True):
-        material = _metal_start(work, share) if metal else best
-        for _ in range(STEPS):
-            before, material = material, _step(work, material, share, white, floor, metal, system)
-            if abs(material.down - before.down) + abs(material.right - before.right) < 0.002:
-                break
-        cost, product = METAL_COST * (1 - SOCIABLE * metal_nearby) * count * metal, 1.0
-        for k in range(work.shape[1]):
-            product *= work[LIKELIHOOD, k] + f32(1e-12) if work[KNOWN, k] else ONE
-            if k % 8 == 7:
-                cost, product = cost - np.log(product), 1.0
-        if cost < least:
-            best, least = material, cost
-        if material.spread <= PERFECT and metal_nearby < 0.1:
-            break
-    return best
+def _add(sums: np.ndarray, row: int, i: int, by: tuple) -> None:
+    """Add the products of one derivative with itself, those after it and the residual."""
+    if row <= 0:
+        sums[row, 0, i] += by[row] * by[0]
+    if row <= 1:
+        sums[row, 1, i] += by[row] * by[1]
+    if row <= 2:
+        sums[row, 2, i] += by[row] * by[2]
+    if row <= 3:
+        sums[row, 3, i] += by[row] * by[3]
+    sums[row, 4, i] += by[row] * by[4]
+    sums[row, 5, i] += by[row] * by[5]
 
 
 @kernel
-def fit_rows(scene: tuple, prior: tuple, top: int, bottom: int, materials: np.ndarray) -> None:
-    """Fit these rows of the `materials`. `Photometry.fit` says what the tuples hold."""
-    (codes, tables, lamps, optics, share, white), (chances, relief, metal, factor) = scene, prior
-    count, _, columns = codes.shape
-    work, system = np.zeros((ROWS, -(-count // 8) * 8), np.float32), np.empty((5, 6))  # padded to whole vectors
-    work[IRRADIANCE], work[BOUNCE] = 1, 1
-    for i in range((bottom - top) * columns):
-        row, column = top + i // columns, i % columns
-        down, right = row // factor, column // factor
-        place, view = locate(row, column, f32(factor) * relief[down, right], optics)
-        for k in range(count if optics[2] or optics[3] or i == 0 else 0):  # else the lamps look alike from everywhere
-            toward, halfway, falloff = aim((lamps[k, 0], lamps[k, 1], lamps[k, 2]), place, view)
-            for axis in range(3):
-                work[L + axis, k], work[H + axis, k] = toward[axis], halfway[axis]
-            work[IRRADIANCE, k], work[BOUNCE, k] = lamps[k, 3] * falloff, lamps[k, 4]
-        for k in range(count):
-            code = chances[k, down, right]
-            work[SEEN, k], work[CHANCE, k], work[KNOWN, k] = tables[k, codes[k, row, column]], chance_of(code), code > 0
-        for part, value in enumerate(_fit(work, share, white, metal[down, right], system)):
-            materials[part, row, column] = value
+def _eliminate(system: np.record) -> None:
+    """Solve every pixel's system into its last column."""
+    sums, ratios = system.sums, np.empty(SIZE, np.float32)
+    for a in range(5):
+        for b in range(a + 1, 5):
+            for i in range(SIZE):
+                ratios[i] = sums[a, b, i] / sums[a, a, i]
+            for c in range(b, 6):
+                for i in range(SIZE):
+                    sums[b, c, i] -= ratios[i] * sums[a, c, i]
+    for a in range(4, -1, -1):
+        for b in range(a + 1, 5):
+            for i in range(SIZE):
+                sums[a, 5, i] -= sums[a, b, i] * sums[b, 5, i]
+        for i in range(SIZE):
+            sums[a, 5, i] /= sums[a, a, i]
+
+
+@kernel
+def _starts(samples: np.ndarray, tuning: ShadingTuning, system: np.record, m: np.record, metal: np.record) -> None:
+    """As matte: plain photometric stereo, with lamps weighed by the cube of their brightness so that shadows drop out.
+    As metal: a mirror that is turned toward the brightest lamps.
+    """
+    sums = system.sums
+    sums[:] = 0
+    for i in range(SIZE):
+        metal.down[i] = metal.right[i] = metal.diffuse[i] = m.floor[i] = 0
+        metal.up[i] = metal.gloss[i] = m.count[i] = m.diffuse[i] = TINY
+    for s in samples:
+        for i in range(SIZE):
+            bright = s.known[i] * s.seen[i] / s.light[i]
+            m.floor[i] += s.known[i] * s.seen[i]
+            m.count[i] += s.known[i]
+            m.diffuse[i] = max(m.diffuse[i], s.known[i] * s.seen[i] / (s.light[i] + s.ambient[i]))
+            metal.gloss[i] = max(metal.gloss[i], bright)
+            metal.diffuse[i] += np.sqrt(bright)
+            metal.down[i] += bright * bright * s.hx[i]
+            metal.right[i] += bright * bright * s.hy[i]
+            metal.up[i] += bright * bright * s.hz[i]
+    for s in samples:
+        for i in range(SIZE):
+            seen = max(s.seen[i] - f32(0.9) * m.diffuse[i] * s.ambient[i], ZERO)
+            bright = min(seen / (m.diffuse[i] * s.light[i] * (abs(s.lz[i]) + f32(0.1))), ONE)
+            root = s.known[i] * np.sqrt(s.chance[i] * bright) * bright
+            light = root * s.light[i]
+            by = (light * s.lx[i], light * s.ly[i], light * s.lz[i], ZERO, ZERO, root * seen)
+            _add(sums, 0, i, by)
+            _add(sums, 1, i, by)
+            _add(sums, 2, i, by)
+    for i in range(SIZE):
+        level = f32(0.003) * sums[2, 2, i] + f32(1e-6)
+        sums[0, 0, i] += level
+        sums[1, 1, i] += level
+        sums[2, 2, i] += f32(1e-6)
+        sums[3, 3, i] = sums[4, 4, i] = 1
+    _eliminate(system)
+    for i in range(SIZE):
+        x, y = sums[0, 5, i], sums[1, 5, i]
+        z = max(sums[2, 5, i], f32(0.25) * np.sqrt(x * x + y * y) + f32(1e-6))
+        size = np.sqrt(x * x + y * y + z * z)
+        m.down[i], m.right[i], m.up[i], m.diffuse[i], m.ambient[i] = x / size, y / size, z / size, size, size
+        m.gloss[i], m.sharpness[i], m.spread[i] = 0, tuning.sharpness, tuning.usual_spread
+        metal.floor[i] = m.floor[i] = tuning.noise + tuning.dimness * m.floor[i] / m.count[i]
+        scale = STEEPEST / np.sqrt(metal.down[i] ** 2 + metal.right[i] ** 2 + metal.up[i] ** 2)
+        x, y, diffuse = scale * metal.down[i], scale * metal.right[i], f32(0.3) * (metal.diffuse[i] / m.count[i]) ** 2
+        metal.down[i], metal.right[i], metal.up[i], metal.diffuse[i] = x, y, np.sqrt(ONE - x * x - y * y), diffuse
+        metal.sharpness[i], metal.spread[i] = tuning.metal_sharpness, HALF
+        metal.ambient[i] = albedo(diffuse, metal.gloss[i], tuning.metal_sharpness)
+
+
+@kernel
+def _weigh(s: np.record, m: np.record, white: float, law: tuple, tuning: ShadingTuning, system: np.record) -> None:
+    """Add one lamp to the normal equations, as far as it seems to reach each pixel."""
+    sums = system.sums
+    for i in range(SIZE):
+        nx, ny, nz, a, b, sharpness = m.down[i], m.right[i], m.up[i], m.diffuse[i], m.gloss[i], m.sharpness[i]
+        light, seen, chance, floor, sharp = s.light[i], s.seen[i], s.chance[i], m.floor[i], ONE / m.spread[i]
+        facing = max(nx * s.lx[i] + ny * s.ly[i] + nz * s.lz[i], ZERO)
+        mirror = nx * s.hx[i] + ny * s.hy[i] + nz * s.hz[i]
+        fall, graze = ONE / (ONE + sharpness * (ONE - mirror * mirror)), ONE / (facing + tuning.grazing)
+        matte, lobe = light * lambertian(facing, s.lv[i], nz, law), s.glint[i] * fall * fall * graze
+        shade = m.ambient[i] * s.ambient[i]
+        model = shade + (a * matte + b * lobe) * facing
+        scale = ZERO if (seen >= white) & (model > seen) else ONE / (HALF * (seen + model) + floor)
+        error, dark = (seen - model) * scale, sheltered(shade, albedo(a, b, sharpness) * light * s.lz[i], tuning)
+        excess = max(seen - dark, ZERO) / ((HALF * (seen + shade) + floor) * tuning.shadow_spread)
+        as_lit = ONE / (ONE + tuning.lit_tails * (error * sharp) ** 2)
+        as_dark = ONE / (ONE + tuning.shadow_tails * excess * excess)
+        if_dark = (ONE - chance) * as_dark * as_dark / tuning.shadow_spread
+        if_lit = chance * (as_lit * as_lit if error < 0 else ONE) * sharp  # too bright is still lit
+        is_lit = if_lit / (if_lit + if_dark + f32(1e-20))
+        m.likelihood[i] *= chance * as_lit * as_lit * sharp + if_dark + f32(1e-7) if s.known[i] > 0 else ONE
+        root = s.known[i] * np.sqrt(is_lit * as_lit)
+        scale *= root
+        by_l = (a * matte + b * lobe * graze * tuning.grazing) * scale if facing > 0 else ZERO
+        by_h = TWO * b * lobe * facing * fall * sharpness * scale
+        x, y = by_l * s.lx[i] + TWO * by_h * mirror * s.hx[i], by_l * s.ly[i] + TWO * by_h * mirror * s.hy[i]
+        z, a_unit = (by_l * s.lz[i] + TWO * by_h * mirror * s.hz[i]) / nz, a + f32(0.1) * b + floor
+        by_a, by_b = matte * facing * scale * a_unit, lobe * facing * scale * (b + f32(0.4) * a_unit)
+        by = (x - nx * z, y - ny * z, by_a, by_b, -by_h * (ONE - mirror * mirror), root * error)
+        _add(sums, 0, i, by)
+        _add(sums, 1, i, by)
+        _add(sums, 2, i, by)
+        _add(sums, 3, i, by)
+        _add(sums, 4, i, by)
+        is_dark = s.known[i] * (ONE - is_lit) * as_dark
+        m.lit[i] += s.known[i] * is_lit
+        m.misfit[i] += by[5] * by[5]
+        m.dark[i] += is_dark
+        m.dark_light[i] += is_dark * seen / s.ambient[i]
+
+
+@kernel
+def _step(m: np.record, metal: bool, tuning: ShadingTuning, system: np.record) -> float:
+    """Improve the materials by the normal equations and the priors, and return how far the normals moved on average."""
+    sums, moved = system.sums, ZERO
+    widest, plain = (ONE, tuning.metal_prior) if metal else (tuning.matte_spread, tuning.matte_prior)
+    for i in range(SIZE):
+        spread = np.sqrt((f32(1.25) * m.misfit[i] + TWO * tuning.usual_spread**2) / max(m.lit[i] - TWO, TWO))
+        m.spread[i] = spread = min(max(spread, tuning.least_spread), widest)
+        m.doubt[i] = spread / np.sqrt(min(sums[0, 0, i], sums[1, 1, i]) + TINY)
+        a, b, variance = m.diffuse[i], m.gloss[i], spread * spread
+        ratio = m.sharpness[i] / tuning.sharpness
+        sums[0, 0, i] += tuning.damping + variance * tuning.flat_prior
+        sums[1, 1, i] += tuning.damping + variance * tuning.flat_prior
+        sums[4, 4, i] += tuning.damping + variance * tuning.sharpness_prior
+        sums[0, 5, i] -= variance * tuning.flat_prior * m.down[i]
+        sums[1, 5, i] -= variance * tuning.flat_prior * m.right[i]
+        sums[3, 5, i] -= variance * plain * b / (b + f32(0.4) * (a + f32(0.1) * b + m.floor[i]))
+        sums[4, 5, i] -= variance * tuning.sharpness_prior * (ratio - ONE) / np.sqrt(ratio)
+        sums[2, 2, i] += f32(1e6) if (a <= 0) & (sums[2, 5, i] <= 0) else tuning.damping  # neither part turns negative
+        sums[3, 3, i] += f32(1e6) if (b <= 0) & (sums[3, 5, i] <= 0) else tuning.damping + variance * plain
+    _eliminate(system)
+    for i in range(SIZE):
+        turn = np.sqrt(sums[0, 5, i] ** 2 + sums[1, 5, i] ** 2)
+        length = ONE / max(ONE, f32(5) * turn, abs(sums[3, 5, i]), abs(sums[4, 5, i]))
+        nx, ny = m.down[i] + length * sums[0, 5, i], m.right[i] + length * sums[1, 5, i]
+        upright = min(STEEPEST / np.sqrt(nx * nx + ny * ny + TINY), ONE)
+        m.down[i], m.right[i] = nx * upright, ny * upright
+        m.up[i] = np.sqrt(ONE - m.down[i] ** 2 - m.right[i] ** 2)
+        a_unit, growth = m.diffuse[i] + f32(0.1) * m.gloss[i] + m.floor[i], length * sums[4, 5, i]
+        m.diffuse[i] = max(m.diffuse[i] + length * sums[2, 5, i] * a_unit, ZERO)
+        m.gloss[i] = max(m.gloss[i] + length * sums[3, 5, i] * (m.gloss[i] + f32(0.4) * a_unit), ZERO)
+        m.sharpness[i] = min(max(m.sharpness[i] * (TWO + growth) / (TWO - growth), tuning.bluntest), SHARPEST)
+        usual = tuning.ambient_prior * albedo(m.diffuse[i], m.gloss[i], m.sharpness[i])
+        m.ambient[i] = (m.dark_light[i] + usual) / (m.dark[i] + tuning.ambient_prior)
+        moved += turn
+    return moved / f32(SIZE)
+
+
+@kernel
+def _take_logs(m: np.record) -> None:
+    """Move the product of likelihoods into the cost before it overflows, by a logarithm that is vectorised."""
+    for i in range(SIZE):
+        m.cost[i] -= f32(f32(m.likelihood[i]).view(np.int32)) * f32(np.log(2) / 2**23) - f32(127 * np.log(2))
+        m.likelihood[i] = 1
+
+
+@kernel
+def fit_batch(
+    samples: np.ndarray, nearby: np.ndarray, white: float, law: tuple, tuning: ShadingTuning, work: tuple
+) -> None:
+    """Fit the first of the two `MATERIALS` in `work`. `nearby` is the share of metal round each pixel."""
+    materials, system = work[0], work[1][0]
+    best, rival = materials[0], materials[1]
+    _starts(samples, tuning, system, best, rival)
+    for start in range(2):
+        m = materials[start]
+        for _ in range(round(tuning.steps)):
+            system.sums[:] = 0
+            for i in range(SIZE):
+                m.cost[i] = m.lit[i] = m.misfit[i] = m.dark[i] = m.dark_light[i] = 0
+                m.likelihood[i] = 1
+            for k in range(len(samples)):
+                _weigh(samples[k], m, white, law, tuning, system)
+                if k % 4 == 3 or k == len(samples) - 1:
+                    _take_logs(m)
+            if _step(m, start == 1, tuning, system) < SETTLED:
+                break
+        if start == 0 and best.spread.max() <= tuning.perfect and nearby.max() < 0.1:
+            return
+    for i in range(SIZE):
+        if rival.cost[i] + tuning.metal_cost * (ONE - tuning.metal_waiver * nearby[i]) * best.count[i] < best.cost[i]:
+            best.down[i], best.right[i], best.up[i] = rival.down[i], rival.right[i], rival.up[i]
+            best.diffuse[i], best.gloss[i], best.sharpness[i] = rival.diffuse[i], rival.gloss[i], rival.sharpness[i]
+            best.ambient[i], best.spread[i], best.doubt[i] = rival.ambient[i], rival.spread[i], rival.doubt[i]

@@ -1,17 +1,19 @@
-"""All the photographs at once, in two bytes a pixel."""
+"""All the photographs at once, in one or two bytes a pixel."""
 
 from dataclasses import dataclass
-from typing import Any
+from math import prod
 
 import numpy as np
 
-from ..capture.linear import to_srgb
 from ..capture.photographs import Photographs
+from ..common.compiled import f32, kernel
 from ..common.parallel import SILENT, Progress, each
-from ..geometry.resampling import shrink
 
-# Codes go as the square root of the light, like its noise. This many are finer than any sensor's.
+# Codes go as the square root of the light, like its noise. In two bytes, this many are finer than any sensor's.
 LEVELS = 2**13
+# A stack with more samples than this is held in one byte. Its steps are then those of a JPEG, and the lighting and the
+# large shape come from the means of many pixels, which are held in two.
+LARGE = 2**28
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,15 +23,25 @@ class Stack:
     codes: np.ndarray
     peaks: np.ndarray
 
+    @staticmethod
+    def bytes_for(shape: tuple[int, ...]) -> int:
+        """The bytes in which a pixel of a stack of this shape is held."""
+        return 1 if prod(shape) > LARGE else 2
+
     @classmethod
     def read(cls, images: Photographs, progress: Progress = SILENT) -> "Stack":
-        stack = cls(np.empty(images.shape, np.uint16), np.empty(len(images)))
+        stack = cls(np.empty(images.shape, f"u{cls.bytes_for(images.shape)}"), np.empty(len(images)))
 
         def store(k: int) -> None:
-            values = np.fmax(images[k], 0)
-            stack.peaks[k] = np.clip(values.max(), 1e-30, 1e30)
-            values *= np.float32((LEVELS - 0.5) ** 2 / stack.peaks[k])
-            np.minimum(np.sqrt(values, out=values), LEVELS - 1, out=stack.codes[k], casting="unsafe")
+            values = images[k]
+            peak = np.fmax.reduce(values, axis=None)
+            stack.peaks[k] = np.clip(np.nan_to_num(peak), 1e-30, 1e30)
+            scale, rows = f32((stack.levels - 0.5) ** 2 / stack.peaks[k]), max(2**16 // values.shape[1], 1)
+            for top in range(0, len(values), rows):  # in strips that stay in the cache
+                strip = np.fmax(values[top : top + rows], 0) * scale
+                np.minimum(
+                    np.sqrt(strip, out=strip), stack.levels - 1, out=stack.codes[k, top : top + rows], casting="unsafe"
+                )
 
         each(store, range(len(images)), progress)
         return stack
@@ -37,21 +49,49 @@ class Stack:
     def __len__(self) -> int:
         return len(self.codes)
 
+    @property
+    def levels(self) -> int:
+        return min(256**self.codes.itemsize, LEVELS)
+
+    @property
+    def values(self) -> np.ndarray:
+        """The value that each code of each photograph stands for."""
+        return self._decoded(np.arange(self.levels)[None])
+
+    @property
+    def photographs(self) -> Photographs:
+        tables = f32(self.values)
+        return Photographs(lambda k: tables[k].take(self.codes[k]), self.codes.shape)
+
+    def at(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """The values of some pixels, as (light, pixel)."""
+        return self._decoded(self.codes[:, rows, columns])
+
     def coarser(self, factor: int) -> "Stack":
-        """The stack of means over blocks of `factor` x `factor` pixels."""
-        if factor == 1:
+        """The stack of means over blocks of `factor` x `factor` pixels, in two bytes."""
+        if factor == 1 and self.levels == LEVELS:
             return self
-        planes = each(lambda codes: np.sqrt(shrink(np.square(codes, dtype=np.float32), factor)), self.codes)
-        return Stack(np.rint(planes).astype(np.uint16), self.peaks)
+        rows, columns = self.codes.shape[1:]
+        codes = np.empty((len(self), -(-rows // factor), -(-columns // factor)), np.uint16)
+        gain = (LEVELS - 0.5) / (self.levels - 0.5)
+        each(lambda k: _block_means(np.ascontiguousarray(self.codes[k]), factor, gain, codes[k]), range(len(self)))
+        return Stack(codes, self.peaks)
 
-    def thinned(self, step: int) -> "Stack":
-        """One pixel of each block of `step` x `step`."""
-        return Stack(np.ascontiguousarray(self.codes[:, ::step, ::step]), self.peaks)
-
-    def tables(self, undo: bool = False) -> np.ndarray:
-        """The light that each code of each photograph stands for. `undo` takes back an sRGB decoding."""
-        return respond(((np.arange(LEVELS) + 0.5) / (LEVELS - 0.5)) ** 2 * self.peaks[:, None], undo)
+    def _decoded(self, codes: np.ndarray) -> np.ndarray:
+        return ((codes + 0.5) / (self.levels - 0.5)) ** 2 * self.peaks[:, None]
 
 
-def respond(values: Any, undo: bool) -> np.ndarray:
-    return to_srgb(values) if undo else values
+@kernel
+def _block_means(codes: np.ndarray, factor: int, gain: float, means: np.ndarray) -> None:
+    """The code, times `gain`, of the mean light in each block. The last blocks may be partial."""
+    squares = np.empty(codes.shape[1], np.float32)
+    for r in range(len(means)):
+        squares[:], rows = 0, codes[r * factor : (r + 1) * factor]
+        for row in range(len(rows)):
+            for c in range(len(squares)):
+                squares[c] += (f32(rows[row, c]) + f32(0.5)) ** 2
+        for c in range(means.shape[1]):
+            total, width = f32(0), min(factor, len(squares) - c * factor)
+            for i in range(width):
+                total += squares[c * factor + i]
+            means[r, c] = min(np.sqrt(total / (width * len(rows))) * gain, LEVELS - 1)

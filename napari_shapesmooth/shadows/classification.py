@@ -3,82 +3,17 @@
 import numpy as np
 
 from ..common.compiled import ONE, TINY, f32, inline, kernel
-from ..shading.material import GRAZING, NOISE, aim, albedo, chance_of, locate, sheltered
+from ..shading.batch import PLACES, SAMPLES, SIZE, illuminate, place, record
+from ..shading.material import MATERIALS, SYSTEMS, albedo, fit_batch, lambertian, sheltered
+from ..shading.tuning import ShadingTuning
+from .tuning import ShadowTuning
 
-# Light under this share of what a level patch would get may be a bounce, whatever the normal says.
-FAINT = f32(0.26)
-# Lit and shadow are told apart where they differ by this share of the albedo, and by this share of the misfit.
-GRAIN = f32(0.11)
-UNEXPLAINED = f32(0.39)
-# n.l at the terminator, which a rough surface brings forward.
-TERMINATOR = f32(0.01)
-# Contrast, in the units above and squared, that earns half of full confidence.
-CLEAR = f32(1.3)
-# A pixel that is turned from the lamp shows no contrast, but its shadow is sure once -n.l is one over this.
-AVERTED = f32(4)
-# Metal mirrors its neighbours. Where shine gives all the light, confidence is halved at one over this misfit.
-GLARE = f32(10)
-# The variance of nine estimates at which they are half on an edge.
-UNEVEN = f32(0.0085)
-# On an edge, a pixel keeps this share of its own estimate, and the photograph's local contrast counts this much.
-OWN = f32(0.37)
-CONTRAST = f32(1.5)
-# A pixel that is never wholly lit fits badly and seems too pale in shadow. Misfit beyond FAIR leans it to the dark.
+# The lit share and the confidence in it, and the relative difference from what the prior's shadows would show.
+CLASSES = record("lit confidence misfit")
+# The misfit that any pixel has.
 FAIR = f32(0.03)
-LEAN = f32(3.6)
-MOST_LEAN = f32(0.15)
 # The middle part of the lit shares that stays grey. Beyond it lies noise, which would only swell the files.
 EDGE = f32(0.7)
-
-
-@kernel
-def judge_rows(
-    seen: np.ndarray, lamp: np.ndarray, optics: tuple, chances: np.ndarray, relief: np.ndarray, top: int, m: np.ndarray
-) -> np.ndarray:
-    """The lit share, the confidence and the lamp's direct light, for rows from `top` of the materials `m`."""
-    source, strength, bounce = (lamp[0], lamp[1], lamp[2]), lamp[3], lamp[4]
-    estimate = np.empty((3, *seen.shape), np.float32)
-    for r in range(seen.shape[0]):
-        row = np.uint64(top + r)
-        for c in range(seen.shape[1]):
-            nx, ny, diffuse, gloss = m[0, row, c], m[1, row, c], m[2, row, c], m[3, row, c]
-            sharpness, shade, spread = m[4, row, c], m[5, row, c] * bounce, m[6, row, c]
-            nz = np.sqrt(ONE - nx * nx - ny * ny)
-            place, view = locate(row, np.int32(c), relief[r, c], optics)
-            toward, halfway, falloff = aim(source, place, view)
-            slant = nx * toward[0] + ny * toward[1] + nz * toward[2]
-            mirror = nx * halfway[0] + ny * halfway[1] + nz * halfway[2]
-            facing, fall = max(slant, f32(0)), ONE / (ONE + sharpness * (ONE - mirror * mirror))
-            direct = strength * falloff * facing * (diffuse + gloss * fall * fall / (facing + GRAZING))
-            paleness = albedo(diffuse, gloss, sharpness) + TINY
-            level = paleness * strength * falloff * toward[2]
-            dark = sheltered(shade, level)
-            extra, full = seen[r, c] - dark, np.sqrt(max(shade + direct - dark, TINY) ** 2 + (FAINT * level) ** 2)
-            grain = NOISE + GRAIN * paleness + UNEXPLAINED * spread * (shade + paleness)
-            contrast = (max(full, extra) / grain) ** 2
-            guess = _share(f32(0.5) + (slant - TERMINATOR) / spread) * chance_of(chances[r, c])
-            glare = GLARE * spread * (ONE - diffuse / paleness)
-            estimate[0, r, c] = (_share(extra / full) * contrast + guess) / (contrast + ONE)
-            clarity = max(contrast, (level * _share(-AVERTED * slant) / grain) ** 2)
-            estimate[1, r, c] = clarity / ((clarity + CLEAR) * (ONE + glare * glare))
-            estimate[2, r, c] = direct
-    return estimate
-
-
-@kernel
-def settle_edges(lit: np.ndarray, seen: np.ndarray, spread: np.ndarray) -> np.ndarray:
-    """The lit shares as bytes, after each has heard its eight neighbours. The inputs have a border of one pixel."""
-    settled = np.empty(spread.shape, np.uint8)
-    for r in range(spread.shape[0]):
-        for c in range(spread.shape[1]):
-            (around, variance), (level, _), own = _of_nine(lit, r, c), _of_nine(seen, r, c), seen[r + 1, c + 1]
-            on_edge = variance / (variance + UNEVEN)  # so an edge of paint, which the estimates do not show, is left be
-            lean = CONTRAST * (own - level) / (own + level + f32(2) * NOISE) - min(
-                LEAN * (spread[r, c] - FAIR), MOST_LEAN
-            )
-            share = around + OWN * (lit[r + 1, c + 1] - around) + on_edge * lean
-            settled[r, c] = np.int32(f32(255.9) * _share((share - f32(0.5)) / EDGE + f32(0.5)))
-    return settled
 
 
 @inline
@@ -86,11 +21,112 @@ def _share(value: float) -> float:
     return min(max(value, f32(0)), ONE)
 
 
+@kernel
+def _classify(
+    s: np.record, m: np.record, law: tuple, shading: ShadingTuning, tuning: ShadowTuning, c: np.record
+) -> None:
+    for i in range(SIZE):
+        diffuse, gloss, sharpness, spread, seen = m.diffuse[i], m.gloss[i], m.sharpness[i], m.spread[i], s.seen[i]
+        slant = m.down[i] * s.lx[i] + m.right[i] * s.ly[i] + m.up[i] * s.lz[i]
+        mirror = m.down[i] * s.hx[i] + m.right[i] * s.hy[i] + m.up[i] * s.hz[i]
+        facing, fall = max(slant, f32(0)), ONE / (ONE + sharpness * (ONE - mirror * mirror))
+        matte = diffuse * lambertian(facing, s.lv[i], m.up[i], law)
+        direct = facing * (s.light[i] * matte + s.glint[i] * gloss * fall * fall / (facing + shading.grazing))
+        paleness, shade = albedo(diffuse, gloss, sharpness) + TINY, m.ambient[i] * s.ambient[i]
+        level = paleness * s.light[i] * s.lz[i]
+        dark = sheltered(shade, level, shading)
+        extra, full = seen - dark, np.sqrt(max(shade + direct - dark, TINY) ** 2 + (tuning.faint * level) ** 2 + TINY)
+        keenness = ONE / (shading.noise + tuning.grain * paleness + tuning.unexplained * spread * (shade + paleness))
+        contrast = (max(full, extra) * keenness) ** 2
+        guess = _share(f32(0.5) + slant / spread) * s.chance[i]
+        glare = tuning.glare * spread * (ONE - diffuse / paleness)
+        clarity = max(contrast, (level * _share(-tuning.averted * slant) * keenness) ** 2)
+        drawn = shade + direct * _share(f32(2) * s.chance[i] - f32(0.8))
+        c.lit[i] = (_share(extra / full) * contrast + guess) / (contrast + ONE)
+        c.confidence[i] = clarity / ((clarity + tuning.clear) * (ONE + glare * glare))
+        c.misfit[i] = f32(2) * s.known[i] * abs(seen - drawn) / (seen + drawn + f32(2) * shade + shading.noise)
+
+
 @inline
-def _of_nine(picture: np.ndarray, r: int, c: int) -> tuple[float, float]:
-    """The mean and the variance of a block of 3 x 3."""
-    total = squares = f32(0)
-    for i in range(3):
-        for j in range(3):
-            total, squares = total + picture[r + i, c + j], squares + picture[r + i, c + j] ** 2
-    return total / f32(9), max(squares - total * total / f32(9), f32(0)) / f32(9)
+def _any_heeded(chances: np.ndarray, cells: np.ndarray) -> bool:
+    for k in range(len(chances)):
+        for cell in cells:
+            if chances[k, cell]:
+                return True
+    return False
+
+
+@kernel
+def explain(pixels: tuple, scene: tuple, shading: ShadingTuning, tuning: ShadowTuning, found: tuple) -> None:
+    """Fit some pixels' materials, and classify them in every photograph. `Photometry.explain` builds the tuples."""
+    (codes, places, cells, chances, indirect, metal), (tables, lamps, shared, odds) = pixels, scene
+    materials, lit, confidence, misfits = found
+    count, total = codes.shape
+    at, samples, classes = np.zeros(1, PLACES)[0], np.zeros(count, SAMPLES), np.zeros(1, CLASSES)[0]
+    work, law, white = (np.zeros(2, MATERIALS), np.zeros(1, SYSTEMS)), (shared[8], shared[9]), shared[10]
+    indices, where, nearby, m = np.empty(SIZE, np.uint32), np.empty(SIZE, np.uint32), np.empty(SIZE, f32), work[0][0]
+    for first in range(0, total, SIZE):
+        size = min(SIZE, total - first)
+        for i in range(SIZE):
+            indices[i] = min(first + i, total - 1)
+            where[i] = cells[indices[i]]
+            nearby[i] = metal[where[i]]
+        if not _any_heeded(chances, where):
+            materials[:, first : first + size], lit[:, first : first + size] = 0, 255
+            materials[6:, first : first + size], confidence[:, first : first + size] = 1, 15
+            continue
+        place(at, places, indices, shared)
+        for k in range(count):
+            s = samples[k]
+            illuminate(at, lamps[k], shared, s)
+            for i in range(SIZE):
+                s.seen[i], s.chance[i] = tables[k, codes[k, indices[i]]], odds[chances[k, where[i]]]
+                s.ambient[i] += shared[11] * indirect[k, where[i]]
+            for i in range(SIZE):
+                s.known[i] = s.chance[i] > 0
+        fit_batch(samples, nearby, white, law, shading, work)
+        for k in range(count):
+            _classify(samples[k], m, law, shading, tuning, classes)
+            lit_row, confidence_row, misfit = lit[k, first:], confidence[k, first:], f32(0)
+            for i in range(size):
+                lit_row[i] = np.int32(f32(255.9) * classes.lit[i])
+                confidence_row[i] = np.int32(f32(15.99) * classes.confidence[i]) * 16 + 15  # 16 levels compress well
+                misfit += classes.misfit[i]
+            misfits[k] += misfit
+        for part, field in enumerate((m.down, m.right, m.diffuse, m.gloss, m.sharpness, m.ambient, m.spread, m.doubt)):
+            for i in range(size):
+                materials[part, first + i] = field[i]
+
+
+@kernel
+def settle_edges(
+    lit: np.ndarray, codes: np.ndarray, table: np.ndarray, spread: np.ndarray, noise: float, tuning: ShadowTuning
+) -> np.ndarray:
+    """One photograph's lit shares, after each has heard its eight neighbours. ``table[codes]`` is the light seen."""
+    rows, columns = lit.shape
+    settled, low, high = np.empty_like(lit), np.empty(columns + 2, np.uint8), np.empty(columns + 2, np.uint8)
+    for r in range(rows):
+        near = (max(r - 1, 0), r, min(r + 1, rows - 1))
+        above, here, below = lit[near[0]], lit[r], lit[near[2]]
+        for c in range(columns):
+            low[c + 1], high[c + 1] = min(above[c], here[c], below[c]), max(above[c], here[c], below[c])
+        low[0], high[0], low[-1], high[-1] = low[1], high[1], low[-2], high[-2]
+        for c in range(columns):
+            plain = min(low[c], low[c + 1], low[c + 2]) >= 218
+            settled[r, c] = 255 if plain else 0 if max(high[c], high[c + 1], high[c + 2]) <= 37 else 128
+        for c in range(columns):
+            if settled[r, c] != 128:
+                continue
+            around = squares = level = f32(0)
+            for row in near:
+                for column in (max(c - 1, 0), c, min(c + 1, columns - 1)):
+                    share = f32(lit[row, column]) / f32(255)
+                    around, squares, level = around + share, squares + share * share, level + table[codes[row, column]]
+            around, level, own = around / f32(9), level / f32(9), table[codes[r, c]]
+            variance = max(squares / f32(9) - around * around, f32(0))
+            on_edge = variance / (variance + tuning.uneven)  # so an edge of paint, which the shares lack, is left be
+            lean = tuning.contrast * (own - level) / (own + level + f32(2) * noise)
+            lean -= min(tuning.lean * (spread[r, c] - FAIR), tuning.most_lean)
+            share = around + tuning.own * (f32(here[c]) / f32(255) - around) + on_edge * lean
+            settled[r, c] = np.int32(f32(255.9) * _share((share - f32(0.5)) / EDGE + f32(0.5)))
+    return settled

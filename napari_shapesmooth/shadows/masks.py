@@ -41,8 +41,20 @@ class Planes:
         self._packed[k] = self._pack(plane)
 
     def _pack(self, plane: np.ndarray) -> bytes | bytearray:
-        whole: Any = np.ascontiguousarray(np.broadcast_to(plane, self.shape[1:]), np.uint8)
+        return self.pack(np.broadcast_to(plane, self.shape[1:]))
+
+    @staticmethod
+    def pack(rows: np.ndarray) -> bytes | bytearray:
+        """Some rows of a plane, compressed."""
+        whole: Any = np.ascontiguousarray(rows, np.uint8)
         return zstd_encode(whole, level=1)
+
+    @classmethod
+    def of_bands(cls, shape: tuple[int, ...], bands: Sequence[Sequence[bytes]]) -> "Planes":
+        """From bands of rows, top first, each with what `pack` gave for every plane."""
+        planes = object.__new__(cls)
+        planes.shape, planes._packed = tuple(shape), [b"".join(parts) for parts in zip(*bands, strict=True)]
+        return planes
 
     def __iter__(self) -> Iterator[np.ndarray]:
         return (self[k] for k in range(len(self)))
@@ -123,6 +135,12 @@ class Masks:
         for k in set(range(len(self))) - set(indices):
             confidence[k] = np.zeros(1, np.uint8)
         return Masks(self.lit, confidence)
+
+    def within(self, measured: np.ndarray) -> "Masks":
+        """These masks, with every pixel ignored that is False in a picture."""
+        if measured.all():
+            return self
+        return Masks(self.lit, Planes.of(each(lambda k: self.confidence[k] * measured, range(len(self)))))
 
     def coarser(self, factor: int) -> "Masks":
         return Masks(Planes.of(self.lit.shrunk(factor)), Planes.of(self.confidence.shrunk(factor)))

@@ -14,6 +14,7 @@ from ..geometry.camera import Camera
 from ..geometry.frame import Frame
 from ..geometry.lights import Lights
 from ..geometry.rays import cast_light
+from .rigs import Rig
 
 # A broad lamp is this many points, on a spiral that fills its disc evenly.
 LAMP_POINTS = 12
@@ -28,6 +29,7 @@ class Scene:
     pictures; bare metal is little albedo and much gloss. ``ambient`` light, and the light that ``bounce``s from the
     lit surface nearby, are shares of a lamp's. ``lamp_radius`` is in degrees and softens shadows. ``noise`` is the
     standard deviation at white, and falls with the square root of the light. ``strengths`` has one factor a lamp.
+    ``roughness`` is Oren and Nayar's, in radians. `under` gives the scene a ``rig``.
     """
 
     height: np.ndarray
@@ -42,12 +44,20 @@ class Scene:
     noise: float = 0.0
     strengths: np.ndarray | None = None
     seed: int = 0
+    roughness: np.ndarray | float = 0.0
+    rig: Rig | None = None
 
     def __post_init__(self) -> None:
         if np.ndim(self.height) != 2 or min(np.shape(self.height)) < 2 or not np.isfinite(self.height).all():
             raise InputError(f"a height must be one finite picture of at least 2 x 2, not {np.shape(self.height)}")
         if self.camera.distance and np.max(self.height) >= self.camera.distance:
             raise InputError(f"the surface rises to {np.max(self.height):g}, past the lens at {self.camera.distance:g}")
+
+    def under(self, kind: str) -> "Scene":
+        """This scene under a real rig, drawn from its seed, whose lamps stand in about the same directions."""
+        span = max(np.shape(self.height)) * self.camera.pixel_size
+        rig = Rig.draw(self.lights, span, kind, np.random.default_rng([self.seed, len(self.lights)]))
+        return replace(self, lights=rig.lights, strengths=rig.strengths, rig=rig)
 
     @cached_property
     def frame(self) -> Frame:
@@ -89,7 +99,13 @@ class Scene:
             light *= np.float32((self.frame.lamps_from_centre**2).sum(1).mean()) / (toward**2).sum(0)
         toward = _unit(toward)
         facing = np.maximum((normals * toward).sum(0), 0)
+        if self.rig:
+            light *= self.rig.beam_at(k, toward)
         diffuse = light * facing
+        if np.any(self.roughness):
+            variance, seen = np.square(self.roughness, dtype=np.float32), (normals * views).sum(0)
+            back = np.maximum((toward * views).sum(0) - facing * seen, 0) / np.maximum(np.maximum(facing, seen), 0.1)
+            diffuse *= 1 - 0.5 * variance / (variance + 0.33) + 0.45 * variance / (variance + 0.09) * back
         if self.bounce:
             diffuse += self.bounce * ndimage.uniform_filter(diffuse, max(self.frame.shape) // 8 + 1)
         picture = self.albedo * (diffuse + self.ambient)
@@ -99,12 +115,13 @@ class Scene:
         if self.noise:
             grain = np.random.default_rng([self.seed, k]).standard_normal(picture.shape, np.float32)
             picture += self.noise * np.sqrt(picture + 0.01) * grain
-        return np.clip(picture, 0, 1).astype(np.float32)
+        picture = np.clip(picture, 0, 1)
+        return (self.rig.developed(picture) if self.rig else picture).astype(np.float32)
 
     def capture(self) -> Capture:
-        """All the photographs, each rendered when it is asked for."""
+        """All the photographs, each rendered when it is asked for. Of a rig, only what its light file says is told."""
         images = Photographs(self.photograph, (len(self.lights), *self.frame.shape))
-        return Capture(images, self.lights, camera=self.camera)
+        return Capture(images, self.rig.noted if self.rig else self.lights, camera=self.camera)
 
 
 def _unit(vectors: np.ndarray) -> np.ndarray:

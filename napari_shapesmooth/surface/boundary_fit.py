@@ -44,18 +44,25 @@ class BoundaryFit:
 
 
 def fit_boundaries(
-    boundaries: Boundaries, frame: Frame, settings: Settings, progress: Progress = SILENT
+    boundaries: Boundaries,
+    frame: Frame,
+    settings: Settings,
+    progress: Progress = SILENT,
+    table: np.ndarray | None = None,
+    pilot: Surface | None = None,
 ) -> BoundaryFit:
-    """Fit the surface of ``settings.method`` to boundaries that were found in masks, coarsely and then finely."""
+    """Fit the surface of ``settings.method`` to boundaries that were found in masks, coarsely and then finely.
+
+    The pixels of the `table` are held level. A shadow that a `pilot` relief does not cast counts little at first.
+    """
     from ..estimators.spline import fit_spline
     from ..estimators.triogram import Triogram, fit_triogram
 
-    constraints = ShadowConstraints.of(boundaries.stretches, frame)
+    constraints = ShadowConstraints.of(boundaries.stretches, frame, table)
     if constraints is None:
         return _flat(frame, settings)
     ladder, smoothing = _ladder(constraints, settings.method), settings.smoothing
     fit: Spline | Triogram
-    pilot: Surface | None = None
     for rung, size in enumerate(ladder):
         progress(0.4 * rung / (len(ladder) - 1))
         if settings.method == "spline":

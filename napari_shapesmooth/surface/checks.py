@@ -21,11 +21,15 @@ BENEFIT = 0.02
 FEW_SHADOWS, FEWER_SHADOWS = 0.005, 0.25
 # The lights' axes are doubted under this agreement, and blamed if others cut the energy to this share.
 DOUBTFUL, BLAMED = 0.85, 0.7
+# Bump against pit is a sum of three votes: for the convex start, for lamps that come out near and not beyond infinity,
+# and for the lower log energy. These much of each make one vote.
+CONVEX, TELLING_NEARNESS, TELLING_SHADOWS = 1.0, 0.05, 0.1
 # Each way to get the axes wrong, as the matrix on (down, right) that mends it.
+HALF_TURN = ((-1, 0), (0, -1))
 MISTAKES = {
     "mirrored left to right: negate x": ((1, 0), (0, -1)),
     "mirrored top to bottom: negate y": ((-1, 0), (0, 1)),
-    "turned by half a circle: negate x and y": ((-1, 0), (0, -1)),
+    "turned by half a circle: negate x and y": HALF_TURN,
     "turned: add 90 degrees to each azimuth": ((0, -1), (1, 0)),
     "turned: take 90 degrees from each azimuth": ((0, 1), (-1, 0)),
     "mirrored: swap x and y": ((0, -1), (-1, 0)),
@@ -44,10 +48,12 @@ class Agreement:
     conflict: np.ndarray
 
     @classmethod
-    def of(cls, observed: Observations, relief: np.ndarray) -> "Agreement":
+    def of(cls, observed: Observations, relief: np.ndarray, casts: list[np.ndarray] | None = None) -> "Agreement":
+        """`casts` are the relief's own lit shares, if they are at hand."""
+
         def compare(k: int) -> tuple[float, float, np.ndarray]:
             cast, seen, weight = (
-                cast_light(relief, observed.frame, k) < 0.5,
+                (casts[k] if casts else cast_light(relief, observed.frame, k)) < 0.5,
                 observed.lit[k] < 128,
                 observed.confidence[k],
             )
@@ -89,16 +95,36 @@ def axes_mistake(observed: Observations, agreement: Agreement) -> str | None:
     score = agreement.score(list(range(len(observed.lit))))
     if score is None or score > DOUBTFUL or len(observed.lit) < 3:
         return None
-    shadowy = np.argsort(-agreement.mean, kind="stable")[: max(len(observed.lit) // 2, 12)]
-    small = observed.take(sorted(shadowy)[:: -(-len(shadowy) // 12)]).coarser(-(-max(observed.frame.shape) // 80))
-
-    def energy(matrix: tuple) -> float:
-        turned = replace(small, frame=small.frame.turned(np.array(matrix)))
-        if small.shading:
-            slopes = np.tensordot(np.array(matrix, np.float32), small.shading.slopes, 1)
-            turned = replace(turned, shading=replace(small.shading, slopes=slopes))
-        return dense.Energy(turned, 1)(dense.solve(turned, 1, effort=0.3))[0]
-
-    energies = {name: energy(matrix) for name, matrix in MISTAKES.items()}
+    small = _small(observed, agreement.mean)
+    energies = {name: _energy(small, matrix) for name, matrix in MISTAKES.items()}
     best = min(energies, key=energies.__getitem__)
-    return best if energies[best] < BLAMED * energy(((1, 0), (0, 1))) else None
+    return best if energies[best] < BLAMED * _energy(small, ((1, 0), (0, 1))) else None
+
+
+def inside_out(observed: Observations, nearness: float) -> bool:
+    """Whether every lamp is likelier on the opposite side, by the cast shadows and by the lamps' fitted nearness."""
+    shadows = np.array(
+        [(sure * (lit < 128)).mean() / 255 for lit, sure in zip(observed.lit, observed.confidence, strict=True)]
+    )
+    evidence = CONVEX + np.clip(nearness / TELLING_NEARNESS, -3, 3)
+    if shadows.max() > FEW_SHADOWS:
+        small = _small(observed, shadows, 140)
+        evidence += (
+            np.log((_energy(small, HALF_TURN) + 1e-9) / (_energy(small, ((1, 0), (0, 1))) + 1e-9)) / TELLING_SHADOWS
+        )
+    return bool(evidence < 0)
+
+
+def _small(observed: Observations, shadows: np.ndarray, width: int = 80) -> Observations:
+    """A dozen of the photographs with the most shadow, on a grid at most this wide."""
+    shadowy = np.argsort(-shadows, kind="stable")[: max(len(observed.lit) // 2, 12)]
+    return observed.take(sorted(shadowy)[:: -(-len(shadowy) // 12)]).coarser(-(-max(observed.frame.shape) // width))
+
+
+def _energy(observed: Observations, matrix: tuple) -> float:
+    """The misfit of the best surface under lamps that are moved by a matrix on (down, right)."""
+    turned = replace(observed, frame=observed.frame.turned(np.array(matrix)))
+    if observed.shading:
+        slopes = np.tensordot(np.array(matrix, np.float32), observed.shading.slopes, 1)
+        turned = replace(turned, shading=observed.shading._replace(slopes=slopes))
+    return dense.Energy(turned, 1)(dense.solve(turned, 1, effort=0.5 if observed.shading else 0.15))[0]

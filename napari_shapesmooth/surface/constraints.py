@@ -40,6 +40,8 @@ TIES, TIE_WEIGHT, TIE_SLOPE = 24, 0.01, 0.1
 # Under lamps that are all on one side, a plane along their rays fits every drop. Ties between far places forbid it.
 # They slow the triogram, so they are left out unless the shadows' mean direction is over half a unit long.
 FAR_TIE_WEIGHT = 0.02
+# The table is level: its places on a grid of this many cells a side are tied in random pairs, with this share.
+TABLE_TIES, TABLE_WEIGHT = 64, 2.0
 # Ties weigh as if there were at least this many shadows, so that a lone speck cannot tilt the whole surface.
 FEWEST_SHADOWS = 100
 
@@ -72,15 +74,18 @@ def lattice(shape: tuple[int, int], cells: int) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class ShadowConstraints:
-    """The whole `shadows`, from start to end, and the inequalities. `cell` is in pixels."""
+    """The whole `shadows`, from start to end, and the inequalities. `cell` is in pixels, and `table` holds some
+    (row, column) that lie on the table.
+    """
 
     frame: Frame
     cell: float
     shadows: Pairs
     bounds: Pairs
+    table: np.ndarray
 
     @classmethod
-    def of(cls, stretches: Stretches, frame: Frame) -> "ShadowConstraints | None":
+    def of(cls, stretches: Stretches, frame: Frame, table: np.ndarray | None = None) -> "ShadowConstraints | None":
         """Gather the constraints, or None if no shadow has both a start and an end."""
         lamps, (firsts, lasts), lengths = stretches.photographs, stretches.tips.swapaxes(0, 1), stretches.lengths
         cell, rng = max(float(np.sqrt(np.prod(frame.shape))) / CELLS, 1.0), np.random.default_rng(0)
@@ -116,7 +121,9 @@ class ShadowConstraints:
         seen = ((nearer >= 0) & (nearer <= np.array(frame.shape) - 1)).all(axis=1)
         seen &= (frame.ray_descent(lamps[k], nearer)[0] * away[k]).sum(axis=1) > 0  # not past a lamp over the picture
         light = Pairs(lamps[k], lit, nearer, LIGHT * weights * seen, np.zeros_like(lit))
-        return cls(frame, cell, shadows, Pairs(*map(np.concatenate, zip(clear, shade, light, strict=True))))
+        level = lattice(frame.shape, TABLE_TIES).reshape(-1, 2).clip(0, np.array(frame.shape) - 1)
+        level = level[:0] if table is None else level[table[*level.astype(int).T]]
+        return cls(frame, cell, shadows, Pairs(*map(np.concatenate, zip(clear, shade, light, strict=True))), level)
 
     def data(self, pilot: Surface | None, power: int) -> Data:
         """The data, weighed by how well an earlier fit agrees with them, and with rays at that fit's heights.
@@ -167,7 +174,11 @@ class ShadowConstraints:
         one_sided = max(2 * np.hypot(*np.average(directions, axis=0, weights=weights)) - 1, 0) ** 2
         near = len(ones) - len(nodes)
         shares = np.repeat([TIE_WEIGHT / near, one_sided * FAR_TIE_WEIGHT / len(nodes)], [near, len(nodes)])
+        level = np.random.default_rng(0).permutation(self.table)
+        ones, others = np.concatenate([ones, self.table]), np.concatenate([others, level])
+        shares = np.append(shares, np.full(len(level), TABLE_WEIGHT / TABLE_TIES**2))
         steps = (surface(ones) - surface(others)) / np.hypot(*(grid[1, 0] - grid[0, 0]))
+        steps[len(steps) - len(level) :] = 0
         return ones, others, (shares * max(weights.sum(), FEWEST_SHADOWS)) ** power * np.sqrt(_trust(steps / TIE_SLOPE))
 
     def _on_crests(self, pairs: Pairs, pilot: Surface) -> Pairs:

@@ -1,7 +1,7 @@
 """What the photographs say about the surface, on one grid: masks, and slopes from shading."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -9,50 +9,12 @@ import numpy as np
 from ..common.compiled import f32, kernel
 from ..geometry.frame import Frame
 from ..geometry.resampling import shrink
+from ..shading.slopes import Shading
 from ..shadows.masks import Masks
+from . import tuning
 
-# The error of a slope from shading has three parts: the least that any has, the fit's own doubt, and its misfit.
-LEAST_ERROR = 0.1
-DOUBT = 1.0
-MISFIT = 0.3
-# The error of a slope grows as the normal tips over, by this power of its upward part.
-TIPPING = 1.5
-# Continuity is halved where the masks, on average, change by this much from one pixel to the next.
-CLIFF = 0.05
 # Roughness and shading take as long as this many lamps.
 GRID_COST = 4
-
-
-@dataclass(frozen=True, eq=False)
-class Shading:
-    """``slopes`` of the relief down and to the right, on the first axis, and one over their expected error."""
-
-    slopes: np.ndarray
-    precision: np.ndarray
-
-    @classmethod
-    def of(cls, materials: np.ndarray, frame: Frame, relief: np.ndarray) -> "Shading":
-        """From pictures of the fields of `Material`, and a rough relief."""
-        shading = cls(np.empty((2, *frame.shape), np.float32), np.empty(frame.shape, np.float32))
-        offsets = [f32(np.arange(size) - middle) for size, middle in zip(frame.shape, frame.centre, strict=True)]
-        for top in range(0, frame.shape[0], 64):
-            rows = slice(top, top + 64)
-            down, right, *_, spread, doubt = materials[:, rows]
-            up = np.sqrt(1 - down**2 - right**2)
-            # A plane n . P = C is a plane in (row, column, relief) too, whose normal's last part is less by C / f.
-            level = down * offsets[0][rows, None] + right * offsets[1] + up * relief[rows]
-            up = np.maximum(up - level * frame.convergence / (1 + relief[rows] * frame.convergence), 0.15)
-            shading.slopes[:, rows] = -down / up, -right / up
-            error = np.sqrt(LEAST_ERROR**2 + (DOUBT * doubt) ** 2 + (MISFIT * spread) ** 2)
-            shading.precision[rows] = np.minimum(up, 1) ** TIPPING / error
-        return shading
-
-    def coarser(self, factor: int) -> "Shading":
-        if factor == 1:
-            return self
-        precision = shrink(self.precision, factor)
-        sums = np.array([shrink(slope * self.precision, factor) for slope in self.slopes])
-        return Shading(sums / (precision + np.float32(1e-12)), precision)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,24 +25,38 @@ class Observations:
     lit: Sequence[np.ndarray]
     confidence: Sequence[np.ndarray]
     shading: Shading | None
+    table: np.ndarray | None = None
 
     @classmethod
-    def of(cls, frame: Frame, masks: Masks | None, shading: Shading | None, factor: int = 1) -> "Observations":
+    def of(
+        cls,
+        frame: Frame,
+        masks: Masks | None,
+        shading: Shading | None,
+        factor: int = 1,
+        table: np.ndarray | None = None,
+    ) -> "Observations":
         """The observations on a grid `factor` times coarser. What every mask ignores, shading ignores too."""
         lit, confidence = (planes.shrunk(factor) for planes in (masks.lit, masks.confidence)) if masks else ([], [])
         if shading := shading and shading.coarser(factor):
             heeded = np.any(confidence, axis=0) if confidence else True
-            shading = replace(shading, precision=shading.precision * heeded)
-        return cls(frame.coarser(factor), lit, confidence, shading)
+            shading = shading._replace(precision=shading.precision * heeded)
+        return cls(frame.coarser(factor), lit, confidence, shading, None if table is None else f32(table))
 
     def coarser(self, factor: int) -> "Observations":
         lit, confidence = ([shrink(plane, factor) for plane in planes] for planes in (self.lit, self.confidence))
-        return Observations(self.frame.coarser(factor), lit, confidence, self.shading and self.shading.coarser(factor))
+        return Observations(
+            self.frame.coarser(factor),
+            lit,
+            confidence,
+            self.shading and self.shading.coarser(factor),
+            None if self.table is None else shrink(self.table, factor),
+        )
 
     def take(self, lamps: Sequence[int]) -> "Observations":
         """The observations with the masks of these lamps only."""
         lit, confidence = ([planes[k] for k in lamps if planes] for planes in (self.lit, self.confidence))
-        return Observations(self.frame.take(lamps), lit, confidence, self.shading)
+        return Observations(self.frame.take(lamps), lit, confidence, self.shading, self.table)
 
     @cached_property
     def changes(self) -> np.ndarray:
@@ -93,7 +69,7 @@ class Observations:
     @cached_property
     def continuity(self) -> np.ndarray:
         """From 1 to near 0 at a cliff, where the shadows of many lamps have their edge; a shadow's end has but one."""
-        return 1 / (1 + (self.changes / (CLIFF + 0.5 / max(len(self.lit), 1))) ** 2)
+        return 1 / (1 + (self.changes / (tuning.TUNING.cliff + 0.5 / max(len(self.lit), 1))) ** 2)
 
     @property
     def samples(self) -> int:

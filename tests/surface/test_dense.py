@@ -10,10 +10,12 @@ from napari_shapesmooth import Camera, Lights
 from napari_shapesmooth.geometry.frame import Frame
 from napari_shapesmooth.geometry.rays import cast_light
 from napari_shapesmooth.geometry.resampling import shrink
+from napari_shapesmooth.shading.slopes import Shading
+from napari_shapesmooth.shadows.masks import Masks, Planes
 from napari_shapesmooth.surface import dense
 from napari_shapesmooth.surface.dense.descent import Filter, minimise
 from napari_shapesmooth.surface.dense.shadow_term import find_faults
-from napari_shapesmooth.surface.observations import Observations, Shading
+from napari_shapesmooth.surface.observations import Observations
 
 
 def faults_by_search(u, slope, lit):
@@ -38,19 +40,28 @@ def test_faults_along_a_line_are_those_of_a_plain_search(seed, count):
     rng = np.random.default_rng(seed)
     u, lit = np.float32(rng.normal(0, 2, count)), np.repeat(rng.random(count) < 0.6, 2)[:count]
     faults, sure = np.zeros((2 * count + 2, 4), np.float32), np.full(count, 255, np.uint8)
-    found = find_faults(u, np.full(count, 0.4, np.float32), sure * lit, sure, faults)
+    found = find_faults(u, np.full(count, 0.4, np.float32), sure * lit, sure, np.float32(1), faults)
     listed = sorted(tuple(fault) for fault in faults[:found, :3] if fault[2] > 1e-4)
     assert np.reshape(listed, (-1, 3)) == pytest.approx(np.reshape(faults_by_search(u, 0.4, lit), (-1, 3)), abs=1e-4)
 
 
-@pytest.mark.parametrize("cue", ["roughness", "shadows", "shading"])
+@pytest.mark.parametrize("cue", ["roughness", "shadows", "shading", "table"])
 def test_the_gradient_is_the_energys(cue):
     rng = np.random.default_rng(0)
     true, relief, nudge = (np.float32(30 * ndimage.gaussian_filter(rng.normal(size=(30, 40)), 3)) for _ in range(3))
     frame = Frame.build(true.shape, Lights.from_angles([25, 100, 215], 20), Camera())
     lit = [np.uint8(255 * cast_light(true, frame, k)) for k in range(3 * (cue == "shadows"))]
     shading = Shading(np.array(np.gradient(true)), np.full_like(true, 5)) if cue == "shading" else None
-    energy = dense.Energy(Observations(frame, lit, [np.full_like(plane, 200) for plane in lit], shading), 1)
+    energy = dense.Energy(
+        Observations(
+            frame,
+            lit,
+            [np.full_like(plane, 200) for plane in lit],
+            shading,
+            np.float32(true > 0) if cue == "table" else None,
+        ),
+        1,
+    )
     slope = (energy(relief + 0.0005 * nudge)[0] - energy(relief - 0.0005 * nudge)[0]) / 0.001
     assert (energy(relief)[1] * nudge).sum() == pytest.approx(slope, rel=0.02)
 
@@ -77,6 +88,10 @@ def test_descent_gets_off_a_crease():
     assert found == pytest.approx(np.array([[1, 1, -2]]), abs=0.1)
 
 
+def overhead(shape):
+    return Frame.build(shape, Lights.from_angles(0, 90), Camera())
+
+
 def test_shading_puts_back_the_detail_that_a_coarse_grid_lost():
     rows, columns = np.indices((96, 130))
     ridges = 0.4 * np.sin(2 * np.pi * (columns + rows / 2) / 8)
@@ -86,8 +101,29 @@ def test_shading_puts_back_the_detail_that_a_coarse_grid_lost():
     )
     coarse = shrink(true, 8) / 8
     errors = [
-        (dense.add_detail(coarse, 8, true.shape, shading) - true)[8:-8, 8:-8].std()
+        (
+            dense.refine(coarse, 8, Observations.of(overhead(true.shape), None, shading, 8), None, shading, true.shape)
+            - true
+        )[8:-8, 8:-8].std()
         for shading in (None, Shading(slopes, np.full_like(true, 10)))
     ]
     assert errors[0] == pytest.approx(ridges.std(), rel=0.1)
     assert errors[1] < 0.2 * ridges.std()
+
+
+@pytest.mark.parametrize("shaded", [False, True])
+def test_a_cliff_from_a_coarse_grid_is_as_sharp_as_the_masks(shaded):
+    away = np.hypot(*(np.indices((192, 200)) - 95.3))
+    true = np.float32(16 * (away < 50))
+    frame = Frame.build(true.shape, Lights.from_angles(np.arange(12) * 30 + 7, 25), Camera())
+    masks = Masks(Planes.of([255 * cast_light(true, frame, k) for k in range(12)]), Planes((12, *true.shape), 255))
+    shading = Shading(np.zeros((2, *true.shape), np.float32), np.full_like(true, 5)) if shaded else None
+    observed, coarse = Observations.of(frame, masks, shading, 4), shrink(true, 4) / 4
+
+    def width(relief):
+        return np.count_nonzero((relief > 1.6) & (relief < 14.4)) / (2 * np.pi * 50)
+
+    assert width(dense.refine(coarse, 4, observed, None, None, true.shape)) > 4
+    sharp = dense.refine(coarse, 4, observed, masks, shading, true.shape)
+    assert width(sharp) < 2.5
+    assert np.median(sharp[abs(away - 46) < 1]) - np.median(sharp[abs(away - 54) < 1]) == pytest.approx(16, rel=0.03)

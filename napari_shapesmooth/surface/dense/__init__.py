@@ -1,6 +1,6 @@
 """The dense method: a relief on the pixel grid that casts the shadows, follows the shading, and is otherwise smooth."""
 
-from .detail import add_detail
+from .detail import refine
 from .solver import Energy, coarsening, solve
 
-__all__ = ["Energy", "add_detail", "coarsening", "solve"]
+__all__ = ["Energy", "coarsening", "refine", "solve"]

@@ -51,7 +51,11 @@ def _dot(a: np.ndarray, b: np.ndarray) -> float:
 
 
 def minimise(
-    energy: Objective, start: np.ndarray, shaping: Filter, steps: int, progress: Progress = SILENT
+    energy: Objective,
+    start: np.ndarray,
+    shaping: Callable[[np.ndarray], np.ndarray],
+    steps: int,
+    progress: Progress = SILENT,
 ) -> np.ndarray:
     """Take up to `steps` steps downhill. `energy` gives a value and a gradient; `shaping` undoes its stiffness."""
     here = start

@@ -3,7 +3,10 @@
 import numpy as np
 
 from ...geometry.resampling import enlarge
-from ..observations import Shading
+from ...shading.slopes import Shading
+from ...shadows.masks import Masks
+from ..observations import Observations
+from .cliffs import sharpen
 from .descent import Filter
 
 # Detail from shading reaches this many coarse pixels. It is halved where shading has this precision, or where the
@@ -11,13 +14,30 @@ from .descent import Filter
 DETAIL, TRUSTED, OVERRULED = 2.0, 1.0, 0.5
 
 
-def add_detail(coarse: np.ndarray, factor: int, shape: tuple[int, int], shading: Shading | None) -> np.ndarray:
-    """Enlarge a relief to the photographs' grid, and add the detail that only their shading has."""
+def refine(
+    coarse: np.ndarray,
+    factor: int,
+    observed: Observations,
+    masks: Masks | None,
+    shading: Shading | None,
+    shape: tuple[int, int],
+) -> np.ndarray:
+    """Enlarge a relief to the photographs' grid, with the detail that only their shading and their masks have."""
+    if factor == 1:
+        return coarse
     relief = enlarge(coarse * factor, factor, shape)
-    if shading is None or factor == 1:
-        return relief
+    if shading and observed.shading:
+        _add_detail(relief, coarse, factor, observed.shading, shading)
+    if masks:
+        sharpen(relief, coarse, factor, observed, masks, shading)
+    relief -= np.median(relief)
+    return relief
+
+
+def _add_detail(relief: np.ndarray, coarse: np.ndarray, factor: int, blocks: Shading, shading: Shading) -> None:
+    shape = relief.shape
     # Where the coarse relief overruled the shading, as at a cliff, shading must not pull it back.
-    overruled = np.hypot(*(np.gradient(coarse) - shading.coarser(factor).slopes))
+    overruled = np.hypot(*(np.gradient(coarse) - blocks.slopes))
     trust = enlarge(1 / (1 + (overruled / OVERRULED) ** 2), factor, shape)
     trust *= shading.precision**2 / (shading.precision**2 + np.float32(TRUSTED**2))
     pull = np.zeros(shape, np.float32)
@@ -27,4 +47,3 @@ def add_detail(coarse: np.ndarray, factor: int, shape: tuple[int, int], shading:
         total[1:] += misfit
         total[:-1] -= misfit
     relief += Filter(shape, lambda k: 1 / (k + (DETAIL * factor) ** -2))(pull)
-    return relief - np.median(relief)

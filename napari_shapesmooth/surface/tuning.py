@@ -1,0 +1,42 @@
+"""The fitted constants of the surface and its uncertainty. ``python -m benchmarks.refit surface`` fits them again."""
+
+from typing import NamedTuple
+
+
+class SurfaceTuning(NamedTuple):
+    # The shadows.
+    shadow_weight: float = 16.0  # of all lamps together, however many they are
+    lit_weight: float = 0.3  # of a lit sample, against a shadowed one or a shadow's end
+    tolerance: float = 0.15  # misfits under this many pixels of height are within the masks' own error
+    shadow_forgiveness: float = 0.3  # one over the misfit, in pixels, beyond which a mask is taken to be wrong
+    steepness: float = 2.0  # a false shadow claims tan(elevation) of height, so lamps count as this power of the cosine
+    short: float = 2.0  # beside shading, a shadow this many pixels long counts half: it may be a speck or a crack
+    crowd: float = 24.0  # beyond this many lamps their lines thin out, so that the work stays the same
+    # Roughness. Its loss is quadratic, then linear, then less, which keeps cliffs sharp.
+    slope_weight: float = 0.08
+    bend_weight: float = 0.45
+    rough_width: float = 0.1
+    rough_forgiveness: float = 2.0
+    cliff: float = 0.05  # continuity is halved where the masks, on average, change by this much from pixel to pixel
+    # Shading.
+    shading_weight: float = 0.25  # of a slope that is off by its expected error
+    shading_forgiveness: float = 1.0  # how soon a worse one counts as a cliff
+    seamless: float = 4.0  # away from cliffs its loss stays quadratic this much longer, or the surface would crack
+    relieving: float = 0.7  # where it has this precision, half of the smoothing is left
+    shading_at_cliffs: float = 0.5  # its precision falls by this power of the continuity
+    sharpening: float = 0.17  # the mean of two slopes blurs their step; this share of their curvature puts that back
+    # The table.
+    table_weight: float = 8.0  # its pull to one level, over the picture's width
+    table_width: float = 0.004  # within this share of that width the pull is elastic
+    # The descent.
+    steps: float = 40.0  # on a small grid
+    bending: float = 0.02  # the preconditioner's stiffness against bending, beside that against slope
+    looseness: float = 8.0  # and how much faster it moves pixels at cliffs
+    # The uncertainty.
+    least_scale: float = 0.025  # the relative error of heights that even exact lamps leave
+    blind_scale: float = 3.0  # without a light file, the scale errs this many times what the fit believes
+    least_blind_scale: float = 0.08  # and at least this much
+    form: float = 1.0  # the tilt and the bow err this many times what the fit believes
+
+
+TUNING = SurfaceTuning()

@@ -1,0 +1,58 @@
+"""Materials and masks from a whole stack under known lamps, against the scenes that were rendered."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from napari_shapesmooth import Camera, Lights
+from napari_shapesmooth.shading.illumination import Illumination
+from napari_shapesmooth.shading.stack import Stack
+from napari_shapesmooth.shadows.photometry import Photometry, ShadowPrior
+from napari_shapesmooth.simulation.renderer import Scene
+
+ROWS, COLUMNS = np.indices((70, 60))
+HILL = 13 * np.exp(-((ROWS - 30) ** 2 / 110 + (COLUMNS - 34) ** 2 / 70))
+DOME = Lights.from_angles(np.arange(20) * 137.5, np.linspace(15, 70, 20))
+MATTE = Scene(HILL, DOME, albedo=0.6, ambient=0.03, noise=0.005)
+
+
+def segment(scene):
+    stack, relief = Stack.read(scene.capture().images), np.float32(scene.frame.relief(scene.height))
+    chances, nothing = np.full(stack.codes.shape, 128, np.uint8), np.zeros(stack.codes.shape, np.float32)
+    lighting = replace(Illumination.ideal(scene.frame), room=scene.ambient)
+    return Photometry(stack, scene.frame, lighting, ShadowPrior(chances, relief, nothing[0], nothing), 0.5).segment()
+
+
+@pytest.mark.parametrize(
+    ("changes", "most"),
+    [
+        ({}, 0.03),
+        ({"gloss": 0.4, "shininess": 60}, 0.04),
+        ({"albedo": 0.03, "gloss": 0.9, "shininess": 20, "ambient": 0.0}, 0.08),
+        ({"lights": Lights(DOME.vectors * 110, near=True), "albedo": 0.4, "camera": Camera(distance=120)}, 0.03),
+    ],
+    ids=["matte", "glossy", "metal", "near lamps and a pinhole"],
+)
+def test_slopes_are_the_surfaces(changes, most):
+    scene = replace(MATTE, **changes)
+    errors = np.hypot(*(segment(scene).shading.slopes - np.gradient(scene.frame.relief(HILL))))
+    assert np.median(errors[HILL > 1]) < 2.5 * most  # on the hill, slopes are about 0.7
+    assert errors.mean() < most
+
+
+def test_dark_paint_is_not_shadow():
+    painted = replace(MATTE, albedo=np.where((ROWS // 9 + COLUMNS // 9) % 2, 0.7, 0.1))
+    masks, true = segment(painted).masks, np.array([painted.lit(k) < 0.5 for k in range(len(DOME))])
+    assert (true & masks).sum() / (true | masks).sum() > 0.75
+    assert not np.asarray(masks)[:, :6].any(axis=0)[:, :12].any()  # a painted corner that no shadow reaches
+    assert min(plane.min() for plane in masks.confidence) > 0
+
+
+def test_bands_leave_no_seams(monkeypatch):
+    whole = segment(MATTE)
+    monkeypatch.setattr("napari_shapesmooth.shadows.photometry.BAND", 1)
+    monkeypatch.setattr("napari_shapesmooth.shadows.photometry.FEWEST_ROWS", 5)
+    banded = segment(MATTE)
+    assert (np.asarray(banded.masks) != np.asarray(whole.masks)).mean() < 5e-4
+    assert np.abs(banded.shading.slopes - whole.shading.slopes).mean() < 0.002
