@@ -12,7 +12,7 @@ from ..shadows.photometry import Photometry
 from .adjustment import adjust
 from .sampling import draw_sample, match_strengths
 from .shadow_ends import ShadowEnds
-from .unknowns import Unknowns
+from .unknowns import STRONG, Unknowns
 
 # A step costs the cube of its lamps. Up to the first number are all adjusted together. Of more, the second number
 # are, and the rest follow in groups, beside a few of those that hold them in place.
@@ -23,7 +23,7 @@ STEPS, TRIAL_SAMPLE = 4, 0.35
 # changed if that cuts the fault to this share. Lamps that are meant to be equal still differ by about this much.
 CONVINCING, USUAL_INEQUALITY = 0.75, 0.05
 # A fault under this needs no rival. A curve that adds this much to the gamma in the middle tones is no camera's.
-CLEAN, STRAINED = 0.0015, 0.33
+CLEAN, STRAINED = 0.001, 0.33
 # A file of linear values has this share of the freedom in its tone curve that a JPEG has.
 LINEAR = 0.1
 # The ambient light that the fit starts from: the room's, the bounce and the interreflection.
@@ -73,25 +73,27 @@ class LightingFit:
         self._take(trials[best][1])
         self.improve(photometry(), None, False)
         curve = self.illumination.response.curve
-        if not best and -1 in decodings and curve[0] + curve[2] / 4 > STRAINED:
+        if (rival := best - 1) in decodings and curve[0] + curve[2] / 4 > STRAINED:
             fitted = self.unknowns
-            if -1 not in trials:
-                self._take(blank.decoded(-1))
-                trials[-1] = self._try(photometry)
-            if trials[-1][0] > trials[0][0] / CONVINCING**2:
+            if rival not in trials:
+                self._take(blank.decoded(rival))
+                trials[rival] = self._try(photometry)
+            if trials[rival][0] > trials[best][0] / CONVINCING**2:
                 return self._take(fitted)
-            self._take(trials[-1][1])
+            self._take(trials[rival][1])
             self.improve(photometry(), None, False)
 
     def _try(self, photometry: Callable[[], Photometry]) -> tuple[float, Unknowns]:
-        """A quick fit with no tone curve, and its fault. A wrong curve shows as misfit and as unequal lamps."""
+        """A quick fit with no tone curve, and its fault. A wrong curve shows as misfit and as low lamps unlike high."""
         for _ in range(2):
             sample = draw_sample(photometry(), self.joint, None, False, TRIAL_SAMPLE)
             self._take(match_strengths(self.unknowns, sample))
         fit, decoded = adjust(self.unknowns, sample, None, STEPS, 0), self.illumination.response.decoded
         middle = np.quantile(sample.values, 0.6) + 1e-9
         exponent = np.log2(decoded(1.4 * middle) / decoded(0.7 * middle))
-        inequality = np.sqrt(max(fit.sizes["strengths"] ** 2 - 0.01 / (len(self.joint) + 1), 0))
+        levels = np.log(fit.illumination.directions[:, 2])
+        levels -= levels.mean()
+        inequality = abs(levels @ fit.own[:, STRONG]) / np.sqrt(len(levels) * (levels @ levels + 0.1))
         return float((fit.spread + 1e-4) * (inequality / exponent + USUAL_INEQUALITY) / exponent), fit
 
     def improve(

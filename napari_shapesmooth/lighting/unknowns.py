@@ -107,7 +107,7 @@ class Unknowns:
             bounce,
             interreflection,
             start.diffuse + shared[DIFFUSE][:2],
-            start.convergence or max(round(float(shared[CAMERA][0]), 4), 0),
+            start.convergence if start.given.convergence else max(round(start.convergence + shared[CAMERA][0], 4), 0),
             start.obliquity + shared[CAMERA][1:],
             Response(start.response.curve + shared[CURVE], start.response.decoding),
         )

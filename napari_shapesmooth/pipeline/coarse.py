@@ -106,7 +106,7 @@ class CoarseFit:
             self._start(progress.part(0.4, 0.4))
             observed, masks, _ = self._observe()
         self._solve(observed, progress.part(0.4, 0.6))
-        if not guessed:
+        if lighting.trust in ("rough", "exact"):
             self.mistake = axes_mistake(
                 observed.take(self._heeded), Agreement.of(observed.take(self._heeded), self.relief)
             )

@@ -24,6 +24,8 @@ from .masks import Masks, Planes
 BAND, FEWEST_ROWS = 2**14, 48
 # A camera clips at this share of its white.
 WHITE = 0.97
+# The constants were fitted with up to this much room light, as a share of a lamp's.
+USUAL_ROOM = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +100,14 @@ class Photometry:
 
     @cached_property
     def _tunings(self) -> tuple:
-        return tuple(type(each)(*map(f32, each)) for each in (shading_tuning.TUNING, tuning.TUNING))
+        """The constants in single precision. Room light veils the lamps, so relative errors must then be smaller."""
+        shading, level = shading_tuning.TUNING, self.illumination.directions[:, 2].mean()
+        contrast = min((level + USUAL_ROOM) / (level + self.illumination.room), 1) ** 1.5
+        veiled = {
+            name: contrast * getattr(shading, name)
+            for name in ("shadow_spread", "least_spread", "usual_spread", "noise")
+        }
+        return tuple(type(each)(*map(f32, each)) for each in (shading._replace(**veiled), tuning.TUNING))
 
     def explain(self, codes: np.ndarray, rows: np.ndarray, columns: np.ndarray, relief: np.ndarray) -> Explanation:
         """Explain the pixels at these rows and columns, whose `codes` are (light, pixel)."""

@@ -19,8 +19,9 @@ BENEFIT = 0.02
 # Agreement says nothing when shadows, seen and cast, cover less of the picture than this, or than this share of
 # what they cover in the median photograph.
 FEW_SHADOWS, FEWER_SHADOWS = 0.005, 0.25
-# The lights' axes are doubted under this agreement, and blamed if others cut the energy to this share.
-DOUBTFUL, BLAMED = 0.85, 0.7
+# The lights' axes are doubted under this agreement, and blamed if others cut the energy to this share and agree
+# this much better.
+DOUBTFUL, BLAMED, CLEARER = 0.8, 0.7, 0.05
 # Bump against pit is a sum of three votes: for the convex start, for lamps that come out near and not beyond infinity,
 # and for the lower log energy. These much of each make one vote.
 CONVEX, TELLING_NEARNESS, TELLING_SHADOWS = 1.0, 0.05, 0.1
@@ -96,9 +97,9 @@ def axes_mistake(observed: Observations, agreement: Agreement) -> str | None:
     if score is None or score > DOUBTFUL or len(observed.lit) < 3:
         return None
     small = _small(observed, agreement.mean)
-    energies = {name: _energy(small, matrix) for name, matrix in MISTAKES.items()}
-    best = min(energies, key=energies.__getitem__)
-    return best if energies[best] < BLAMED * _energy(small, ((1, 0), (0, 1))) else None
+    trials = {name: _trial(small, matrix) for name, matrix in MISTAKES.items()}
+    best, (energy, agreed) = min(trials, key=lambda name: trials[name][0]), _trial(small, ((1, 0), (0, 1)))
+    return best if trials[best][0] < BLAMED * energy and trials[best][1] > agreed + CLEARER else None
 
 
 def inside_out(observed: Observations, nearness: float) -> bool:
@@ -110,7 +111,7 @@ def inside_out(observed: Observations, nearness: float) -> bool:
     if shadows.max() > FEW_SHADOWS:
         small = _small(observed, shadows, 140)
         evidence += (
-            np.log((_energy(small, HALF_TURN) + 1e-9) / (_energy(small, ((1, 0), (0, 1))) + 1e-9)) / TELLING_SHADOWS
+            np.log((_trial(small, HALF_TURN)[0] + 1e-9) / (_trial(small, ((1, 0), (0, 1)))[0] + 1e-9)) / TELLING_SHADOWS
         )
     return bool(evidence < 0)
 
@@ -121,10 +122,11 @@ def _small(observed: Observations, shadows: np.ndarray, width: int = 80) -> Obse
     return observed.take(sorted(shadowy)[:: -(-len(shadowy) // 12)]).coarser(-(-max(observed.frame.shape) // width))
 
 
-def _energy(observed: Observations, matrix: tuple) -> float:
-    """The misfit of the best surface under lamps that are moved by a matrix on (down, right)."""
+def _trial(observed: Observations, matrix: tuple) -> tuple[float, float]:
+    """The energy and the agreement of the best surface under lamps that are moved by a matrix on (down, right)."""
     turned = replace(observed, frame=observed.frame.turned(np.array(matrix)))
     if observed.shading:
         slopes = np.tensordot(np.array(matrix, np.float32), observed.shading.slopes, 1)
         turned = replace(turned, shading=observed.shading._replace(slopes=slopes))
-    return dense.Energy(turned, 1)(dense.solve(turned, 1, effort=0.5 if observed.shading else 0.15))[0]
+    relief = dense.solve(turned, 1, effort=0.5 if observed.shading else 0.15)
+    return dense.Energy(turned, 1)(relief)[0], Agreement.of(turned, relief).score(list(range(len(turned.lit)))) or 0
