@@ -12,7 +12,7 @@ from ..shading.illumination import STRENGTH
 from ..surface.checks import Agreement
 from .coarse import CoarseFit
 from .lamps import StartingLamps
-from .scale import Scale, form_error
+from .scale import HeightScale, form_error
 
 # Under this agreement between the surface's own shadows and the masks, the surface is not to be trusted.
 POOR = 0.5
@@ -42,7 +42,7 @@ def describe_run(
     lamps: StartingLamps,
     coarse: CoarseFit,
     agreement: Agreement,
-    scale: Scale,
+    scale: HeightScale,
     measured: np.ndarray | None,
 ) -> dict[str, Any]:
     """The report, but for what only the finished surface tells. `resolved` is what the automatic settings became."""

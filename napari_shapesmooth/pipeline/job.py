@@ -31,7 +31,7 @@ from ..surface.uncertainty import expected_error
 from .coarse import CoarseFit, Regions
 from .diagnostics import describe_run
 from .lamps import StartingLamps
-from .scale import Scale, uncertainty_picture
+from .scale import HeightScale, uncertainty_picture
 
 Tell = Callable[[str, float], object]
 
@@ -133,7 +133,7 @@ class Job:
             )
         if not settings.shadows and shape[0] < FOR_SHADING:
             raise InputError(f"{where}: shading alone needs {FOR_SHADING} photographs, and there are {shape[0]}")
-        Scale.check(settings, self.capture)
+        HeightScale.check(settings, self.capture)
 
     def _thresholded(self, settings: Settings, progress: Progress) -> Masks | None:
         """The masks from a threshold, if that is the way to find them."""
@@ -231,7 +231,9 @@ class Job:
         checking(0)
         agreement = Agreement.of(observed, relief)
         error = expected_error(heeded, relief, agreement.conflict)
-        scale = Scale.of(settings, capture.camera, found.lamps.source, coarse, frame.height(relief * factor), table)
+        scale = HeightScale.of(
+            settings, capture.camera, found.lamps.source, coarse, frame.height(relief * factor), table
+        )
         uncertainty = uncertainty_picture(error, relief, factor, frame, scale, coarse, found.measured)
         resolved = resolved | {"smoothing": fitted.smoothing, "shadow_grid": factor}
         report = describe_run(capture, settings, resolved, found.lamps, coarse, agreement, scale, found.measured)

@@ -28,7 +28,7 @@ KNOWN_ERROR = 0.02
 
 
 @dataclass(frozen=True)
-class Scale:
+class HeightScale:
     """Heights are multiplied by ``factor``, and then have this relative ``error``. ``source`` says what fixed them.
 
     Shadows stay as they are if the lamps are raised by the same factor.
@@ -56,7 +56,7 @@ class Scale:
         coarse: CoarseFit,
         height: np.ndarray,
         table: np.ndarray | None,
-    ) -> "Scale":
+    ) -> "HeightScale":
         """`lamps` is where they came from, and `height` is the surface as fitted, on the grid of the `table`."""
         constants, lighting = tuning.TUNING, coarse.lighting
         if settings.known_height is not None:
@@ -107,7 +107,7 @@ def uncertainty_picture(
     relief: np.ndarray,
     factor: int,
     frame: Frame,
-    scale: Scale,
+    scale: HeightScale,
     coarse: CoarseFit,
     measured: np.ndarray | None,
 ) -> np.ndarray:

@@ -105,7 +105,7 @@ class Photometry:
         contrast = min((level + USUAL_ROOM) / (level + self.illumination.room), 1) ** 1.5
         veiled = {
             name: contrast * getattr(shading, name)
-            for name in ("shadow_spread", "least_spread", "usual_spread", "noise")
+            for name in ("shadow_spread", "least_spread", "usual_spread", "noise", "most_shelter")
         }
         return tuple(type(each)(*map(f32, each)) for each in (shading._replace(**veiled), tuning.TUNING))
 

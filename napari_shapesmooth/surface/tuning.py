@@ -37,9 +37,9 @@ class SurfaceTuning(NamedTuple):
     conflict: float = 3.5  # where the surface's own shadows contradict the masks, in pixels there
     conflict_nearby: float = 0.7  # and in the relief's deviation nearby
     hollow: float = 0.08  # a hollow that no lamp reaches, in the relief's deviation
-    unseen: float = 0.5  # far from any shadow's edge and without shading, in pixels; it falls with the information
+    unseen: float = 0.3  # far from any shadow's edge and without shading, in pixels; it falls with the information
     drift: float = 0.02  # the tilt that one lamp would leave, if it could see every way
-    held_by_table: float = 0.7  # the share of all that which the table is spared
+    held_by_table: float = 0.85  # the share of all that which the table is spared
     least_scale: float = 0.025  # the relative error of heights that even exact lamps leave
     blind_scale: float = 3.0  # without a light file, the scale errs this many times what the fit believes
     least_blind_scale: float = 0.08  # and at least this much
