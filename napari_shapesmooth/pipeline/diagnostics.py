@@ -112,7 +112,7 @@ def _of_shadows(
         yield f"the surface's own shadows match the masks poorly ({score:.0%}): check the masks and the lights"
 
 
-def _of_lighting(lamps: StartingLamps, coarse: CoarseFit, agreement: Agreement, scale: Scale) -> Iterator[str]:
+def _of_lighting(lamps: StartingLamps, coarse: CoarseFit, agreement: Agreement, scale: HeightScale) -> Iterator[str]:
     if coarse.stack is None:
         return
     lighting, used, score = coarse.lighting, coarse.used, agreement.score(coarse.used)

@@ -231,9 +231,8 @@ class Job:
         checking(0)
         agreement = Agreement.of(observed, relief)
         error = expected_error(heeded, relief, agreement.conflict)
-        scale = HeightScale.of(
-            settings, capture.camera, found.lamps.source, coarse, frame.height(relief * factor), table
-        )
+        height = frame.height(relief * factor)
+        scale = HeightScale.of(settings, capture.camera, found.lamps.source, coarse, height, table)
         uncertainty = uncertainty_picture(error, relief, factor, frame, scale, coarse, found.measured)
         resolved = resolved | {"smoothing": fitted.smoothing, "shadow_grid": factor}
         report = describe_run(capture, settings, resolved, found.lamps, coarse, agreement, scale, found.measured)
