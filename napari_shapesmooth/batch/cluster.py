@@ -32,7 +32,7 @@ from .summary import DONE, FAILED, REFUSED, Outcome
 LOOPBACK = "127.0.0.1"
 PATIENCE = 15  # seconds without any local worker, after which the cluster is started afresh
 SPAWNING = 3  # seconds within which a worker's process exists
-LONGEST_START = 120  # seconds, on a busy machine with a cold disk
+LONGEST_START = 60  # seconds, on a busy machine with a cold disk
 LOCAL_SETTINGS = {
     # Dask always opens an HTTP port. Without routes it serves nothing.
     "distributed.scheduler.http.routes": [],
