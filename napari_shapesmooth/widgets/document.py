@@ -173,6 +173,16 @@ class Document(QObject):
         lights, camera = self.result_layers.result.lights, self.result_layers.result.camera
         return replace(self.draft, lamps=lights.vectors, near=lights.near, camera=camera)
 
+    @property
+    def outline(self) -> np.ndarray | None:
+        """True on the object, if the user has marked it."""
+        return None if self.outside is None else ~self.outside
+
+    @property
+    def paint(self) -> Planes | None:
+        """A copy of the paint for another thread, or None if there is none."""
+        return self.labels.edits if self.labels.has_paint else None
+
     def need_lights(self) -> None:
         """Before any fit: leave out the photographs that have no light. If none has one, the fit will find them."""
         if not (lit := self.draft.lit) or self.draft.from_spheres:

@@ -1,13 +1,17 @@
 """From a path to something that the document can take up."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..common import SOFTWARE
+from ..common.errors import InputError
 from ..common.settings import Settings
 from ..formats.safe_writes import staged
+from ..result.masks import read_outline
 from ..result.model import Result
 from ..result.reading import read_result
 from ..result.report import is_result, result_folder
@@ -29,6 +33,7 @@ class Opened:
     draft: DraftCapture
     result: Result | None = None
     folder: Path | None = None
+    outline: np.ndarray | None = None
 
     @classmethod
     def of(cls, path: Path) -> "Opened":
@@ -36,9 +41,18 @@ class Opened:
             opened = cls(DraftCapture.open(path))
         else:
             result = read_result(folder)
-            opened = cls(DraftCapture.of_result(result, folder), result, folder)
+            opened = cls(DraftCapture.of_result(result, folder), result, folder)._with_outline(result.report)
         _ = opened.draft.stack  # which decodes a photograph, here and not on the window's thread
         return opened
+
+    def _with_outline(self, report: dict[str, Any]) -> "Opened":
+        if not (path := report.get("inputs", {}).get("outline")):
+            return self
+        try:
+            return replace(self, outline=read_outline(path, self.draft.capture()))
+        except InputError as error:
+            warning = f"Its outline cannot be read ({error}), so a new fit will do without it."
+            return replace(self, draft=replace(self.draft, warnings=(*self.draft.warnings, warning)))
 
     def presets(self) -> tuple[Settings, Annotations]:
         """The defaults, or what suits a sample."""

@@ -1,4 +1,4 @@
-"""The user's paint and the object's outline, as the pipeline takes them and as they move to another crop."""
+"""The user's paint and the object's outline, as they come from a result and as they move to another crop."""
 
 import numpy as np
 
@@ -6,18 +6,8 @@ from ..shadows.masks import IGNORE, UNTOUCHED, Masks, Planes
 from .draft import DraftCapture
 
 
-def with_outline(edits: Planes, outside: np.ndarray | None) -> Planes | None:
-    """The edits for the pipeline: all that is outside the object is ignored. None if nothing is painted."""
-    if outside is None:
-        return edits if any(plane.any() for plane in edits) else None
-    joined = edits.copy()
-    for k, plane in enumerate(edits):
-        joined[k] = np.where(outside, np.uint8(IGNORE), plane)
-    return joined
-
-
 def without_outline(edits: Planes) -> tuple[Planes, np.ndarray | None]:
-    """Undo `with_outline`: what is ignored in every one of several photographs is outside."""
+    """Release 0.1.0 saved an outline as Ignore on all that is outside it, in every one of several photographs."""
     outside = np.full(edits.shape[1:], len(edits) > 1)
     for plane in edits:
         outside &= plane == IGNORE
@@ -63,4 +53,8 @@ def carry(
             lost |= bool(np.count_nonzero(kept) < np.count_nonzero(plane))
         else:
             lost |= bool(plane.any())
-    return carried, None if outside is None else moved(outside, True), lost
+    if outside is not None:
+        outside = moved(outside, True)
+        if outside.all() or not outside.any():  # the outline is out of view
+            outside, lost = None, True
+    return carried, outside, lost

@@ -134,7 +134,7 @@ class Panel(QWidget):
         self._source_layer = None
         self.go_to("Surface" if opened.result else "Lights")
         if opened.result and opened.folder:
-            saving.reopen(self.document, opened.result, opened.draft, opened.folder)
+            saving.reopen(self.document, opened.result, opened.draft, opened.folder, opened.outline)
         else:
             self.document.open(opened.draft, *opened.presets())
             if self.document.annotations.particles:

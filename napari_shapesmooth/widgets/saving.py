@@ -4,6 +4,7 @@ from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import tifffile
 
 from ..capture.model import Capture
@@ -13,7 +14,8 @@ from ..common.settings import Reading, Settings
 from ..formats import EXPORTS
 from ..formats.capture_toml import write_camera
 from ..formats.light_files import write_lights
-from ..formats.safe_writes import staged
+from ..formats.png import write_png
+from ..formats.safe_writes import staged, staged_file
 from ..formats.text import write_csv
 from ..pipeline.job import Tell
 from ..result.command import command_line
@@ -26,8 +28,8 @@ from .measuring import TABLES, Columns, measuring
 from .paint import unpainted, without_outline
 from .runner import Routine
 
-# What the window adds to a result: the tables, and the photographs and lights that are in no file of their own.
-MEASUREMENTS, PHOTOGRAPHS, GIVEN_LIGHTS = "measurements", "photographs", "given-lights.csv"
+# What the window adds to a result: the tables, and whatever input is in no file of its own.
+MEASUREMENTS, PHOTOGRAPHS, GIVEN_LIGHTS, OUTLINE = "measurements", "photographs", "given-lights.csv", "outline.png"
 
 
 def inputs(document: Document, folder: Path) -> dict[str, Any]:
@@ -42,6 +44,7 @@ def inputs(document: Document, folder: Path) -> dict[str, Any]:
         "capture": str(draft.path or folder / PHOTOGRAPHS),
         "reading": asdict(reading),
         "masks": str(folder / "shadows") if document.own_masks else None,
+        "outline": None if document.outside is None else str(folder / OUTLINE),
     }
 
 
@@ -55,8 +58,7 @@ def _keeps_lights(draft: DraftCapture, folder: Path) -> bool:
 
 def command(document: Document, folder: Path) -> str:
     """The command line that repeats the work that is saved in `folder`, into a folder beside it."""
-    painted = document.outside is not None or document.labels.has_paint
-    given = inputs(document, folder) | {"edits": str(folder / "edits") if painted else None}
+    given = inputs(document, folder) | {"edits": str(folder / "edits") if document.labels.has_paint else None}
     report = {"inputs": given, "settings": asdict(document.settings), "exports": document.exports}
     return command_line(report, f"{folder}-again")
 
@@ -67,7 +69,7 @@ def save(document: Document, folder: Path) -> Routine:
         while document.solved != document.revision or document.result_layers is None:
             yield from solving.reconstruct(document)
         result, draft, exports, work = document.result_layers.result, document.draft, document.exports, document.work()
-        annotations, measure = document.annotations, measuring(document)
+        annotations, measure, outline = document.annotations, measuring(document), document.outline
         report = result.report | {"workbench": annotations.to_report()}
         if draft.has_photographs:
             report["inputs"] = report["inputs"] | inputs(document, folder)
@@ -79,6 +81,9 @@ def save(document: Document, folder: Path) -> Routine:
             _write_tables(folder / MEASUREMENTS, tables)
             if draft.lights is not None and draft.has_photographs and _keeps_lights(draft, folder):
                 write_lights(folder / GIVEN_LIGHTS, draft.lights, draft.names)
+            if outline is not None:
+                with staged_file(folder / OUTLINE) as partial:
+                    write_png(partial, [outline * np.uint8(255)])
             if draft.array is not None:
                 _write_photographs(folder / PHOTOGRAPHS, draft.capture())
 
@@ -109,11 +114,13 @@ def _write_photographs(folder: Path, capture: Capture) -> None:
         each(write, range(len(capture.names)))
 
 
-def reopen(document: Document, result: Result, draft: DraftCapture, folder: Path) -> None:
+def reopen(document: Document, result: Result, draft: DraftCapture, folder: Path, outline: np.ndarray | None) -> None:
     """Put a result back on the document. All of the user's work is there at once, and only the layers follow."""
     report, stored = result.report, result.report.get("settings", {})
     settings = Settings(**{field.name: stored.get(field.name, field.default) for field in fields(Settings)})
-    edits, outside = without_outline(result.edits) if result.edits else (None, None)
+    edits, outside = result.edits, None if outline is None else ~outline
+    if edits and outside is None and "lighting" not in report:
+        edits, outside = without_outline(edits)
     document.open(draft, settings, Annotations.of_report(report), edits, outside)
     document.folder, document.exports = folder, tuple(kind for kind in EXPORTS if kind in report.get("exports", ()))
     document.set_masks(unpainted(result.masks, result.edits, None), own=bool(report.get("inputs", {}).get("masks")))

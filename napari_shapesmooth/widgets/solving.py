@@ -10,18 +10,16 @@ from math import ceil, prod, sqrt
 import numpy as np
 
 from ..capture.linear import block_mean
-from ..capture.model import Capture
 from ..capture.photographs import Photographs
 from ..common.errors import InputError
 from ..common.parallel import Progress, each
-from ..common.settings import Settings
 from ..formats.capture_toml import reframe
 from ..pipeline.job import Job, Tell
 from ..pipeline.memory import check_memory
 from ..result.model import Result
 from ..shadows.masks import Masks, Planes
 from .document import Document
-from .paint import unpainted, with_outline
+from .paint import unpainted
 from .result_layers import ResultLayers, mean_colour
 from .runner import Routine, named
 
@@ -31,12 +29,12 @@ LEAST_PREVIEW_BLOCK = 4
 
 
 def find_shadows(document: Document) -> Routine:
-    job, settings, edits, outside = document.job, document.settings, document.labels.edits, document.outside
+    job, settings, edits, outline = document.job, document.settings, document.paint, document.outline
 
     def work(tell: Tell) -> Masks:
         tell("Finding shadows", 0)
         check_memory(job.capture)
-        return job.find_shadows(settings, with_outline(edits, outside), tell)
+        return job.find_shadows(settings, edits, tell, outline=outline)
 
     masks = yield work
     document.revision += 1
@@ -112,13 +110,12 @@ def _layers_maker(document: Document) -> Callable[[Result], ResultLayers]:
 
 def _fit(document: Document, warm: bool) -> Routine:
     job, settings, revision, layers_of = document.job, document.settings, document.revision, _layers_maker(document)
-    paint, outside, before, own = document.labels.edits, document.outside, document.labels.masks, document.own_masks
+    edits, outline, before, own = document.paint, document.outline, document.labels.masks, document.own_masks
 
     def work(tell: Tell) -> tuple[ResultLayers, Masks]:
         tell("Following your edits" if warm else "Reconstructing", 0)
         check_memory(job.capture)
-        edits = with_outline(paint, outside)
-        result = job.reconstruct(settings, before if own or warm else None, edits, tell, warm=warm)
+        result = job.reconstruct(settings, before if own or warm else None, edits, tell, warm=warm, outline=outline)
         return layers_of(result), before if own or warm else unpainted(result.masks, edits, before)
 
     layers, masks = yield work
@@ -130,33 +127,32 @@ def _fit(document: Document, warm: bool) -> Routine:
 
 
 def _preview(document: Document, block: int) -> Routine:
-    capture, settings, paint, outside = document.job.capture, document.settings, document.labels.edits, document.outside
+    """A fit of the photographs in blocks."""
+    capture, settings, edits, outline = document.job.capture, document.settings, document.paint, document.outline
     masks = document.labels.masks if document.has_masks else None
+    count, rows, columns = capture.images.shape
+
+    def thinned(picture: np.ndarray) -> np.ndarray:
+        return np.array(picture[block // 2 :: block, block // 2 :: block][: rows // block, : columns // block])
+
+    def thinned_planes(planes: Planes) -> Planes:
+        return Planes.of([thinned(plane) for plane in planes])
 
     def work(tell: Tell) -> ResultLayers:
         tell("Preview", 0)
         check_memory(capture)
-        return _quick_fit(capture, settings, masks, with_outline(paint, outside), block, tell)
+        frames = each(lambda k: block_mean(capture.images[k], block), range(count), Progress(tell, "Preview", 0, 0.7))
+        camera = reframe(capture.camera, (rows, columns), (0, 0, rows, columns), block)
+        small = replace(capture, images=Photographs(frames.__getitem__, (count, *frames[0].shape)), camera=camera)
+        result = Job(small).reconstruct(
+            settings,
+            masks and Masks(thinned_planes(masks.lit), thinned_planes(masks.confidence)),
+            edits and thinned_planes(edits),
+            lambda _, share: tell("Preview", 0.7 + 0.3 * share),
+            outline=None if outline is None else thinned(outline),
+        )
+        return ResultLayers.of(result, None, None, block)
 
-    document.set_surface((yield work))
-    document.said.emit(f"This is a preview at 1/{block} of the size. The full detail follows.")
-
-
-def _quick_fit(
-    capture: Capture, settings: Settings, masks: Masks | None, edits: Planes | None, block: int, tell: Tell
-) -> ResultLayers:
-    count, rows, columns = capture.images.shape
-    shape = (count, rows // block, columns // block)
-    frames = each(lambda k: block_mean(capture.images[k], block), range(count), Progress(tell, "Preview", 0, 0.7))
-    camera = reframe(capture.camera, (rows, columns), (0, 0, rows, columns), block)
-    small = replace(capture, images=Photographs(frames.__getitem__, shape), camera=camera)
-
-    def thinned(planes: Planes) -> Planes:
-        middles = [
-            np.array(plane[block // 2 :: block, block // 2 :: block][: shape[1], : shape[2]]) for plane in planes
-        ]
-        return Planes.of(middles)
-
-    masks, edits = masks and Masks(thinned(masks.lit), thinned(masks.confidence)), edits and thinned(edits)
-    result = Job(small).reconstruct(settings, masks, edits, lambda _, share: tell("Preview", 0.7 + 0.3 * share))
-    return ResultLayers.of(result, None, None, block)
+    with suppress(InputError):  # What is too small to fit here may do at full size, and the rest is refused there too.
+        document.set_surface((yield work))
+        document.said.emit(f"This is a preview at 1/{block} of the size. The full detail follows.")

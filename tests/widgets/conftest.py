@@ -24,7 +24,7 @@ from napari_shapesmooth.formats.capture_toml import write_camera
 from napari_shapesmooth.formats.light_files import write_lights
 from napari_shapesmooth.simulation.renderer import Scene
 
-QUICK = {"segmentation": "threshold", "shading": False, "screening": False, "lines": 8}
+QUICK = {"segmentation": "threshold", "shading": False, "screening": False, "lamps": "given", "lines": 8}
 LEFT = Qt.MouseButton.LeftButton
 
 
@@ -187,8 +187,10 @@ class User:
 
     def click_round(self, *pixels):
         for pixel in pixels:
-            QTest.mouseMove(self.canvas, self._point(pixel))
-            QTest.qWait(15)
+            for short in (QPoint(1, 0), QPoint()):  # a corner is where the last move ended, and napari may drop one
+                QTest.qWait(15)
+                QTest.mouseMove(self.canvas, self._point(pixel) - short)
+                QTest.qWait(15)
             self.drag(pixel)
         QTest.mouseDClick(self.canvas, LEFT, pos=self._point(pixels[-1]))
         self.wait()

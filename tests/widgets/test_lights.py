@@ -5,11 +5,12 @@ import shutil
 import numpy as np
 import pytest
 import tifffile
+from PIL import Image
 from qtpy.QtCore import QPoint, Qt
 from qtpy.QtTest import QTest
 
 from benchmarks.films.writing import write_film
-from napari_shapesmooth import Lights, read_capture, read_result
+from napari_shapesmooth import Lights, read_capture
 from napari_shapesmooth.shadows.masks import IGNORE, SHADOW
 from tests.lighting.test_sphere_search import DIRECTIONS, degrees, photograph
 
@@ -65,7 +66,7 @@ def test_lights_from_a_circled_sphere_then_typed_and_saved(user, tmp_path, choos
 def test_paint_follows_a_crop_and_an_outline_survives_saving(user, rendered, tmp_path):
     panel, layers, folder = user.panel, user.viewer.layers, rendered.write(tmp_path / "blocks")
     user.open(folder)
-    user.document.set(segmentation="threshold", shading=False)  # which is quicker
+    user.document.set(segmentation="threshold", shading=False, lamps="given")  # which is quicker
     user.press(panel.lights.main)
     layers["shadows"].paint((3, 70, 40), SHADOW)
     dab = np.argwhere(layers["shadows"].data[3] == SHADOW)
@@ -87,7 +88,8 @@ def test_paint_follows_a_crop_and_an_outline_survives_saving(user, rendered, tmp
     assert layers["height"].data_to_world((0, 0)) == pytest.approx((5, 3))
     outside = np.ones((80, 64), bool)
     outside[3:76, 3:61] = False
-    assert not any(plane[outside].any() for plane in read_result(tmp_path / "result").masks.confidence)
+    assert np.array_equal(Image.open(tmp_path / "result" / "outline.png"), 255 * ~outside)
+    assert "--outline" in panel.save.command.toPlainText()
     (folder / "lights.csv").unlink()  # the result has its own copy
     user.open(tmp_path / "result")
     assert (user.document.outside == outside).all() and user.document.draft.path == folder
@@ -155,3 +157,23 @@ def test_a_dropped_film_opens_as_its_frames(user, rendered, tmp_path):
     stills = np.uint8(255 * np.array(rendered.scene.capture().images)[:6, ..., None].repeat(3, axis=3) ** (1 / 2.2))
     user.open(write_film(tmp_path / "torch.mp4", stills.repeat(5, axis=0)))
     assert user.document.draft.shape == (6, 96, 128) and user.panel.lights.main.isEnabled()
+
+
+def test_from_a_bare_folder_to_a_measured_step(user, rendered, tmp_path):
+    panel, folder = user.panel, rendered.write(tmp_path / "bare", lights=False)
+    user.open(folder)
+    user.type(panel.lights.size_form.controls["pixel_size"].native, "0.5mm")
+    user.type(panel.lights.fit_form.controls["known_elevation"].native, "12")
+    user.press(panel.lights.main)
+    user.press(panel.shadows.main)
+    user.draw("rectangle", [[22, 18], [22, 54], [58, 54], [58, 18]])
+    regions = panel.measure.tables["regions"]
+    assert regions["step_height_mm"] == pytest.approx(2, rel=0.1) and 0.02 < regions["step_uncertainty_mm"] < 0.4
+    user.save()
+    assert "--lights" not in panel.save.command.toPlainText()
+
+    user.open(tmp_path / "bare-result")
+    user.go_to("Lights")
+    assert not user.document.draft.lit and user.document.settings.known_elevation == 12
+    fitted = np.array([cell.split(", ") for cell in panel.lights.chart.table.columns["fitted"]], float)
+    assert fitted[:, 0] == pytest.approx(rendered.scene.lights.azimuth, abs=5)

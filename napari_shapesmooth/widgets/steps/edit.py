@@ -16,7 +16,6 @@ from ..boundary_layers import boundary_points, gradient_vectors
 from ..document import PAINTS, Document
 from ..draft import DraftCapture
 from ..lazy_stack import FOUND
-from ..paint import with_outline
 from ..parts.controls import button, note, row, tick
 from ..parts.inset import Inset
 from ..parts.plot import GREEN, ORANGE, RED
@@ -148,7 +147,7 @@ class EditStep(Step):
         document, k, draft = self.document, self.document.display_mode.frame, self.document.fitted_draft
         if k not in draft.lit:
             return
-        lamp, settings, outside = draft.take([k]).capture().frame, document.settings, document.outside
+        lamp, settings = draft.take([k]).capture().frame, document.settings
         masks, paint, traced = (
             document.labels.masks.take([k]),
             document.labels.edits.take([k]),
@@ -162,7 +161,7 @@ class EditStep(Step):
         compared = height is not None and self.disagreement.isChecked()
 
         def work(tell: Tell) -> tuple[Boundaries | None, np.ndarray | None]:
-            mask = masks.edited(with_outline(paint, outside))
+            mask = masks.edited(paint)
             found = photograph_boundaries(mask.lit[0], mask.confidence[0], lamp, 0, settings) if traced else None
             if height is None or not compared:
                 return found, None

@@ -47,7 +47,7 @@ class LightsStep(Step):
             "Sphere", "Drag a circle round a shiny sphere to find the lights.", "add_ellipse", self._sphere
         )
         self.found_spheres = SphereOffer(document, self.sphere)
-        known = [name for name in ("lamps", "known_height", "known_elevation") if hasattr(Settings, name)]
+        known = ["lamps", "known_height", "known_elevation"]
         self.fit_form = Form(Settings, known, lambda: document.set(**self.fit_form.values))
         self.load = button("Load…", "Read an .lp, a lights.csv or a dome's file", self._load)
         self.save = button("Save…", "Write the lights as a lights.csv, as fitted if they are", self._save)
@@ -59,7 +59,7 @@ class LightsStep(Step):
         self.crop = tool("Crop", "Drag a rectangle round the part to keep.", "add_rectangle", self._crop)
         self.outline = tool(
             "Outline",
-            "Click round the object, and double-click to finish. All else is ignored.",
+            "Click round the object, and double-click to finish. The rest is the table, or is not measured.",
             "add_polygon",
             self._outline,
         )
@@ -173,7 +173,7 @@ class LightsStep(Step):
                 raise
             result_layers, solved = self.document.result_layers, self.document.solved == self.document.revision
             self.document.change(changed)
-            lengths = draft.near or draft.camera.distance or getattr(self.document.settings, "known_height", None)
+            lengths = draft.near or draft.camera.distance or self.document.settings.known_height
             plain = not lengths and changed.names == draft.names and self.document.draft is changed
             if result_layers and result_layers.block == 1 and plain and changes.keys() == {"pixel_size"}:
                 self.document.runner.start(solving.rescale(self.document, result_layers, solved))
@@ -213,10 +213,10 @@ class LightsStep(Step):
     def _outline(self, corners: np.ndarray) -> None:
         within = inside(self.document.draft.shape[1:], corners)
         self.guides.put_away()
-        if not within.any():
-            raise InputError("The outline holds no pixel of the picture.")
+        if within.all() or not within.any():
+            raise InputError("The outline must hold a part of the picture, and not all of it.")
         self.document.set_outside(~within)
-        self.document.said.emit("What is pink is ignored in every photograph.")
+        self.document.said.emit("What is pink is taken as the table if it is lit and flat, and else is not measured.")
         self.enter()
 
     def _reset(self) -> None:

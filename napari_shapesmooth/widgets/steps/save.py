@@ -15,7 +15,6 @@ from ...result.masks import write_masks
 from ...result.report import check_place, is_result, read_report
 from .. import saving
 from ..document import Document
-from ..paint import with_outline
 from ..parts import dialogs
 from ..parts.controls import Fold, button, choice, heading, line, note, row, tick
 from ..runner import Routine, named
@@ -140,12 +139,10 @@ class SaveStep(Step):
         if not (parent := dialogs.choose_folder("Make a folder of masks in", document.draft.home)):
             return
         folder = parent / f"{document.draft.title}-masks"
-        masks, paint, outside = document.labels.masks, document.labels.edits, document.outside
+        masks, paint = document.labels.masks, document.paint
 
         def save() -> Routine:
-            yield lambda tell: write_masks(
-                folder, masks.edited(with_outline(paint, outside)), names, Progress(tell, "Writing the masks")
-            )
+            yield lambda tell: write_masks(folder, masks.edited(paint), names, Progress(tell, "Writing the masks"))
             document.said.emit(f"Saved the masks in {folder}.")
 
         if not folder.exists() or dialogs.confirm(f"Replace the masks in {folder}?", "Replace"):

@@ -17,7 +17,7 @@ from ..runner import Routine, named
 
 
 class SphereOffer(QWidget):
-    """Shows while photographs without lights have a sphere in them."""
+    """Shows while photographs with neither lights nor a surface have a sphere in them."""
 
     def __init__(self, document: Document, circle: QPushButton) -> None:
         super().__init__()
@@ -34,7 +34,7 @@ class SphereOffer(QWidget):
 
     def refresh(self) -> None:
         document, draft = self._document, self._document.draft
-        wanted = draft.has_photographs and not (draft.lit or draft.light_error)
+        wanted = draft.has_photographs and not (draft.lit or draft.light_error or document.result_layers)
         if wanted and self._searched is not draft.images:
             document.overlay_runner.start(self._search())
         found = self._found if wanted and self._searched is draft.images else None
