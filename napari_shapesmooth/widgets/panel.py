@@ -145,7 +145,11 @@ class Panel(QWidget):
 
     def use_layer(self, layer: Any) -> None:
         """Work on another reader's layer. It is hidden, and kept in our unit so that napari can show units at all."""
-        if self.take_up(Opened(DraftCapture.of_layer(layer))):
+        draft = DraftCapture.of_layer(layer)
+        if self.document.may_discard(f"open {draft.title}"):
+            self.document.close()
+            _put_in_unit(layer, draft)
+            self._take_up(Opened(draft))
             self._source_layer, layer.visible = layer, False
         self._show_source()
 
@@ -200,10 +204,8 @@ class Panel(QWidget):
         for layer in others:
             if layer is not self._source_layer or not document.is_open:
                 self.source.addItem(layer.name, layer.name)
-        if document.is_open and self._source_layer is not None and (pixels := document.draft.camera).unit != "px":
-            set_unit(self._source_layer, pixels.unit)
-            size = pixels.pixel_size / document.draft.reading.downscale
-            self._source_layer.scale = [*self._source_layer.scale[:-2], size, size]
+        if document.is_open and self._source_layer is not None:
+            _put_in_unit(self._source_layer, document.draft)
         self._header.setVisible(document.is_open or bool(others))
         self.welcome.setVisible(not document.is_open)
         self.tabs.setVisible(document.is_open)
@@ -249,3 +251,10 @@ class Panel(QWidget):
             f"QPushButton#main:enabled, QProgressBar::chunk {{ background: {theme.current.as_hex()} }}"
             f"QLabel#warning {{ color: {'#8a5300' if theme.type == 'light' else theme.warning.as_hex()} }}"
         )
+
+
+def _put_in_unit(layer: Any, draft: DraftCapture) -> None:
+    if draft.camera.unit != "px":
+        set_unit(layer, draft.camera.unit)
+        size = draft.camera.pixel_size / draft.reading.downscale
+        layer.scale = [*layer.scale[:-2], size, size]

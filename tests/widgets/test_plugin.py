@@ -21,9 +21,9 @@ def test_the_reader_declines_what_is_not_ours(rendered, capture_folder, tmp_path
     (tmp_path / "report.json").write_text("{}")
     (tmp_path / "problem.lp").write_text("Maximize\n obj: x + y\nEnd\n")
     assert get_reader(str(capture_folder))
-    assert get_reader(str(rendered.write(tmp_path / "bare", lights=False)))
     for path in (tmp_path, *tmp_path.glob("*.*")):
         assert get_reader(str(path)) is None
+    assert get_reader(str(rendered.write(tmp_path / "bare", lights=False)))
 
 
 def test_each_step_opens_from_the_layers_menus(user, capture_folder):

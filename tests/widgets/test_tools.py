@@ -59,7 +59,7 @@ def test_density_contours_enclose_their_share_of_the_points(user, tool):
 
 
 def test_the_four_widgets_chain_and_deleting_false_points_lowers_the_error(user, tool, rendered, tmp_path):
-    folder, layers, dims = rendered.write(tmp_path / "plain"), user.viewer.layers, user.viewer.dims
+    folder, layers, dims = rendered.write(tmp_path / "lab" / "day" / "plain"), user.viewer.layers, user.viewer.dims
     for name in ("lights.csv", "capture.toml"):  # napari's own reader takes pictures alone
         shutil.move(folder / name, tmp_path)
     for k in (0, 2, 8, 10):  # something came between the lamp and the table
