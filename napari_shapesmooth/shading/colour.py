@@ -27,6 +27,8 @@ MOST_PIXELS = 300_000
 SAMPLE, BATCH = 1500, 8192
 # A value above this share of white may have been clipped.
 CLIPPED = 0.98
+# Values whose fitted contrast is this near to 1 are linear. Gloss can pass for a tone curve, which would spoil them.
+LINEAR = 0.08
 # The brightest paint is kept between these, so that the picture is neither clipped nor too dark to see.
 BRIGHTEST = (0.6, 0.9)
 # Both tone curves are tables over the square root of their argument, which gives the dark end fine steps.
@@ -46,7 +48,7 @@ def surface_colour(
     """The albedo, up to one factor, as (row, column, 3) sRGB bytes.
 
     `masks` are `Masks`, and `frame` has the lamps as fitted. Only the `used` photographs are candidates, and
-    ``light(values)`` undoes the camera's tone curve.
+    ``light(values)`` undoes the camera's tone curve, unless the values prove to be linear as they are.
     """
     factor = math.ceil(math.sqrt(relief.size / MOST_PIXELS))
     height = np.asarray(relief / (1 + relief * frame.convergence) if frame.convergence else relief, f32, order="C")
@@ -66,7 +68,7 @@ def surface_colour(
     sums = np.zeros((4, *height.shape) if factor > 1 else 0, f32)
 
     def observe(k: int) -> tuple[np.ndarray, ...]:
-        """One photograph's `Radiances` on the fitted grid. At full size it is added to the sums."""
+        """One photograph on the fitted grid, as read and as `Radiances`. At full size it is added to the sums."""
         values = images.colour(k)
         values = np.ascontiguousarray(images[k][None] if values is None else np.moveaxis(values, -1, 0), f32)
         lit, white = masks.lit[k] * (masks.confidence[k] > 0), max(float(values[:, *places].max()), 1)
@@ -84,15 +86,18 @@ def surface_colour(
 
             seen = np.hstack(each(add, _stripes(height.shape, factor))).reshape(3, -1)
         shading, mirrored, weights = facets.under(lamps[k], frame.near, shrink(lit, factor).ravel())
-        return seen, shading, mirrored, weights * (seen.max(axis=0) < table[int(CLIPPED**0.5 * len(table))])
+        read = np.array([shrink(channel, factor).ravel() for channel in values]).clip(0)
+        return read, seen, shading, mirrored, weights * (seen.max(axis=0) < table[int(CLIPPED**0.5 * len(table))])
 
     observed: list[tuple[np.ndarray, ...]] = []
     for group in [chosen] if factor == 1 else [[k] for k in chosen]:
         observed += each(observe, group)
         progress(0.8 * len(observed) / len(chosen))
-    values, *geometry = zip(*observed, strict=True)
-    seen = Radiances(np.array(np.broadcast_arrays(*values)), *map(np.array, geometry))
-    fitted = Appearance.fit(sample, seen.take(sampled))
+    read, linearised, *geometry = zip(*observed, strict=True)
+    for values in (read, linearised):
+        seen = Radiances(np.array(np.broadcast_arrays(*values)), *map(np.array, geometry))
+        if abs((fitted := Appearance.fit(sample, seen.take(sampled))).contrast - 1) < LINEAR:
+            break
     batches = [slice(first, first + BATCH) for first in range(0, math.prod(coarse), BATCH)]
     albedo = np.hstack(each(lambda batch: fitted.albedo(facets.take(batch), seen.take(batch)), batches))
     brightest = float(np.percentile(albedo[:, sampled].max(axis=0), 99.5)) or 1.0

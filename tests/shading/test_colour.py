@@ -60,6 +60,11 @@ def test_near_lamps_a_pinhole_and_a_tone_curve(monkeypatch, most_pixels):
     assert np.percentile(errors(colour), 90) < 0.05
 
 
+def test_a_false_tone_curve_is_not_believed():
+    colour = surface_colour(photographed(SCENE), true_masks(SCENE), SCENE.frame, HEIGHT, light=np.sqrt)
+    assert np.percentile(errors(colour), 95) < 0.05
+
+
 def test_grey_photographs_give_grey_and_one_that_is_left_out_does_not_count():
     scene = replace(SCENE, albedo=ALBEDO[..., 1])
     stack = scene.capture().images[:]
