@@ -75,7 +75,7 @@ def trace(pictures: np.ndarray, rough: Outline, axis: np.ndarray) -> Outline | N
     angles = np.arange(RAYS) * 2 * np.pi / RAYS
     rays = np.array([np.sin(angles), np.cos(angles)])
     centre, radius, oval = np.array(rough[:2], float), rough.radius, 0.0
-    for reach in (0.2, 0.08, 0.05):
+    for reach in (0.2, 0.08, 0.15):  # the last is wide, as any texture has some edge within a narrow band
         lengthwise = np.cos(2 * (angles - math.atan2(*(centre - axis))))
         span = max(reach * radius, 2.0)
         steps = np.linspace(-span, span, 41)

@@ -9,6 +9,7 @@ from scipy import ndimage
 
 import napari_shapesmooth as ss
 from napari_shapesmooth.lighting.sphere import sphere_lights
+from napari_shapesmooth.lighting.sphere_outline import Outline, trace
 
 SHAPE = (120, 160)
 DIRECTIONS = ss.Lights.from_angles(np.arange(10) * 77 + 5, np.linspace(15, 70, 10)).vectors
@@ -110,6 +111,14 @@ def test_other_round_things_are_not_spheres(ball, look):
     assert sphere_lights(capture) is None
     with pytest.raises(ss.InputError, match=r"no shiny sphere.*--sphere"):
         ss.calibrate(capture)
+
+
+def test_texture_has_no_large_outlines():
+    """Or the lit edges of a block within one would pass for a wandering highlight."""
+    for seed in range(4):
+        mottled = 0.3 + 0.2 * ndimage.gaussian_filter(np.random.default_rng(seed).normal(size=(180, 240)), 1.2)
+        for radius in (20, 30, 42, 60):
+            assert trace(mottled[None], Outline(90, 120, radius), np.array([80, 100])) is None
 
 
 def test_blank_and_tiny_pictures_have_none():
