@@ -27,7 +27,7 @@ def aligned(
         left_alone = listed([names[k] for k in np.flatnonzero(unsure).tolist()])
         notes.append(f"too little fixed detail to align {left_alone}; left in place")
     shifts[unsure | (np.hypot(*shifts.T) < STILL)] = 0
-    shifts = _rounded(shifts)
+    shifts = np.where(np.abs(shifts - shifts.round()) < WHOLE, shifts.round(), shifts) + 0.0
     if moved := [
         f"{names[k]} ({shifts[k, 0]:+.1f}, {shifts[k, 1]:+.1f})" for k in np.flatnonzero(shifts.any(axis=1)).tolist()
     ]:
@@ -40,11 +40,7 @@ def steadied(frames: CorrectedPictures, window: Window, block: int) -> Photograp
     shifts = np.nan_to_num(_shifts(frames, window))
     lengths = np.hypot(*shifts.T)
     shook = lengths.max() > 2 * STILL or np.median(lengths) > STILL
-    return _shifted(frames, _rounded(shifts) * shook, window, block)
-
-
-def _rounded(shifts: np.ndarray) -> np.ndarray:
-    return np.where(np.abs(shifts - shifts.round()) < WHOLE, shifts.round(), shifts) + 0.0
+    return _shifted(frames, shifts * shook, window, block)
 
 
 def _shifted(frames: CorrectedPictures, shifts: np.ndarray, window: Window, block: int) -> Photographs:
