@@ -19,6 +19,7 @@ contributions:
     - {id: napari-shapesmooth.read, title: Open a capture or a result, python_name: "napari_shapesmooth.widgets.reader:get_reader"}
     - {id: napari-shapesmooth.medal_sample, title: Medal, python_name: "napari_shapesmooth.widgets.reader:medal"}
     - {id: napari-shapesmooth.particles_sample, title: Particles, python_name: "napari_shapesmooth.widgets.reader:particles"}
+    - {id: napari-shapesmooth.torch_sample, title: Torch, python_name: "napari_shapesmooth.widgets.reader:torch"}
     - {id: napari-shapesmooth.write_image, title: Export a height, python_name: "napari_shapesmooth.widgets.writers:write_image"}
     - {id: napari-shapesmooth.write_surface, title: Export a surface, python_name: "napari_shapesmooth.widgets.writers:write_surface"}
   widgets:
@@ -66,3 +67,4 @@ contributions:
   sample_data:
     - {command: napari-shapesmooth.medal_sample, key: medal, display_name: Medal under 24 lamps}
     - {command: napari-shapesmooth.particles_sample, key: particles, display_name: Micrograph of shadowed particles}
+    - {command: napari-shapesmooth.torch_sample, key: torch, display_name: Medal under a hand-held torch}

@@ -1,4 +1,4 @@
-"""``python -m benchmarks.accuracy [family] [advice] [screening]`` prints the figures and redraws the picture."""
+"""``python -m benchmarks.accuracy [family] [blind] [traced] [advice] [screening]`` prints the figures of the manual."""
 
 import argparse
 import warnings
@@ -15,53 +15,93 @@ from . import scenes
 
 # The product's constants were fitted on seeds under 20, so the figures come from others.
 SEEDS = range(100, 140)
-CUES = {"default": {}, "shadows alone": {"shading": False}, "shading alone": {"shadows": False}}
+
+
+def surprise(case, result):
+    """The mean error over the mean uncertainty."""
+    return np.abs(case.difference(result.height))[case.inside].mean() / result.uncertainty[case.inside].mean()
+
+
+def degrees_off(case, result):
+    cosines = (case.lights.directions * result.lights.directions).sum(axis=1)
+    return np.degrees(np.arccos(np.minimum(cosines, 1))).mean()
+
+
+def summarise(table, groups):
+    for name, chosen in groups.items():
+        for kind, reduce in {"median": np.median, "mean": np.mean, "worst": np.max}.items():
+            print(f"{f'{np.sum(chosen)} {name}, {kind}':40}", *(f"{v:6.3f}" for v in reduce(table[chosen], axis=0)))
 
 
 def family():
-    """Error at true scale by each cue, the masks' overlap with the truth, and how well the uncertainty foretells."""
+    """The error with the lamps fitted and as given, and how well the uncertainty foretells it."""
     rows, shown = [], []
     for seed in SEEDS:
         case = scenes.case(seed)
-        results = [ss.reconstruct(case.capture, **options) for options in CUES.values()]
-        result, true = results[0], case.lit < 0.5
-        difference = result.height - case.height - np.median(result.height - case.height)
-        rows.append(
-            [
-                *(case.error(each.height) for each in results),
-                (true & result.masks).sum() / (true | result.masks).sum(),
-                stats.spearmanr(result.uncertainty.ravel(), abs(difference).ravel()).statistic,
-                result.uncertainty.mean() / abs(difference).mean(),
-            ]
-        )
+        result, given = ss.reconstruct(case.capture), ss.reconstruct(case.capture, lamps="given")
+        difference = case.difference(result.height)
+        rank = stats.spearmanr(result.uncertainty[case.inside], abs(difference)[case.inside]).statistic
+        rows.append([case.error(result.height), case.error(given.height), surprise(case, result), rank])
         shown.append((case, result, difference))
-        print(f"{seed} {case.name:28}", *(f"{value:6.3f}" for value in rows[-1]), flush=True)
-    table = np.array(rows)
-    print("Columns: error of", ", ".join(CUES), "| mask overlap | uncertainty's rank correlation, and over the error")
-    lamps = np.array([len(case.lit) for case, _, _ in shown])
-    for name, chosen in {"all": lamps > 0, "4 lamps": lamps == 4, "8 or more": lamps >= 8}.items():
-        worst = [*table[chosen, :3].max(0), *table[chosen, 3:].min(0)]
-        for kind, values in {"mean": table[chosen].mean(0), "worst": worst}.items():
-            print(f"{name + ', ' + kind:32}", *(f"{value:6.3f}" for value in values))
+        notes = [message[:30] for message in result.report["warnings"]]
+        print(f"{seed} {case.name:36}", *(f"{value:6.3f}" for value in rows[-1]), *notes, flush=True)
+    print(
+        "Columns: error in % of the width, lamps fitted and as given | error over uncertainty | their rank correlation"
+    )
+    table, metal = np.array(rows), np.array(["metal" in case.name or "gilded" in case.name for case, _, _ in shown])
+    summarise(table, {"in all": metal | ~metal, "without metal": ~metal, "metal or gilded": metal})
     order = np.argsort(table[:, 0])
     draw([shown[order[rank]] for rank in (len(order) // 8, len(order) // 2, -1)])
+
+
+def blind():
+    """The same scenes without their light files."""
+    rows, tabled = [], []
+    for seed in SEEDS:
+        case = scenes.case(seed)
+        try:
+            result = ss.reconstruct(replace(case.capture, lights=None))
+        except ss.InputError:
+            print(f"{seed} {case.name:36} refused")
+            continue
+        gain = np.polyfit(case.height[case.inside], result.height[case.inside], 1)[0]
+        rows.append(
+            [case.error(result.height), degrees_off(case, result), abs(gain - 1), surprise(case, result), gain < 0]
+        )
+        tabled.append(scenes.SHAPES[seed % len(scenes.SHAPES)] in scenes.ON_A_TABLE)
+        notes = [message[:30] for message in result.report["warnings"]]
+        print(f"{seed} {case.name:36}", *(f"{value:6.3f}" for value in rows[-1]), *notes, flush=True)
+    print("Columns: error in % of the width | lamps, degrees | error of scale | error over uncertainty | inside out")
+    summarise(np.array(rows), {"on a table": np.array(tabled), "without one": ~np.array(tabled)})
+
+
+def traced():
+    """Scenes of the family, path-traced by Mitsuba 3, which shares no code or model with the product."""
+    from .traced import traced_case
+
+    for seed in (105, 106, 107, 109, 120, 132):
+        case = traced_case(seed)
+        result, given = ss.reconstruct(case.capture), ss.reconstruct(case.capture, lamps="given")
+        figures = case.error(result.height), case.error(given.height), surprise(case, result)
+        print(f"{seed} {case.name:36}", *(f"{value:6.3f}" for value in figures), flush=True)
+    print("Columns: error in % of the width, lamps fitted and as given | error over uncertainty")
 
 
 def draw(shown):
     """A good case, the median and the worst."""
     figure = Figure(figsize=(11, 7.2), layout="constrained")
     for axes, (case, result, difference) in zip(figure.subplots(len(shown), 5), shown, strict=True):
-        grey, scale = {"cmap": "gray"}, {"cmap": "magma", "vmin": 0, "vmax": case.height.std()}
+        grey, scale = {"cmap": "gray"}, {"cmap": "magma", "vmin": 0, "vmax": len(case.height) / 100}
         panels = {
             case.name: (case.capture.images[0] ** 0.45, grey),
             "mask": (result.masks.lit[0], grey),
             "height": (result.height, {}),
-            f"error, mean {case.error(result.height):.2f}": (abs(difference), scale),
+            f"error, mean {case.error(result.height):.2f}%": (abs(difference), scale),
             "uncertainty": (result.uncertainty, scale),
         }
         for axis, (title, (picture, style)) in zip(axes, panels.items(), strict=True):
             axis.imshow(picture, **style)
-            axis.set_title(title, fontsize=10)
+            axis.set_title(title, fontsize=9)
             axis.set_axis_off()
     save_picture(figure, "accuracy")
 
@@ -70,7 +110,7 @@ def advice():
     """Add one lamp to four random ones: that which is advised, or each of four others at random."""
     rows = []
     for seed in SEEDS[:20]:
-        rng, (name, scene) = np.random.default_rng(seed), scenes.scene(seed, 96)
+        rng, (name, scene) = np.random.default_rng(seed), scenes.scene(seed, 96, ideal=True)
         lamps = rng.uniform([0, 10], [360, 50], (8, 2))
 
         def run(angles, name=name, scene=scene):
@@ -93,7 +133,7 @@ def screening():
     """Swap two rows of the light file at random, or mirror it, and count what is noticed."""
     both = wrongly = mirrored = count = 0
     for seed in SEEDS:
-        if not 12 <= scenes.LAMPS[seed % 7] <= 48:
+        if not 12 <= scenes.RIGS[seed % len(scenes.RIGS)][1] <= 48:
             continue
         capture = scenes.case(seed, 96).capture
         order = np.arange(len(capture.names))
@@ -109,10 +149,10 @@ def screening():
 
 
 def main():
-    parts = {part.__name__: part for part in (family, advice, screening)}
+    parts = {part.__name__: part for part in (family, blind, traced, advice, screening)}
     parser = argparse.ArgumentParser(prog="python -m benchmarks.accuracy", description="Measure accuracy.")
-    parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(parts)} (default: all)")
-    names = parser.parse_args().names or list(parts)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(parts)} (default: all but traced)")
+    names = parser.parse_args().names or [name for name in parts if name != "traced"]
     if unknown := sorted(set(names) - set(parts)):
         parser.error(f"there is no part {unknown[0]!r}")
     warnings.simplefilter("ignore", ss.InputWarning)

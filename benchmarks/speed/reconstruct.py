@@ -1,4 +1,4 @@
-"""A whole reconstruction of 48 JPEGs of 24 megapixels, and of a tenth of that, against decoding them with Pillow.
+"""A whole reconstruction of 48 JPEGs of 24 megapixels, and of smaller captures, against decoding them with Pillow.
 
 Rendering the photographs takes minutes. Set ``SHAPESMOOTH_BENCHMARK_DATA`` to a folder to keep them between runs.
 """
@@ -20,8 +20,7 @@ from scipy import ndimage
 
 from .peers import print_ratio
 
-SHAPES = {"full": (4000, 6000), "tenth": (1265, 1897)}
-LAMPS = 48
+SHAPES = {"full": (48, 4000, 6000), "tenth": (48, 1265, 1897), "few": (12, 632, 948), "many": (120, 632, 948)}
 # The fine detail: ridges 4 pixels wide and this many pixels high, in a patch in the middle of the picture.
 PERIOD, RIDGE, PATCH = 8, 0.6, 256
 
@@ -45,27 +44,33 @@ def surface(shape):
     return height
 
 
-def photograph(folder, shape):
-    """Write the capture: colour JPEGs of quality 92, with noise and some texture."""
-    from napari_shapesmooth import Lights
+def write_jpegs(folder, scene):
+    """Write a scene's capture as tinted colour JPEGs of quality 92."""
     from napari_shapesmooth.capture.linear import to_srgb
     from napari_shapesmooth.common.parallel import each
     from napari_shapesmooth.formats.light_files import write_lights
-    from napari_shapesmooth.simulation.renderer import Scene
 
     folder.mkdir(parents=True, exist_ok=True)
-    lights = Lights.from_angles(np.arange(LAMPS) * 137.5, np.linspace(12, 65, LAMPS))
-    texture = ndimage.uniform_filter(np.random.default_rng(1).random(shape, np.float32), 5)
-    scene = Scene(surface(shape), lights, albedo=0.45 + 0.5 * texture, ambient=0.03, noise=0.01)
-    names = [f"lamp{k + 1:02}.jpg" for k in range(LAMPS)]
+    names = [f"lamp{k + 1:03}.jpg" for k in range(len(scene.lights))]
     tints = np.uint8(255 * to_srgb(np.linspace(0, 1, 4096)[:, None] * [1, 0.9, 0.7]) + 0.5)
 
     def write(k):
         Image.fromarray(tints[np.uint16(4095 * scene.photograph(k) + 0.5)]).save(folder / names[k], quality=92)
 
     write(0)  # the scene works out its geometry once, before threads share it
-    each(write, range(1, LAMPS))
-    write_lights(folder / "lights.csv", lights, names)
+    each(write, range(1, len(names)))
+    write_lights(folder / "lights.csv", scene.capture().lights, names)
+
+
+def photograph(folder, shape, lamps):
+    """Glossy hills with patches of dark paint, grain and noise at full size, under a dome of near and uneven lamps."""
+    from napari_shapesmooth import Lights
+    from napari_shapesmooth.simulation.renderer import Scene
+
+    lights, rng = Lights.from_angles(np.arange(lamps) * 137.5, np.linspace(12, 65, lamps)), np.random.default_rng(1)
+    grain, patches = (ndimage.uniform_filter(rng.random(shape, np.float32), size) for size in (5, 41))
+    albedo = (0.3 + 0.5 * grain) * np.where(patches > 0.505, np.float32(0.3), 1)
+    write_jpegs(folder, Scene(surface(shape), lights, albedo=albedo, gloss=0.2, ambient=0.03, noise=0.02).under("dome"))
 
 
 def run(capture, out):
@@ -91,9 +96,9 @@ def in_a_process(function, *arguments):
 
 
 def measure(folder, name):
-    capture, out, shape = folder / name, folder / f"{name}-result", SHAPES[name]
+    capture, out, lamps, shape = folder / name, folder / f"{name}-result", SHAPES[name][0], SHAPES[name][1:]
     if not (capture / "lights.csv").exists():
-        in_a_process(photograph, capture, shape)
+        in_a_process(photograph, capture, shape, lamps)
     began = time.perf_counter()
     for file in capture.glob("*.jpg"):
         with Image.open(file) as image:
@@ -101,13 +106,13 @@ def measure(folder, name):
     decoding, began = time.perf_counter() - began, time.perf_counter()
     facts = json.loads(in_a_process(run, capture, out))
     seconds = time.perf_counter() - began
-    print_ratio(f"reconstruct, {LAMPS} x {shape[1]} x {shape[0]}", seconds, "Pillow", decoding, "<= 40 x the time")
+    print_ratio(f"reconstruct, {lamps} x {shape[1]} x {shape[0]}", seconds, "Pillow", decoding, "<= 8 x at 24 MP")
     print("  " + ", ".join(f"{stage} {spent:.1f} s" for stage, spent in facts["stages"].items()))
     height, true = tifffile.imread(out / "height.tif"), surface(shape)
     error = np.abs(height - true - np.median(height - true)).mean() / true.std()
     fine = height[patch(shape)] - ndimage.uniform_filter1d(height[patch(shape)], PERIOD)
     kept = (fine * ridges()).sum() / (ridges() ** 2).sum()
-    print(f"  peak memory {facts['peak']:.2f} GiB (target: <= 6); error {error:.3f} of the hills' deviation (<= 0.1)")
+    print(f"  peak memory {facts['peak']:.2f} GiB (target: <= 3); error {error:.3f} of the hills' deviation")
     print(f"  ridges {PERIOD // 2} pixels wide keep {kept:.0%} of their height", flush=True)
     return seconds, facts["peak"]
 
@@ -118,6 +123,7 @@ def main() -> None:
         warm_up = "from napari_shapesmooth.cli import main; import sys; sys.exit(main(sys.argv[1:]))"
         demo = ["demo", "--no-window", "--out", str(Path(scratch) / "demo")]
         subprocess.run([sys.executable, "-c", warm_up, *demo], capture_output=True, check=True)  # compiles the kernels
-        tenth, full = measure(folder, "tenth"), measure(folder, "full")
-    time_ratio, memory_ratio = np.divide(full, tenth)
-    print(f"Ten times the pixels: {time_ratio:.1f} x the time, {memory_ratio:.1f} x the memory (target: <= 12 x)")
+        for what, names in {"photographs": ("few", "many"), "pixels": ("tenth", "full")}.items():
+            small, large = (measure(folder, name) for name in names)
+            seconds, memory = np.divide(large, small)
+            print(f"Ten times the {what}: {seconds:.1f} x the time, {memory:.1f} x the memory (target: <= 10 x)")

@@ -168,10 +168,13 @@ def _render(parser: ArgumentParser) -> None:
     add("--pixel-size", metavar="LENGTH", help="the size of a pixel, such as 20um (default: the TIFF's own)")
     add("--camera-distance", metavar="LENGTH", help="pinhole to table, such as 300mm (default unit: the heights')")
     add("--bits", type=int, choices=(8, 16), default=16, help="8 is sRGB and 16 is linear (default: %(default)s)")
+    about = "use a real rig, drawn from --seed: near and uneven lamps, a tone curve and a rough light file"
+    add("--rig", dest="kind", choices=("torch", "dome", "ring"), help=about)
     add = parser.add_argument_group("the scene", argument_default=SUPPRESS).add_argument
     add("--albedo", type=number_or_text, metavar="SHARE_OR_PICTURE", help="the share of light that is scattered")
     add("--gloss", type=number_or_text, metavar="SHARE_OR_PICTURE", help="the strength of highlights")
     add("--shininess", type=number, metavar="EXPONENT", help="how tight the highlights are")
+    add("--roughness", type=number, metavar="RADIANS", help="how far the matte part is from Lambert's law")
     add("--ambient", type=number, metavar="SHARE", help="light from everywhere, as a share of a lamp's")
     add("--bounce", type=number, metavar="SHARE", help="light from the lit surface nearby")
     add("--softness", dest="lamp_radius", type=number, metavar="DEGREES", help="the radius of the lamps")

@@ -38,6 +38,7 @@ def run(args: Namespace) -> None:
             raise InputError(f"--{name} is negative: {value:g}")
     try:
         scene = Scene(height, matched.lights, camera, **given)
+        scene = scene.under(args.kind) if args.kind else scene
     except InputError as error:
         raise InputError(f"{args.height}: {error}") from error
     with progress_bar() as tell:

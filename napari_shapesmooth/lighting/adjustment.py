@@ -37,7 +37,7 @@ def adjust(unknowns: Unknowns, sample: PixelSample, ends: ShadowEnds | None, ste
         matrix, pull, following = _eliminate(misses, by_pixel, by_lamp.astype(float), by_shared)
 
         usual = float(np.median(spread))
-        share = min(constants.pixels / len(pixels), 1) / np.hypot(1, usual / constants.poor_spread)
+        share = min(constants.pixels / len(pixels), 1) / np.hypot(1, usual / constants.poor_misfit)
         matrix, pull = share * matrix + precision, share * pull - precision @ unknowns.values
         witnesses = [_tilt(sample.table, pixels, following), *([residuals.of_shadows(unknowns, ends)] if ends else [])]
         # Misses of slopes and of shadows shrink with the relief, which must not be a reason to flatten it.

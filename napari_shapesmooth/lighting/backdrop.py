@@ -15,7 +15,7 @@ DARKER = 0.2
 # What has this many times the backdrop's light, usually or in a glint, is surely object.
 BRIGHTER, GLINT = 2.5, 4.0
 # Dark parts of the object lie within this share of its size of its bright ones.
-REACH = 0.25
+REACH = 0.45
 # An outline is an edge in most photographs: light changes across it by this much in its logarithm, a pixel.
 SHARP = 0.1
 # A pixel whose brightest photograph has under this share of the bright ones' light shows nothing.

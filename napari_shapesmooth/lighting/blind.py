@@ -23,6 +23,9 @@ HIGHLIGHT = 2.0
 LEAST_CHANGE, OVER_NOISE = 0.002, 1.5
 # The median lamp's elevation, in degrees, is about this, within this factor on its tangent.
 USUAL_ELEVATION, WITHIN = 35, 1.7
+# A thing that leaves a backdrop in more than the corners of its box, and is not nearly flat, is taken to be rounded,
+# with about this median slope.
+OUTLINED, ROUNDED = 0.85, 0.6
 
 
 def guess_lights(stack: Stack, heeded: np.ndarray, where: object) -> Lights:
@@ -74,6 +77,9 @@ def guess_lights(stack: Stack, heeded: np.ndarray, where: object) -> Lights:
     if (ratios[:, heeded] @ (places - places.mean(axis=1, keepdims=True)).T * leanings).sum() < 0:
         leanings = -leanings
     leanings = _scaled(leanings, levels)
+    if heeded.mean() < OUTLINED:
+        steepness = np.median(np.hypot(*(np.linalg.pinv(leanings) @ (ratios[:, inner] - 1))))
+        leanings *= min(steepness / ROUNDED, 1) if steepness > ROUNDED / 5 else 1
     return Lights(np.column_stack([leanings[:, 1], -leanings[:, 0], np.ones(len(stack))]))
 
 

@@ -22,8 +22,11 @@ STEPS, TRIAL_SAMPLE = 4, 0.35
 # Many machine cameras and renderers store linear values in 8 bits, and some programs sRGB in 16. The decoding is
 # changed if that cuts the fault to this share. Lamps that are meant to be equal still differ by about this much.
 CONVINCING, USUAL_INEQUALITY = 0.75, 0.05
-# A fault under this needs no rival. A curve that adds this much to the gamma in the middle tones is no camera's.
-CLEAN, STRAINED = 0.001, 0.33
+# The other decoding is tried only if the fitted curve changes the gamma of the middle tones by more than any camera's,
+# or if the lamps' strengths go with their elevations by this much.
+STRAINED, UNEQUAL = (-0.2, 0.33), 0.1
+# Once there is a surface, guessed lamps keep their scale to within this.
+HELD_SCALE = 0.05
 # A file of linear values has this share of the freedom in its tone curve that a JPEG has.
 LINEAR = 0.1
 # The ambient light that the fit starts from: the room's, the bounce and the interreflection.
@@ -31,7 +34,8 @@ AMBIENT = {"room": 0.02, "bounce": 0.03, "interreflection": 0.3}
 
 
 class LightingFit:
-    """``illumination`` has every lamp, and ``fitted`` lists those that have been adjusted so far.
+    """``illumination`` has every lamp, and ``fitted`` lists those that have been adjusted so far. ``scale_error``
+    is the standard error in the log of the scale of heights.
 
     `trust` is as for `Unknowns`, and `encoding` is how the photographs were read. The tone curve is fitted if
     `linearize`.
@@ -40,7 +44,7 @@ class LightingFit:
     def __init__(self, frame: Frame, trust: str, encoding: str, linearize: bool) -> None:
         self.trust, self.encoding, self.linearize = trust, encoding, linearize
         self.illumination = replace(Illumination.ideal(frame), **AMBIENT)  # type: ignore[arg-type]
-        count = len(frame.lamps)
+        self.scale_error, self._shaded_scale, count = 0.0, 0.0, len(frame.lamps)
         self.joint = list(range(count)) if count <= MOST_JOINT else _spread(frame.directions, JOINT)
         self.fitted, self.unknowns = self.joint, Unknowns.of(self.illumination.take(self.joint), trust)
 
@@ -53,38 +57,27 @@ class LightingFit:
     def lights(self) -> Lights:
         return self.illumination.lights
 
-    @property
-    def scale_error(self) -> float:
-        """The standard error in the scale of heights, which is that of the tangents of the lamps' elevations."""
-        rows = self.unknowns.by_scale
-        return float(np.sqrt(rows @ self.unknowns.covariance @ rows))
-
     def start(self, photometry: Callable[[], Photometry]) -> None:
         """Fit the shading alone, with the photographs decoded as they were read or as fits them clearly better."""
-        decodings = {"srgb": (0, -1), "linear": (0, 1)}.get(self.encoding, (0, -1, 1)) if self.linearize else (0,)
-        trials, blank = {}, self.unknowns
-        for decoding in decodings:
-            self._take(blank.decoded(decoding))
-            trials[decoding] = self._try(photometry)
-            if trials[decoding][0] < CLEAN:
-                break
-        margin = CONVINCING ** (1 + (self.trust == "guess"))
-        best = min(trials, key=lambda decoding: trials[decoding][0] / (margin if decoding else 1))
-        self._take(trials[best][1])
+        blank = self.unknowns
+        fault, inequality, rough = self._try(blank, photometry)
+        self._take(rough)
         self.improve(photometry(), None, False)
-        curve = self.illumination.response.curve
-        if (rival := best - 1) in decodings and curve[0] + curve[2] / 4 > STRAINED:
-            fitted = self.unknowns
-            if rival not in trials:
-                self._take(blank.decoded(rival))
-                trials[rival] = self._try(photometry)
-            if trials[rival][0] > trials[best][0] / CONVINCING**2:
-                return self._take(fitted)
-            self._take(trials[rival][1])
+        fitted, curve = self.unknowns, self.illumination.response.curve
+        strain = curve[0] + curve[2] / 4
+        decoding = -1 if self.encoding == "srgb" or (self.encoding != "linear" and strain + inequality > 0) else 1
+        strained = strain > STRAINED[1] if decoding < 0 else strain < STRAINED[0]
+        if not self.linearize or not (strained or -decoding * inequality > UNEQUAL):
+            return
+        rival_fault, _, rival = self._try(blank.decoded(decoding), photometry)
+        margin = CONVINCING ** (2 * (self.trust == "guess") + (-2 if strained else 1))
+        self._take(rival if rival_fault < margin * fault else fitted)
+        if self.unknowns is rival:
             self.improve(photometry(), None, False)
 
-    def _try(self, photometry: Callable[[], Photometry]) -> tuple[float, Unknowns]:
-        """A quick fit with no tone curve, and its fault. A wrong curve shows as misfit and as low lamps unlike high."""
+    def _try(self, blank: Unknowns, photometry: Callable[[], Photometry]) -> tuple[float, float, Unknowns]:
+        """A quick fit with no tone curve, after its fault and by how much high lamps seem stronger than low ones."""
+        self._take(blank)
         for _ in range(2):
             sample = draw_sample(photometry(), self.joint, None, False, TRIAL_SAMPLE)
             self._take(match_strengths(self.unknowns, sample))
@@ -93,8 +86,8 @@ class LightingFit:
         exponent = np.log2(decoded(1.4 * middle) / decoded(0.7 * middle))
         levels = np.log(fit.illumination.directions[:, 2])
         levels -= levels.mean()
-        inequality = abs(levels @ fit.own[:, STRONG]) / np.sqrt(len(levels) * (levels @ levels + 0.1))
-        return float((fit.spread + 1e-4) * (inequality / exponent + USUAL_INEQUALITY) / exponent), fit
+        inequality = levels @ fit.own[:, STRONG] / np.sqrt(len(levels) * (levels @ levels + 0.1))
+        return float((fit.spread + 1e-4) * (abs(inequality) / exponent + USUAL_INEQUALITY) / exponent), inequality, fit
 
     def improve(
         self, photometry: Photometry, table: np.ndarray | None, surfaced: bool, ends: ShadowEnds | None = None
@@ -103,7 +96,15 @@ class LightingFit:
         linear = self.encoding == "linear" and not self.illumination.response.decoding
         sample = draw_sample(photometry, self.joint, table, surfaced)
         start = self.unknowns.recentred() if self.trust == "guess" else self.unknowns
+        if surfaced:  # A surface and its shadows fit at any scale, so only shading may set that.
+            start = replace(start, expected_scale=(self._shaded_scale, HELD_SCALE))
         self._take(adjust(start, sample, ends, STEPS + surfaced, self.linearize * (LINEAR if linear else 1.0)))
+        if self.trust != "guess" or not surfaced:
+            fit = self.unknowns
+            self.scale_error, self._shaded_scale = (
+                float(np.sqrt(fit.by_scale @ fit.covariance @ fit.by_scale)),
+                fit.scale,
+            )
 
     def extend(self, photometry: Callable[[], Photometry], table: np.ndarray | None) -> None:
         """Adjust the other lamps, against the surface and the joint ones."""

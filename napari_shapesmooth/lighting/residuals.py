@@ -12,8 +12,6 @@ from .unknowns import AMBIENT, CAMERA, CURVE, DIFFUSE, FORM, GLOSSES, PROFILE, S
 # With no surface yet, slopes are taken to scatter this much. Among like pixels, the logs of gloss and sharpness, and
 # of the albedo, scatter at least this much.
 USUAL_SLOPE, LIKE_GLOSS, LIKE_ALBEDO = 0.4, 0.3, 0.04
-# People hold lamps about this many degrees high, within this much in the log of the tangent.
-USUAL_ELEVATION, ELEVATIONS_SPREAD = 30, 0.25
 # A pixel's own unknowns use up about this many of its lamps, and only the rest tell its noise.
 SPARE = 4
 
@@ -25,7 +23,7 @@ def of_photographs(
     lighting, constants, table = unknowns.illumination, tuning.TUNING, sample.table[:, None]
     slant_law = np.where(sample.table, unknowns.shared[DIFFUSE][2], lighting.diffuse[0])
     model = predict(lighting, unknowns.start.across, sample.places, sample.indirect, pixels, slant_law)
-    floor = constants.dimness * seen.mean(axis=1, keepdims=True) + 0.01 * seen.mean() + 1e-9
+    floor = constants.floor * seen.mean(axis=1, keepdims=True) + 0.01 * seen.mean() + 1e-9
     curve, chances = lighting.response.curve.tolist(), f32(sample.chances)
 
     def shown(light: np.ndarray) -> tuple[np.ndarray, list[np.ndarray], list[np.ndarray]]:
@@ -38,11 +36,11 @@ def of_photographs(
     )
     if spread is None:
         spread = np.maximum(np.quantile(np.abs(as_lit), 0.4, axis=1, keepdims=True) * 1.6, 0.025).astype(f32)
-    spread = np.maximum(spread, constants.least_spread)
+    spread = np.maximum(spread, constants.least_misfit)
     error = np.hypot(spread, constants.shine_error * model.shine / (model.direct + model.ambient + floor))
-    lit_fit, dark_fit = 1 / (1 + (as_lit / error) ** 2 / 4), 1 / (1 + (as_dark / constants.shadow_spread) ** 2 / 4)
+    lit_fit, dark_fit = 1 / (1 + (as_lit / error) ** 2 / 4), 1 / (1 + (as_dark / constants.dark_misfit) ** 2 / 4)
     if_lit = chances * np.where(as_lit > 0, lit_fit, lit_fit**2) / error
-    if_dark = (1 - chances) * dark_fit**2 / constants.shadow_spread
+    if_dark = (1 - chances) * dark_fit**2 / constants.dark_misfit
     lit, heeded = if_lit > if_dark, (chances > 0) & (sample.values < sample.white)
     sure = heeded * np.abs(if_lit - if_dark) / (if_lit + if_dark + 1e-20)
     weights = sure * lit * lit_fit
@@ -51,7 +49,7 @@ def of_photographs(
         np.maximum(weights.sum(axis=1) - SPARE, 1),
     )
     variance = (squares + 2 * np.median(squares / freedom)) / (freedom + 2)
-    roots = np.sqrt(np.where(lit, weights / error**2, sure * dark_fit / (constants.shadow_spread**2 + spread**2)))
+    roots = np.sqrt(np.where(lit, weights / error**2, sure * dark_fit / (constants.dark_misfit**2 + spread**2)))
 
     light = model.ambient + lit * model.direct
     value, terms, slopes = shown(light)
@@ -124,8 +122,7 @@ def of_shadows(unknowns: Unknowns, ends: ShadowEnds) -> tuple[np.ndarray, np.nda
 
 
 def of_elevations(unknowns: Unknowns) -> tuple[np.ndarray, np.ndarray]:
-    """For lamps that were guessed, how far they are from the usual elevation."""
-    sines = np.minimum(unknowns.illumination.directions[:, 2], 0.999)
-    logs = np.log(sines / np.sqrt(1 - sines**2) / np.tan(np.radians(USUAL_ELEVATION)))
-    root = (unknowns.trust == "guess" and not unknowns.held) / ELEVATIONS_SPREAD
-    return root * np.average(logs, weights=sines * (1 - sines**2))[None], root * unknowns.by_scale[None]
+    """For lamps that were guessed, how far their height is from what is expected."""
+    expected, within = unknowns.expected_scale
+    root = (unknowns.trust == "guess" and not unknowns.held) / within
+    return root * np.array([unknowns.scale - expected]), root * unknowns.by_scale[None]

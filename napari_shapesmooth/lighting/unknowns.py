@@ -24,6 +24,8 @@ PROFILE, CURVE, AMBIENT, DIFFUSE, CAMERA, GLOSSES, STRETCH, FORM = map(slice, _E
 SHARED = _ENDS[-1]
 # The gloss ratio and the sharpness of an ordinary matte thing.
 USUAL_GLOSS = np.log([1, 0.1, 12])
+# People hold lamps about 30 degrees high: the log of that tangent, and its spread.
+USUAL_SCALE = (-0.55, 0.25)
 # The sine of the lowest lamp's elevation.
 LOWEST = 0.02
 # A cause's learnt size is held near its usual one as firmly as this many observations would.
@@ -65,6 +67,7 @@ class Unknowns:
     ``sizes`` are the causes' sizes so far as they were learnt, and ``covariance`` is the values' after a fit.
     ``form_covariance`` is that of the polynomial form which follows from them, and ``spread`` the pixels' usual misfit.
     If the last ``held`` lamps are not to move, then neither is anything that the lamps share.
+    Guessed lamps are drawn to an ``expected_scale``, which is given with its standard error.
     """
 
     start: Illumination
@@ -75,6 +78,7 @@ class Unknowns:
     form_covariance: np.ndarray
     spread: float = 0.0
     held: int = 0
+    expected_scale: tuple[float, float] = USUAL_SCALE
 
     @classmethod
     def of(cls, start: Illumination, trust: str) -> "Unknowns":
@@ -121,8 +125,14 @@ class Unknowns:
         return bounds
 
     @property
+    def scale(self) -> float:
+        """The log of the scale of heights, but for a constant: a weighted mean of log tan(elevation)."""
+        sines = np.minimum(self.illumination.directions[:, 2], 0.999)
+        return float(np.average(np.log(sines / np.sqrt(1 - sines**2)), weights=sines * (1 - sines**2)))
+
+    @property
     def by_scale(self) -> np.ndarray:
-        """The derivatives of the log of the scale of heights: a weighted mean of log tan(elevation)."""
+        """Its derivatives."""
         sines, rows = self.illumination.directions[:, 2], np.zeros(len(self.values))
         rows[UPWARD:-SHARED:OWN] = np.sqrt(1 - sines**2) / max((sines * (1 - sines**2)).sum(), 1e-9)
         return rows

@@ -35,6 +35,8 @@ BLUR = 0.7
 CERTAINTY = 0.95
 # A pixel counts as metal if its highlight is this many times its matte light. It sways others this many pixels away.
 METAL, NEARBY = 2, 3
+# Under guessed lamps a rounded matte thing passes for a flatter metal one, so at first metal must win by more there.
+MATTE_FIRST = 3
 # Lamps that were guessed take this many rounds with the surface.
 BLIND_ROUNDS = 4
 # The share of a full solve's steps that a coarse one takes.
@@ -94,34 +96,19 @@ class CoarseFit:
             if self._screen(observed, None):
                 self._solve(observed, progress.part(0.6, 1))
             return self
-        guessed = self.lighting.trust == "guess"
         values = self.stack.at(*np.array(np.nonzero(~self.void | self.void.all()))[:, :: self.void.size // 4000 + 1])
         self.bright = float(np.quantile(values, 0.9)) + 1e-12
-        self._start(progress.part(0, 0.4))
-        observed, masks, _ = self._observe()
-        lighting = self.lighting
-        if guessed and inside_out(observed.take(self._heeded), lighting.illumination.nearness.mean()):
-            frame = lighting.illumination.given.turned(np.array(HALF_TURN))
-            self.lighting = LightingFit(frame, lighting.trust, lighting.encoding, lighting.linearize)
-            self._start(progress.part(0.4, 0.4))
-            observed, masks, _ = self._observe()
-        self._solve(observed, progress.part(0.4, 0.6))
-        if lighting.trust in ("rough", "exact"):
-            self.mistake = axes_mistake(
-                observed.take(self._heeded), Agreement.of(observed.take(self._heeded), self.relief)
-            )
-        for left in reversed(range(0 if self.mistake else BLIND_ROUNDS if guessed else 1)):
-            self._improve(masks)
-            if left:
-                observed, masks, _ = self._observe()
-                self._solve(observed, progress.part(0.6, 0.6))
+        if self.lighting.trust == "guess":
+            self._fit_guessed(progress.part(0, 0.8))
+        else:
+            self._fit_given(progress.part(0, 0.8))
         self.lighting.extend(self._photometry, self.table)
         progress(0.8)
-        observed, masks, misfit = self._observe()
+        observed, _, misfit = self._observe()
         if self._screen(observed, misfit):
             self._forget_surface()
             self._improve(None)
-            observed, masks, _ = self._observe()
+            observed, _, _ = self._observe()
         self._solve(observed, progress.part(0.85, 1))
         return self
 
@@ -155,8 +142,39 @@ class CoarseFit:
 
     def _forget_surface(self) -> None:
         self.relief, self.metal = np.zeros((2, *self.void.shape), f32)
+        self.metal -= MATTE_FIRST * (self.lighting.trust == "guess" and self.regions.dark)
         self.indirect = np.zeros((len(self.lighting.frame.lamps), *self.void.shape), f32)
         self.surfaced, self._cast = False, dict[int, np.ndarray]()
+
+    def _fit_given(self, progress: Progress) -> None:
+        self._start(progress.part(0, 0.5))
+        observed, masks, _ = self._observe()
+        self._solve(observed, progress.part(0.5, 0.8))
+        if self.lighting.trust != "sphere":
+            heeded = observed.take(self._heeded)
+            self.mistake = axes_mistake(heeded, Agreement.of(heeded, self.relief, self._casts(self._heeded)))
+        if not self.mistake:
+            self._improve(masks)
+
+    def _fit_guessed(self, progress: Progress) -> None:
+        """Bump is told from pit at the start, and again once the masks are good. Either may send it back once."""
+        checks, part = [0, BLIND_ROUNDS - 1], progress
+        while True:
+            self._start(part.part(0, 0.2))
+            for done in range(BLIND_ROUNDS):
+                (observed, masks, _), lighting = self._observe(), self.lighting
+                if done in checks:
+                    checks.remove(done)
+                    if inside_out(observed.take(self._heeded), lighting.illumination.nearness.mean()):
+                        break
+                self._solve(observed, part.part(0.2 + 0.8 * done / BLIND_ROUNDS, 0.2 + 0.8 * (done + 1) / BLIND_ROUNDS))
+                self._improve(masks)
+            else:
+                return
+            frame = lighting.illumination.given.turned(np.array(HALF_TURN))
+            self.lighting = LightingFit(frame, lighting.trust, lighting.encoding, lighting.linearize)
+            self._forget_surface()
+            part = part.part(0.2 + 0.8 * done / BLIND_ROUNDS, 1)
 
     def _start(self, progress: Progress) -> None:
         """Fit the lighting to the shading alone, and then to the table if that shows one."""
@@ -202,7 +220,7 @@ class CoarseFit:
 
     def _solve(self, observed: Observations, progress: Progress) -> None:
         start, heeded = self.relief if self.surfaced else None, self._heeded if self.stack else self.used
-        self.relief = dense.solve(observed.take(heeded), 1, start, EFFORT, progress)
+        self.relief = dense.solve(observed.take(heeded), 1, start, EFFORT if start is None else EFFORT / 1.5, progress)
         self.surfaced, self._cast = True, {}
         if self.stack is not None:
             response = self.lighting.illumination.response

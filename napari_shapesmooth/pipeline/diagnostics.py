@@ -14,8 +14,9 @@ from .coarse import CoarseFit
 from .lamps import StartingLamps
 from .scale import HeightScale, form_error
 
-# Under this agreement between the surface's own shadows and the masks, the surface is not to be trusted.
-POOR = 0.5
+# Under this agreement between the surface's own shadows and the masks, the surface is not to be trusted, unless
+# they cover less of the picture than this: then they are specks, on which little rests.
+POOR, SPECKS = 0.5, 0.01
 # Lamps whose directions on the table have less than this share of their spread across the main one lie on one line.
 ONE_LINE = 0.1
 # Lamps within about a third of a circle are this one-sided.
@@ -108,7 +109,7 @@ def _of_shadows(
     elif score is None and settings.method == "dense":
         rest = "so the heights rest on shading, which drifts" if resolved["shading"] else "so the surface says little"
         yield f"there are almost no shadows, {rest}; lower the lamp"
-    elif score is not None and score < POOR and settings.shadows:
+    elif score is not None and score < POOR and settings.shadows and agreement.mean[coarse.used].mean() > SPECKS:
         yield f"the surface's own shadows match the masks poorly ({score:.0%}): check the masks and the lights"
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from ..capture.model import Capture
 from ..common.errors import InputError, InputWarning
@@ -30,6 +31,7 @@ from ..surface.observations import GRID_COST, Observations
 from ..surface.uncertainty import expected_error
 from .coarse import CoarseFit, Regions
 from .diagnostics import describe_run
+from .first_run import compile_alongside, is_compiled
 from .lamps import StartingLamps
 from .scale import HeightScale, uncertainty_picture
 
@@ -163,6 +165,8 @@ class Job:
     ) -> ShadowsAndShading:
         """Fit lighting and surface coarsely, then explain every pixel if masks or shading are wanted."""
         capture, stack, count = self.capture, None, len(self.capture.images)
+        if not (compiled := is_compiled()):
+            compile_alongside()
         ground, void = np.zeros((2, *capture.shape), bool)
         if capture.lights is None or (count >= FOR_SHADING and (shaded or settings.lamps == "fit")):
             stack = Stack.read(capture.images, progress.part(0, 0.2, "Reading photographs"))
@@ -185,7 +189,8 @@ class Job:
         coarse = CoarseFit(
             lighting, stack, given, edits, Regions(void, ground, outline is None and bool(ground.any())), used, settings
         )
-        coarse.run(progress.part(0.2, 0.5, "Fitting the lighting"))
+        with threadpool_limits(1, "blas"):  # The matrices are small, and idle threads would spin on the other cores.
+            coarse.run(progress.part(0.2, 0.5, "Fitting the lighting" if compiled else "Compiling, this once"))
         void = void if coarse.table is not None else void | ground
         measured = ~void if void.any() else None
         if given and not shaded:

@@ -77,7 +77,7 @@ class HeightScale:
         if lamps == "photographs":
             error = np.hypot(constants.blind_scale * lighting.scale_error, constants.least_blind_scale)
             return cls(1, float(error), "the shading, the highlights and the lamps' strengths")
-        error = np.hypot(lighting.scale_error, constants.least_scale)
+        error = np.hypot(lighting.scale_error, constants.least_scale * (2 if coarse.table is None else 1))
         return cls(1, float(error), "the sphere" if lamps == "sphere" else "the light file")
 
     def applied(self, frame: Frame, fitted: BoundaryFit, lights: Lights) -> tuple[np.ndarray, Lights, Mesh | None]:

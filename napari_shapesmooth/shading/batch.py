@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..common.compiled import ONE, TINY, f32, inline, kernel
+from ..common.compiled import ONE, TINY, f32, inline, subroutine
 from .illumination import AIM, COLUMNS, LEAN, NEARNESS, SHINE, STRENGTH
 
 # Pixels in a batch. With a record of fixed size the compiler knows that no two fields overlap, and can vectorise.
@@ -33,7 +33,7 @@ def exp(x: float) -> float:
     return y * y
 
 
-@kernel
+@subroutine
 def place(at: np.record, places: np.ndarray, indices: np.ndarray, shared: np.ndarray) -> None:
     """Fill in the `PLACES` of these columns of `places`. `shared` is `Photometry.shared`."""
     lean_x, lean_y, convergence = shared[0], shared[1], shared[2]
@@ -45,7 +45,7 @@ def place(at: np.record, places: np.ndarray, indices: np.ndarray, shared: np.nda
         at.vx[i], at.vy[i], at.vz[i] = x * scale, y * scale, z * scale
 
 
-@kernel
+@subroutine
 def illuminate(at: np.record, lamp: np.ndarray, shared: np.ndarray, s: np.record) -> None:
     """Fill in the geometry and the light of one lamp's `SAMPLES`."""
     dx, dy, dz, nearness, strength = lamp[0], lamp[1], lamp[2], lamp[NEARNESS], np.exp(lamp[STRENGTH])

@@ -9,7 +9,7 @@ It is started twice, as matte and as metal, and the likelier end wins.
 
 import numpy as np
 
-from ..common.compiled import ONE, TINY, f32, inline, kernel
+from ..common.compiled import ONE, TINY, f32, inline, pasted, subroutine
 from .batch import SIZE, record
 from .tuning import ShadingTuning
 
@@ -18,7 +18,7 @@ from .tuning import ShadingTuning
 FIELDS = ("down", "right", "diffuse", "gloss", "sharpness", "ambient", "spread", "doubt")
 MATERIALS = record(" ".join(FIELDS) + " up floor count cost lit misfit dark dark_light likelihood")
 # The upper triangle of each pixel's normal equations, by rows, with the right-hand side as a last column.
-SYSTEMS = np.dtype([("sums", np.float32, (5, 6, SIZE))])
+SYSTEMS = np.dtype([("sums", np.float32, (5, 6, SIZE)), ("ratios", np.float32, SIZE)])
 ZERO, HALF, TWO = f32(0), f32(0.5), f32(2)
 STEEPEST = f32(0.98)  # the sine of the steepest normal
 SHARPEST = f32(500)
@@ -46,46 +46,47 @@ def lambertian(facing: float, lv: float, up: float, law: tuple) -> float:
 
 
 @inline
-def _add(sums: np.ndarray, row: int, i: int, by: tuple) -> None:
-    """Add the products of one derivative with itself, those after it and the residual."""
-    if row <= 0:
-        sums[row, 0, i] += by[row] * by[0]
-    if row <= 1:
-        sums[row, 1, i] += by[row] * by[1]
-    if row <= 2:
-        sums[row, 2, i] += by[row] * by[2]
-    if row <= 3:
-        sums[row, 3, i] += by[row] * by[3]
-    sums[row, 4, i] += by[row] * by[4]
-    sums[row, 5, i] += by[row] * by[5]
+def _add(sums: np.ndarray, i: int, by: tuple, size: int) -> None:
+    """Add the products of the first `size` derivatives with those after them, and with the residual that ends them."""
+    for row in range(size):
+        for column in range(row, 6):
+            sums[row, column, i] += by[row] * by[column]
 
 
-@kernel
-def _eliminate(system: np.record) -> None:
-    """Solve every pixel's system into its last column."""
-    sums, ratios = system.sums, np.empty(SIZE, np.float32)
-    for a in range(5):
-        for b in range(a + 1, 5):
+@inline
+def _clear(sums: np.ndarray) -> None:
+    for row in range(5):
+        for column in range(6):
+            for i in range(SIZE):
+                sums[row, column, i] = 0
+
+
+@subroutine
+def _eliminate(system: np.record, size: int) -> None:
+    """Solve the first `size` equations of every pixel's system into its last column."""
+    sums, ratios = system.sums, system.ratios
+    for a in range(size):
+        for b in range(a + 1, size):
             for i in range(SIZE):
                 ratios[i] = sums[a, b, i] / sums[a, a, i]
             for c in range(b, 6):
                 for i in range(SIZE):
                     sums[b, c, i] -= ratios[i] * sums[a, c, i]
-    for a in range(4, -1, -1):
-        for b in range(a + 1, 5):
+    for a in range(size - 1, -1, -1):
+        for b in range(a + 1, size):
             for i in range(SIZE):
                 sums[a, 5, i] -= sums[a, b, i] * sums[b, 5, i]
         for i in range(SIZE):
             sums[a, 5, i] /= sums[a, a, i]
 
 
-@kernel
-def _starts(samples: np.ndarray, tuning: ShadingTuning, system: np.record, m: np.record, metal: np.record) -> None:
+@subroutine
+def _sum_starts(samples: np.ndarray, system: np.record, m: np.record, metal: np.record) -> None:
     """As matte: plain photometric stereo, with lamps weighed by the cube of their brightness so that shadows drop out.
     As metal: a mirror that is turned toward the brightest lamps.
     """
     sums = system.sums
-    sums[:] = 0
+    _clear(sums)
     for i in range(SIZE):
         metal.down[i] = metal.right[i] = metal.diffuse[i] = m.floor[i] = 0
         metal.up[i] = metal.gloss[i] = m.count[i] = m.diffuse[i] = TINY
@@ -107,16 +108,18 @@ def _starts(samples: np.ndarray, tuning: ShadingTuning, system: np.record, m: np
             root = s.known[i] * np.sqrt(s.chance[i] * bright) * bright
             light = root * s.light[i]
             by = (light * s.lx[i], light * s.ly[i], light * s.lz[i], ZERO, ZERO, root * seen)
-            _add(sums, 0, i, by)
-            _add(sums, 1, i, by)
-            _add(sums, 2, i, by)
+            _add(sums, i, by, 3)
     for i in range(SIZE):
         level = f32(0.003) * sums[2, 2, i] + f32(1e-6)
         sums[0, 0, i] += level
         sums[1, 1, i] += level
         sums[2, 2, i] += f32(1e-6)
-        sums[3, 3, i] = sums[4, 4, i] = 1
-    _eliminate(system)
+
+
+@subroutine
+def _start(tuning: ShadingTuning, system: np.record, m: np.record, metal: np.record) -> None:
+    """Both starts, from what `_sum_starts` left once its system is solved."""
+    sums = system.sums
     for i in range(SIZE):
         x, y = sums[0, 5, i], sums[1, 5, i]
         z = max(sums[2, 5, i], f32(0.25) * np.sqrt(x * x + y * y) + f32(1e-6))
@@ -127,11 +130,11 @@ def _starts(samples: np.ndarray, tuning: ShadingTuning, system: np.record, m: np
         scale = STEEPEST / np.sqrt(metal.down[i] ** 2 + metal.right[i] ** 2 + metal.up[i] ** 2)
         x, y, diffuse = scale * metal.down[i], scale * metal.right[i], f32(0.3) * (metal.diffuse[i] / m.count[i]) ** 2
         metal.down[i], metal.right[i], metal.up[i], metal.diffuse[i] = x, y, np.sqrt(ONE - x * x - y * y), diffuse
-        metal.sharpness[i], metal.spread[i] = tuning.metal_sharpness, HALF
-        metal.ambient[i] = albedo(diffuse, metal.gloss[i], tuning.metal_sharpness)
+        metal.sharpness[i], metal.spread[i] = tuning.sharpness, HALF
+        metal.ambient[i] = albedo(diffuse, metal.gloss[i], tuning.sharpness)
 
 
-@kernel
+@subroutine
 def _weigh(s: np.record, m: np.record, white: float, law: tuple, tuning: ShadingTuning, system: np.record) -> None:
     """Add one lamp to the normal equations, as far as it seems to reach each pixel."""
     sums = system.sums
@@ -144,15 +147,17 @@ def _weigh(s: np.record, m: np.record, white: float, law: tuple, tuning: Shading
         matte, lobe = light * lambertian(facing, s.lv[i], nz, law), s.glint[i] * fall * fall * graze
         shade = m.ambient[i] * s.ambient[i]
         model = shade + (a * matte + b * lobe) * facing
-        scale = ZERO if (seen >= white) & (model > seen) else ONE / (HALF * (seen + model) + floor)
+        size = HALF * (seen + model) + floor
+        scale = ONE / (size + tuning.glitter * b * lobe * facing)
+        density, scale = sharp * size * scale, ZERO if (seen >= white) & (model > seen) else scale
         error, dark = (seen - model) * scale, sheltered(shade, albedo(a, b, sharpness) * light * s.lz[i], tuning)
         excess = max(seen - dark, ZERO) / ((HALF * (seen + shade) + floor) * tuning.shadow_spread)
         as_lit = ONE / (ONE + tuning.lit_tails * (error * sharp) ** 2)
         as_dark = ONE / (ONE + tuning.shadow_tails * excess * excess)
         if_dark = (ONE - chance) * as_dark * as_dark / tuning.shadow_spread
-        if_lit = chance * (as_lit * as_lit if error < 0 else ONE) * sharp  # too bright is still lit
+        if_lit = chance * (as_lit * as_lit if error < 0 else ONE) * density  # too bright is still lit
         is_lit = if_lit / (if_lit + if_dark + f32(1e-20))
-        m.likelihood[i] *= chance * as_lit * as_lit * sharp + if_dark + f32(1e-7) if s.known[i] > 0 else ONE
+        m.likelihood[i] *= chance * as_lit * as_lit * density + if_dark + f32(1e-7) if s.known[i] > 0 else ONE
         root = s.known[i] * np.sqrt(is_lit * as_lit)
         scale *= root
         by_l = (a * matte + b * lobe * graze * tuning.grazing) * scale if facing > 0 else ZERO
@@ -161,11 +166,7 @@ def _weigh(s: np.record, m: np.record, white: float, law: tuple, tuning: Shading
         z, a_unit = (by_l * s.lz[i] + TWO * by_h * mirror * s.hz[i]) / nz, a + f32(0.1) * b + floor
         by_a, by_b = matte * facing * scale * a_unit, lobe * facing * scale * (b + f32(0.4) * a_unit)
         by = (x - nx * z, y - ny * z, by_a, by_b, -by_h * (ONE - mirror * mirror), root * error)
-        _add(sums, 0, i, by)
-        _add(sums, 1, i, by)
-        _add(sums, 2, i, by)
-        _add(sums, 3, i, by)
-        _add(sums, 4, i, by)
+        _add(sums, i, by, 5)
         is_dark = s.known[i] * (ONE - is_lit) * as_dark
         m.lit[i] += s.known[i] * is_lit
         m.misfit[i] += by[5] * by[5]
@@ -173,10 +174,10 @@ def _weigh(s: np.record, m: np.record, white: float, law: tuple, tuning: Shading
         m.dark_light[i] += is_dark * seen / s.ambient[i]
 
 
-@kernel
-def _step(m: np.record, metal: bool, tuning: ShadingTuning, system: np.record) -> float:
-    """Improve the materials by the normal equations and the priors, and return how far the normals moved on average."""
-    sums, moved = system.sums, ZERO
+@subroutine
+def _add_priors(m: np.record, metal: bool, tuning: ShadingTuning, system: np.record) -> None:
+    """Measure each pixel's scatter, and add the priors to its normal equations by that."""
+    sums = system.sums
     widest, plain = (ONE, tuning.metal_prior) if metal else (tuning.matte_spread, tuning.matte_prior)
     for i in range(SIZE):
         spread = np.sqrt((f32(1.25) * m.misfit[i] + TWO * tuning.usual_spread**2) / max(m.lit[i] - TWO, TWO))
@@ -193,7 +194,12 @@ def _step(m: np.record, metal: bool, tuning: ShadingTuning, system: np.record) -
         sums[4, 5, i] -= variance * tuning.sharpness_prior * (ratio - ONE) / np.sqrt(ratio)
         sums[2, 2, i] += f32(1e6) if (a <= 0) & (sums[2, 5, i] <= 0) else tuning.damping  # neither part turns negative
         sums[3, 3, i] += f32(1e6) if (b <= 0) & (sums[3, 5, i] <= 0) else tuning.damping + variance * plain
-    _eliminate(system)
+
+
+@subroutine
+def _step(m: np.record, tuning: ShadingTuning, system: np.record) -> float:
+    """Move the materials by the solved system, and return how far the normals moved on average."""
+    sums, moved = system.sums, ZERO
     for i in range(SIZE):
         turn = np.sqrt(sums[0, 5, i] ** 2 + sums[1, 5, i] ** 2)
         length = ONE / max(ONE, f32(5) * turn, abs(sums[3, 5, i]), abs(sums[4, 5, i]))
@@ -204,14 +210,14 @@ def _step(m: np.record, metal: bool, tuning: ShadingTuning, system: np.record) -
         a_unit, growth = m.diffuse[i] + f32(0.1) * m.gloss[i] + m.floor[i], length * sums[4, 5, i]
         m.diffuse[i] = max(m.diffuse[i] + length * sums[2, 5, i] * a_unit, ZERO)
         m.gloss[i] = max(m.gloss[i] + length * sums[3, 5, i] * (m.gloss[i] + f32(0.4) * a_unit), ZERO)
-        m.sharpness[i] = min(max(m.sharpness[i] * (TWO + growth) / (TWO - growth), tuning.bluntest), SHARPEST)
+        m.sharpness[i] = min(max(m.sharpness[i] * (TWO + growth) / (TWO - growth), tuning.sharpness), SHARPEST)
         usual = tuning.ambient_prior * albedo(m.diffuse[i], m.gloss[i], m.sharpness[i])
         m.ambient[i] = (m.dark_light[i] + usual) / (m.dark[i] + tuning.ambient_prior)
         moved += turn
     return moved / f32(SIZE)
 
 
-@kernel
+@subroutine
 def _take_logs(m: np.record) -> None:
     """Move the product of likelihoods into the cost before it overflows, by a logarithm that is vectorised."""
     for i in range(SIZE):
@@ -219,18 +225,20 @@ def _take_logs(m: np.record) -> None:
         m.likelihood[i] = 1
 
 
-@kernel
+@pasted
 def fit_batch(
-    samples: np.ndarray, nearby: np.ndarray, white: float, law: tuple, tuning: ShadingTuning, work: tuple
+    samples: np.ndarray, nearby: np.ndarray, white: float, law: tuple, steps: int, tuning: ShadingTuning, work: tuple
 ) -> None:
     """Fit the first of the two `MATERIALS` in `work`. `nearby` is the share of metal round each pixel."""
     materials, system = work[0], work[1][0]
     best, rival = materials[0], materials[1]
-    _starts(samples, tuning, system, best, rival)
+    _sum_starts(samples, system, best, rival)
+    _eliminate(system, np.int64(3))
+    _start(tuning, system, best, rival)
     for start in range(2):
         m = materials[start]
-        for _ in range(round(tuning.steps)):
-            system.sums[:] = 0
+        for _ in range(steps):
+            _clear(system.sums)
             for i in range(SIZE):
                 m.cost[i] = m.lit[i] = m.misfit[i] = m.dark[i] = m.dark_light[i] = 0
                 m.likelihood[i] = 1
@@ -238,9 +246,14 @@ def fit_batch(
                 _weigh(samples[k], m, white, law, tuning, system)
                 if k % 4 == 3 or k == len(samples) - 1:
                     _take_logs(m)
-            if _step(m, start == 1, tuning, system) < SETTLED:
+            _add_priors(m, start == 1, tuning, system)
+            _eliminate(system, np.int64(5))
+            if _step(m, tuning, system) < SETTLED:
                 break
-        if start == 0 and best.spread.max() <= tuning.perfect and nearby.max() < 0.1:
+        doubtful = False
+        for i in range(SIZE):
+            doubtful |= (best.spread[i] > tuning.perfect) | (nearby[i] > f32(0.1))
+        if start == 0 and not doubtful:
             return
     for i in range(SIZE):
         if rival.cost[i] + tuning.metal_cost * (ONE - tuning.metal_waiver * nearby[i]) * best.count[i] < best.cost[i]:

@@ -41,6 +41,8 @@ class Response:
         """The light that gave these values."""
         if not self.curve.any():
             return self.decoded(values)
-        light = np.geomspace(1e-9, 1e5, 1500)
-        logs = np.maximum.accumulate(np.log(light) + self.curve @ np.array(self.terms(light)[0]))
-        return np.exp(np.interp(np.log(self.decoded(values) + 1e-30), logs, np.log(light)))
+        logs = np.linspace(-20, 12, 1500)
+        shown = np.maximum.accumulate(logs + self.curve @ np.array(self.terms(np.exp(logs))[0]))
+        return np.exp(
+            np.interp(np.log(self.decoded(values).astype(np.float32) + 1e-30), shown, logs).astype(np.float32)
+        )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..common.compiled import ONE, TINY, f32, inline, kernel
+from ..common.compiled import ONE, TINY, f32, inline, kernel, subroutine
 from ..shading.batch import PLACES, SAMPLES, SIZE, illuminate, place, record
 from ..shading.material import MATERIALS, SYSTEMS, albedo, fit_batch, lambertian, sheltered
 from ..shading.tuning import ShadingTuning
@@ -16,12 +16,22 @@ FAIR = f32(0.03)
 EDGE = f32(0.7)
 
 
+def workspace(lamps: int) -> tuple:
+    """The records in which `explain` works."""
+    return (
+        np.zeros(1, PLACES),
+        np.zeros(lamps, SAMPLES),
+        np.zeros(1, CLASSES),
+        (np.zeros(2, MATERIALS), np.zeros(1, SYSTEMS)),
+    )
+
+
 @inline
 def _share(value: float) -> float:
     return min(max(value, f32(0)), ONE)
 
 
-@kernel
+@subroutine
 def _classify(
     s: np.record, m: np.record, law: tuple, shading: ShadingTuning, tuning: ShadowTuning, c: np.record
 ) -> None:
@@ -57,14 +67,18 @@ def _any_heeded(chances: np.ndarray, cells: np.ndarray) -> bool:
 
 
 @kernel
-def explain(pixels: tuple, scene: tuple, shading: ShadingTuning, tuning: ShadowTuning, found: tuple) -> None:
-    """Fit some pixels' materials, and classify them in every photograph. `Photometry.explain` builds the tuples."""
+def explain(
+    pixels: tuple, scene: tuple, shading: ShadingTuning, tuning: ShadowTuning, records: tuple, found: tuple
+) -> None:
+    """Fit some pixels' materials, and classify them in every photograph. `Photometry.explain` builds the tuples.
+
+    What is `found` for a batch of pixels that are all ignored is left as it was.
+    """
     (codes, places, cells, chances, indirect, metal), (tables, lamps, shared, odds) = pixels, scene
-    materials, lit, confidence, misfits = found
+    (materials, lit, confidence, misfits), (at, samples, classes, work) = found, records
     count, total = codes.shape
-    at, samples, classes = np.zeros(1, PLACES)[0], np.zeros(count, SAMPLES), np.zeros(1, CLASSES)[0]
-    work, law, white = (np.zeros(2, MATERIALS), np.zeros(1, SYSTEMS)), (shared[8], shared[9]), shared[10]
-    indices, where, nearby, m = np.empty(SIZE, np.uint32), np.empty(SIZE, np.uint32), np.empty(SIZE, f32), work[0][0]
+    at, classes, m, law, white = at[0], classes[0], work[0][0], (shared[8], shared[9]), shared[10]
+    indices, where, nearby = np.empty(SIZE, np.uint32), np.empty(SIZE, np.uint32), np.empty(SIZE, f32)
     for first in range(0, total, SIZE):
         size = min(SIZE, total - first)
         for i in range(SIZE):
@@ -72,8 +86,6 @@ def explain(pixels: tuple, scene: tuple, shading: ShadingTuning, tuning: ShadowT
             where[i] = cells[indices[i]]
             nearby[i] = metal[where[i]]
         if not _any_heeded(chances, where):
-            materials[:, first : first + size], lit[:, first : first + size] = 0, 255
-            materials[6:, first : first + size], confidence[:, first : first + size] = 1, 15
             continue
         place(at, places, indices, shared)
         for k in range(count):
@@ -84,7 +96,7 @@ def explain(pixels: tuple, scene: tuple, shading: ShadingTuning, tuning: ShadowT
                 s.ambient[i] += shared[11] * indirect[k, where[i]]
             for i in range(SIZE):
                 s.known[i] = s.chance[i] > 0
-        fit_batch(samples, nearby, white, law, shading, work)
+        fit_batch(samples, nearby, white, law, int(shared[12]), shading, work)
         for k in range(count):
             _classify(samples[k], m, law, shading, tuning, classes)
             lit_row, confidence_row, misfit = lit[k, first:], confidence[k, first:], f32(0)
@@ -104,7 +116,11 @@ def settle_edges(
 ) -> np.ndarray:
     """One photograph's lit shares, after each has heard its eight neighbours. ``table[codes]`` is the light seen."""
     rows, columns = lit.shape
-    settled, low, high = np.empty_like(lit), np.empty(columns + 2, np.uint8), np.empty(columns + 2, np.uint8)
+    settled, low, high = (
+        np.empty((rows, columns), np.uint8),
+        np.empty(columns + 2, np.uint8),
+        np.empty(columns + 2, np.uint8),
+    )
     for r in range(rows):
         near = (max(r - 1, 0), r, min(r + 1, rows - 1))
         above, here, below = lit[near[0]], lit[r], lit[near[2]]

@@ -17,13 +17,15 @@ from ..shading.material import FIELDS
 from ..shading.slopes import Shading
 from ..shading.stack import Stack
 from . import tuning
-from .classification import explain, settle_edges
+from .classification import explain, settle_edges, workspace
 from .masks import Masks, Planes
 
 # A band of rows has about this many pixels, and at least this many rows: it needs one more on either side.
 BAND, FEWEST_ROWS = 2**14, 48
 # A camera clips at this share of its white.
 WHITE = 0.97
+# The most steps of a material's fit, and of those in a large capture, whose pixels are mostly noise beyond that.
+STEPS, LARGE_STEPS = 5, 4
 # The constants were fitted with up to this much room light, as a share of a lamp's.
 USUAL_ROOM = 0.05
 
@@ -94,7 +96,7 @@ class Photometry:
             *lighting.diffuse,
             white,
         ]
-        shared.append(lighting.interreflection)
+        shared += [lighting.interreflection, LARGE_STEPS if self.prior.factor > 8 else STEPS]
         odds = shading_tuning.TUNING.lit_odds * codes
         return f32(tables), f32(lamps), f32(shared), f32(odds / (odds + 256 - codes))
 
@@ -122,8 +124,10 @@ class Photometry:
             prior.indirect.reshape(count, -1),
             prior.metal.ravel(),
         )
-        found = np.empty((len(FIELDS), total), f32), *np.empty((2, count, total), np.uint8), np.zeros(count)
-        explain(pixels, self._scene, *self._tunings, found)
+        lit, confidence = (np.full((count, total), value, np.uint8) for value in (255, 15))
+        found = np.zeros((len(FIELDS), total), f32), lit, confidence, np.zeros(count)
+        found[0][FIELDS.index("spread") :] = 1
+        explain(pixels, self._scene, *self._tunings, workspace(count), found)
         return Explanation(*found)
 
     def segment(self, progress: Progress = SILENT, masks: bool = True) -> Segmentation:

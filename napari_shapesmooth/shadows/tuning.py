@@ -14,7 +14,7 @@ class ShadowTuning(NamedTuple):
     own: float = 0.37  # on an edge, a pixel keeps this much of its own share
     contrast: float = 1.5  # and the photograph's local contrast counts this much
     lean: float = 3.6  # a pixel that is never wholly lit fits badly and seems too pale, so misfit leans it to the dark
-    most_lean: float = 0.15  # by no more than this
+    most_lean: float = 0.08  # by no more than this
     sway: float = 0.7  # how far the surface's own shadows move the chance that a pixel is lit
 
 

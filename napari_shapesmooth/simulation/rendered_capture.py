@@ -41,10 +41,12 @@ def write_rendering(
             write_mask(partial / "shadows" / files[k], lit, np.full_like(lit, 255))
 
         each(write, range(len(files)), progress)
-        write_lights(partial / "lights.csv", scene.lights, files)
+        write_lights(partial / "lights.csv", scene.noted_lights, files)
         write_camera(partial / "capture.toml", scene.camera)
         written = [MANIFEST, *(file.relative_to(partial).as_posix() for file in sorted(partial.rglob("*")))]
-        (partial / MANIFEST).write_text(json.dumps({"files": written}, indent=2) + "\n")
+        (partial / MANIFEST).write_text(
+            json.dumps({"files": written, "lights": scene.lights.vectors.tolist()}, indent=2) + "\n"
+        )
 
 
 def _earlier_files(path: str | PathLike[str], overwrite: bool) -> list[str]:

@@ -59,6 +59,11 @@ class Scene:
         rig = Rig.draw(self.lights, span, kind, np.random.default_rng([self.seed, len(self.lights)]))
         return replace(self, lights=rig.lights, strengths=rig.strengths, rig=rig)
 
+    @property
+    def noted_lights(self) -> Lights:
+        """What the light file says."""
+        return self.rig.noted if self.rig else self.lights
+
     @cached_property
     def frame(self) -> Frame:
         return Frame.build(np.shape(self.height), self.lights, self.camera)
@@ -121,7 +126,7 @@ class Scene:
     def capture(self) -> Capture:
         """All the photographs, each rendered when it is asked for. Of a rig, only what its light file says is told."""
         images = Photographs(self.photograph, (len(self.lights), *self.frame.shape))
-        return Capture(images, self.rig.noted if self.rig else self.lights, camera=self.camera)
+        return Capture(images, self.noted_lights, camera=self.camera)
 
 
 def _unit(vectors: np.ndarray) -> np.ndarray:

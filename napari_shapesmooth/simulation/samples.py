@@ -1,6 +1,7 @@
-"""The sample captures: a medal under a ring of lamps, and one micrograph of shadowed particles."""
+"""The sample captures: a medal under ideal lamps and under a torch, and one micrograph of shadowed particles."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import pairwise
 from os import PathLike
 from pathlib import Path
@@ -129,6 +130,12 @@ def _medal() -> Scene:
     )
 
 
+def _torch() -> Scene:
+    """The medal under a torch held by hand: near, with an uneven beam, a camera's curve and a rough light file."""
+    lights = Lights.from_angles(np.arange(12) * 30 + 10, np.tile([16, 34], 6))
+    return replace(_medal(), lights=lights, roughness=0.2, seed=5).under("torch")
+
+
 def _particles() -> Scene:
     """Domes on a flat film, shadowed from the upper left at 15 degrees, and printed with the shadows dark."""
     camera = Camera(2.0, "nm")
@@ -146,7 +153,7 @@ def _particles() -> Scene:
     )
 
 
-_SCENES: dict[str, Callable[[], Scene]] = {"medal": _medal, "particles": _particles}
+_SCENES: dict[str, Callable[[], Scene]] = {"medal": _medal, "particles": _particles, "torch": _torch}
 SAMPLES = tuple(_SCENES)
 
 

@@ -22,9 +22,9 @@ FEW_SHADOWS, FEWER_SHADOWS = 0.005, 0.25
 # The lights' axes are doubted under this agreement, and blamed if others cut the energy to this share and agree
 # this much better.
 DOUBTFUL, BLAMED, CLEARER = 0.8, 0.7, 0.05
-# Bump against pit is a sum of three votes: for the convex start, for lamps that come out near and not beyond infinity,
-# and for the lower log energy. These much of each make one vote.
-CONVEX, TELLING_NEARNESS, TELLING_SHADOWS = 1.0, 0.05, 0.1
+# Bump against pit is a sum of votes: for the convex start, for lamps that come out near and not beyond infinity, for
+# the better agreement, and for the lower log energy times the share in shadow. These much of each make one vote.
+CONVEX, TELLING_NEARNESS, TELLING_AGREEMENT, TELLING_ENERGY = 1.0, 0.05, 0.05, 0.01
 # Each way to get the axes wrong, as the matrix on (down, right) that mends it.
 HALF_TURN = ((-1, 0), (0, -1))
 MISTAKES = {
@@ -110,9 +110,9 @@ def inside_out(observed: Observations, nearness: float) -> bool:
     evidence = CONVEX + np.clip(nearness / TELLING_NEARNESS, -3, 3)
     if shadows.max() > FEW_SHADOWS:
         small = _small(observed, shadows, 140)
-        evidence += (
-            np.log((_trial(small, HALF_TURN)[0] + 1e-9) / (_trial(small, ((1, 0), (0, 1)))[0] + 1e-9)) / TELLING_SHADOWS
-        )
+        (energy, agreed), (rival_energy, rival_agreed) = _trial(small, ((1, 0), (0, 1))), _trial(small, HALF_TURN)
+        evidence += (agreed - rival_agreed) / TELLING_AGREEMENT
+        evidence += np.log((rival_energy + 1e-9) / (energy + 1e-9)) * min(shadows.max(), 0.05) / TELLING_ENERGY
     return bool(evidence < 0)
 
 

@@ -71,11 +71,6 @@ class Observations:
         """From 1 to near 0 at a cliff, where the shadows of many lamps have their edge; a shadow's end has but one."""
         return 1 / (1 + (self.changes / (tuning.TUNING.cliff + 0.5 / max(len(self.lit), 1))) ** 2)
 
-    @property
-    def samples(self) -> int:
-        """A measure of the work in one step of the solver."""
-        return self.frame.shape[0] * self.frame.shape[1] * (len(self.lit) + GRID_COST)
-
 
 @kernel
 def _add_changes(lit: np.ndarray, confidence: np.ndarray, changes: np.ndarray) -> None:

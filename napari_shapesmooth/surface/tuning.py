@@ -10,21 +10,21 @@ class SurfaceTuning(NamedTuple):
     tolerance: float = 0.15  # misfits under this many pixels of height are within the masks' own error
     shadow_forgiveness: float = 0.3  # one over the misfit, in pixels, beyond which a mask is taken to be wrong
     steepness: float = 2.0  # a false shadow claims tan(elevation) of height, so lamps count as this power of the cosine
-    short: float = 2.0  # beside shading, a shadow this many pixels long counts half: it may be a speck or a crack
-    crowd: float = 24.0  # beyond this many lamps their lines thin out, so that the work stays the same
+    short: float = 3.0  # beside shading, a shadow this many pixels long counts half: it may be a speck or a crack
+    crowd: float = 16.0  # beyond this many lamps their lines thin out, so that the work stays the same
     # Roughness. Its loss is quadratic, then linear, then less, which keeps cliffs sharp.
     slope_weight: float = 0.08
     bend_weight: float = 0.45
     rough_width: float = 0.1
     rough_forgiveness: float = 2.0
-    cliff: float = 0.05  # continuity is halved where the masks, on average, change by this much from pixel to pixel
+    cliff: float = 0.045  # continuity is halved where the masks, on average, change by this much from pixel to pixel
     # Shading.
-    shading_weight: float = 0.25  # of a slope that is off by its expected error
+    shading_weight: float = 0.22  # of a slope that is off by its expected error
     shading_forgiveness: float = 1.0  # how soon a worse one counts as a cliff
     seamless: float = 4.0  # away from cliffs its loss stays quadratic this much longer, or the surface would crack
-    relieving: float = 0.7  # where it has this precision, half of the smoothing is left
-    shading_at_cliffs: float = 0.5  # its precision falls by this power of the continuity
-    sharpening: float = 0.17  # the mean of two slopes blurs their step; this share of their curvature puts that back
+    relieving: float = 0.3  # where it has this precision, half of the smoothing is left
+    shading_at_cliffs: float = 0.3  # its precision falls by this power of the continuity
+    sharpening: float = 0.24  # the mean of two slopes blurs their step; this share of their curvature puts that back
     # The table.
     table_weight: float = 8.0  # its pull to one level, over the picture's width
     table_width: float = 0.004  # within this share of that width the pull is elastic
@@ -40,7 +40,7 @@ class SurfaceTuning(NamedTuple):
     unseen: float = 0.3  # far from any shadow's edge and without shading, in pixels; it falls with the information
     drift: float = 0.02  # the tilt that one lamp would leave, if it could see every way
     held_by_table: float = 0.85  # the share of all that which the table is spared
-    least_scale: float = 0.025  # the relative error of heights that even exact lamps leave
+    least_scale: float = 0.025  # the relative error of heights that even exact lamps leave; twice that with no table
     blind_scale: float = 3.0  # without a light file, the scale errs this many times what the fit believes
     least_blind_scale: float = 0.08  # and at least this much
     form: float = 1.0  # the tilt and the bow err this many times what the fit believes

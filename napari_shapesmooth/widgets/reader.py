@@ -52,3 +52,9 @@ def particles() -> list[LayerData]:
     from .opening import sample
 
     return read(sample("particles"))
+
+
+def torch() -> list[LayerData]:
+    from .opening import sample
+
+    return read(sample("torch"))

@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pytest
 import tifffile
@@ -69,3 +71,13 @@ def test_gaps_in_the_height_are_counted(render):
     tifffile.imwrite("block.tif", np.where(np.eye(8), np.nan, 0))
     run = render()
     assert run.status == 2 and "8 of its heights are NaN" in run.err
+
+
+def test_a_rig_renders_near_lamps_and_notes_only_rough_directions(shapesmooth, tiny_scene, tiny_capture, tmp_path):
+    tifffile.imwrite(tmp_path / "true.tif", tiny_scene.height * 20)
+    words = ["render", tmp_path / "true.tif", "--lights", tiny_capture / "lights.csv", "--out", tmp_path / "rig"]
+    assert shapesmooth(*words, "--rig", "dome").status == 0
+    true = ss.Lights(json.loads((tmp_path / "rig/rendered.json").read_text())["lights"], near=True)
+    noted = ss.read_capture(tmp_path / "rig").lights
+    assert not noted.near and np.linalg.norm(true.vectors, axis=1).max() < 4.2 * 64
+    assert 0.2 < np.degrees(np.arccos((true.directions * noted.directions).sum(axis=1))).mean() < 3

@@ -15,12 +15,14 @@ from ..observations import Observations
 
 # A coarse pixel is on a cliff if its continuity is under this, and it is this much steeper than shading says.
 BROKEN, STEEPER = 0.6, 0.7
-# The band reaches this many coarse pixels to either side.
-REACH = 2
+# A cliff may be smeared over this many pixels of a third that steepness, and the band reaches this many beyond.
+SMEARED, REACH = 10, 1
 # A step gives way as this power of the share of masks that change across it, beyond the share that noise gives.
-YIELDING, NOISE = 4, 0.02
+YIELDING, NOISE = 5, 0.02
 # Successive over-relaxation: its factor, and its sweeps for each pixel of a block's side.
-RELAXATION, SWEEPS = 1.8, 15
+RELAXATION, SWEEPS = 1.9, 40
+# Where cliffs are everywhere, the sweeps stop at this many visits for each pixel of the picture.
+MOST_VISITS = 20
 # No more than this many photographs are looked at, spread evenly.
 PHOTOGRAPHS = 24
 
@@ -30,7 +32,9 @@ def sharpen(
 ) -> None:
     """Change `relief` in place. `coarse` and `observed` are on the grid that is `factor` times coarser."""
     unexplained = np.hypot(*(np.array(np.gradient(coarse)) - (observed.shading.slopes if observed.shading else 0)))
-    cliffs = (observed.continuity < BROKEN) & (ndimage.maximum_filter(unexplained, 3) > STEEPER)
+    steepness = ndimage.maximum_filter(unexplained, 3)
+    cliffs = (steepness > STEEPER) & (observed.continuity < BROKEN)
+    cliffs = ndimage.binary_dilation(cliffs, np.ones((3, 3)), SMEARED, steepness > STEEPER / 3)
     blocks = np.array(np.nonzero(ndimage.maximum_filter(cliffs, 2 * REACH + 1)), np.int32)
     rows, columns = (factor * blocks[..., None] + np.indices((factor, factor), np.int32).reshape(2, 1, -1)).reshape(
         2, -1
@@ -54,8 +58,9 @@ def sharpen(
         slopes, precision = shading.slopes[side // 2].ravel(), shading.precision.ravel()  # type: ignore[union-attr]
         here, there = precision[band], precision[band + stride]
         steps[:, side] = np.sign(stride) * (slopes[band] * here + slopes[band + stride] * there) / (here + there + 1)
+    sweeps = min(SWEEPS * factor, max(MOST_VISITS * relief.size // len(band), 4 * factor))
     weights /= weights.sum(axis=1, keepdims=True)
-    _relax(relief.reshape(-1), band, strides, weights, (weights * steps).sum(axis=1), SWEEPS * factor)
+    _relax(relief.reshape(-1), band, strides, weights, (weights * steps).sum(axis=1), sweeps)
 
 
 @kernel

@@ -73,7 +73,9 @@ def _lay_out(pictures: tuple, relief: np.ndarray, lamp: np.ndarray, lines: Lines
                 first = i + 1
         offset, stride, place, drift, side, limit = track(relief.shape, start, step)
         length, reach = np.hypot(step[0], step[1]), np.hypot(lamp[0] - lamp[3] * start[0], lamp[1] - lamp[3] * start[1])
-        horizon, kept[:] = 0, 0  # how many stretches that are to be kept begin at each sample, less those that end
+        for i in range(count + MARGIN):
+            kept[i] = 0  # how many stretches that are to be kept begin at each sample, less those that end
+        horizon = 0
         for i in range(count):
             if sure[i] > 0 and (light[i] < 128 or steep[i] >= min(STEEP * STEEPNESS_CODE * rise[i] / length, 255)):
                 kept[max((horizon if light[i] < 128 else i) - MARGIN, 0)] += 1
@@ -96,6 +98,11 @@ def _lay_out(pictures: tuple, relief: np.ndarray, lamp: np.ndarray, lines: Lines
     return found, at
 
 
+@inline
+def _note(faults: np.ndarray, row: int, high: float, low: float, excess: float, weight: float) -> None:
+    faults[row, 0], faults[row, 1], faults[row, 2], faults[row, 3] = high, low, excess, weight
+
+
 @kernel
 def find_faults(
     u: np.ndarray, rise: np.ndarray, lit: np.ndarray, weight: np.ndarray, lit_weight: float, faults: np.ndarray
@@ -104,14 +111,14 @@ def find_faults(
 
     Each row of `faults` gets a sample that is too high, the place that it is too high for, by how much, and a weight.
     """
-    count, one = 0, np.uint64(1)
+    count, one = int(np.int64(0)), np.uint64(1)  # not a literal, for which a callee is compiled again
     i, end, horizon, over_horizon = one, np.uint64(len(u)), f32(0), u[0]
     seen_light = False  # until light is seen, the caster may be outside the picture
     while i < end:
         while i < end and (lit[i] >= 128 or weight[i] == 0):
             here, excess = f32(np.int32(i)), u[i - one] - u[i] - rise[i]
             if excess > 0:
-                faults[count] = here - ONE, here, excess, lit_weight * f32(min(weight[i], weight[i - one]))
+                _note(faults, count, here - ONE, here, excess, lit_weight * f32(min(weight[i], weight[i - one])))
                 count += 1
             if u[i] + (here - horizon) * rise[i] > over_horizon:
                 horizon, over_horizon = here, u[i]
@@ -127,7 +134,7 @@ def find_faults(
                 crest, over_crest = here, u[i]
                 excess = u[i] + (here - horizon) * rise[i] - over_horizon
                 if excess > 0:
-                    faults[count] = here, horizon, excess, f32(weight[i])
+                    _note(faults, count, here, horizon, excess, f32(weight[i]))
                     count, horizon, over_horizon = count + seen_light, here, u[i]
             i += one
         if i < end and weight[i] > 0:
@@ -135,7 +142,7 @@ def find_faults(
             here = f32(np.int32(i)) - back
             excess = over_crest - u[i] - back * (u[i - one] - u[i]) - (here - crest) * rise[i]
             if excess > 0:
-                faults[count] = crest, here, excess, f32(min(weight[i], weight[i - one]))
+                _note(faults, count, crest, here, excess, f32(min(weight[i], weight[i - one])))
                 count += 1
     return count
 
@@ -144,7 +151,7 @@ def find_faults(
 def _sweep_loss(relief: np.ndarray, sweep: Sweep, constants: tuple, gradient: np.ndarray) -> float:
     """The loss of a flattened relief. Its gradient is added to `gradient`."""
     (tolerance, lit_weight, forgiveness, longest), one = constants, np.uint64(1)
-    u, faults = np.empty(int(longest), f32), np.zeros((2 * int(longest) + 2, 4), f32)
+    u, faults = np.empty(int(longest), f32), np.empty((2 * int(longest) + 2, 4), f32)
     pixels, shares, total, first = sweep.pixels, sweep.shares, 0.0, np.uint64(0)
     for piece in range(len(sweep.counts)):
         count, side = np.uint64(sweep.counts[piece]), np.uint64(sweep.sides[piece])

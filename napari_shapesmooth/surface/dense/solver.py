@@ -9,7 +9,7 @@ from ...common.compiled import f32, kernel
 from ...common.parallel import SILENT, Progress, each
 from ...geometry.resampling import enlarge
 from .. import tuning
-from ..observations import Observations
+from ..observations import GRID_COST, Observations
 from .descent import Filter, minimise
 from .grid_terms import GridTerms
 from .shadow_term import ShadowTerm
@@ -17,7 +17,7 @@ from .shadow_term import ShadowTerm
 # The coarsest grid is at least this wide: under it, few shadows are left.
 COARSEST = 32
 # A grid with more samples than this gets fewer steps, down to this share of them.
-EFFORT, FEWEST = 2.5e6, 0.25
+EFFORT, FEWEST = 1.5e6, 0.4
 # Shadows alone hold the surface loosely, and take this many times the steps.
 UNSHADED = 4
 # Under this many samples, threads cost more than they save.
@@ -31,7 +31,8 @@ class Energy:
         shadows = ShadowTerm(observed, start)
         self.terms: list[Callable] = [partial(shadows.of_group, group) for group in shadows.groups]
         self.terms.append(GridTerms(observed, smoothing))
-        self.map = each if observed.samples > THREADED else map
+        self.samples = GRID_COST * observed.continuity.size + sum(len(group.lit) for group in shadows.groups)
+        self.map = each if self.samples > THREADED else map
 
     def __call__(self, relief: np.ndarray, ease: float = 1.0) -> tuple[float, np.ndarray]:
         totals, gradients = zip(*self.map(lambda term: term(relief, ease), self.terms), strict=True)
@@ -63,7 +64,7 @@ def solve(
         progress = progress.part(0.4, 1)
     energy, shaping = Energy(observed, smoothing, start if len(eases) == 1 else None), _preconditioner(observed)
     effort *= 1 if observed.shading else UNSHADED
-    steps = round(effort * tuning.TUNING.steps * np.clip(EFFORT / observed.samples, FEWEST, 1))
+    steps = round(effort * tuning.TUNING.steps * np.clip(EFFORT / energy.samples, FEWEST, 1))
     for stage, ease in enumerate(eases):
         part = progress.part(stage / len(eases), (stage + 1) / len(eases))
         start = minimise(partial(energy, ease=ease), start, shaping, steps, part)
