@@ -18,6 +18,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command line and return its exit status. Warnings follow the work, once each."""
     if argv is None:  # The process ends with this, and need not first search all that Numba made for garbage.
         atexit.register(gc.freeze)
+    if argv is None:  # The process is ours. Imports and Numba make a million lasting objects, not worth combing often.
+        gc.set_threshold(200_000, 50, 50)
+        atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # A file's name may not exist in the terminal's encoding.
