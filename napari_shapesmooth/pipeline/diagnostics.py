@@ -30,7 +30,7 @@ LOOSE_SCALE = 0.15
 # A light file is poor if its lamps had to move by this many degrees, on average.
 MOVED = 8
 # Room light is worth a word once it is this share of a lamp's.
-ROOM = 0.4
+ROOM = 1.0
 # In a negative, brightness falls with the lamp's elevation, with at least this correlation, and the shadows agree
 # no better than this.
 NEGATIVE, FITS = -0.6, 0.8
@@ -127,7 +127,7 @@ def _of_lighting(lamps: StartingLamps, coarse: CoarseFit, agreement: Agreement, 
     elif coarse.mistake and "half" in coarse.mistake:
         yield "negatives look like that too: if shadows are bright in the photographs, give --invert"
     if lighting.illumination.room > ROOM:
-        yield "room light is strong, so heights may be off: darken the room, or give a --dark frame"
+        yield "room light outshines the lamp, so shadows are faint: darken the room, or give a --dark frame"
     if lighting.trust == "exact":
         return
     loose = (

@@ -109,7 +109,7 @@ class Photometry:
             name: contrast * getattr(shading, name)
             for name in ("shadow_spread", "least_spread", "usual_spread", "noise", "most_shelter")
         }
-        veiled["damping"] = contrast**2 * shading.damping
+        veiled |= {name: contrast**2 * getattr(shading, name) for name in ("damping", "flat_prior", "ambient_prior")}
         return tuple(type(each)(*map(f32, each)) for each in (shading._replace(**veiled), tuning.TUNING))
 
     def explain(self, codes: np.ndarray, rows: np.ndarray, columns: np.ndarray, relief: np.ndarray) -> Explanation:
