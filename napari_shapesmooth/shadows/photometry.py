@@ -28,6 +28,8 @@ WHITE = 0.97
 STEPS, LARGE_STEPS = 5, 4
 # The constants were fitted with up to this much room light, as a share of a lamp's.
 USUAL_ROOM = 0.05
+# Under this contrast the priors weaken too, or they would flatten the relief. Above it, gilding needs them whole.
+FAINT = 0.72
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +111,9 @@ class Photometry:
             name: contrast * getattr(shading, name)
             for name in ("shadow_spread", "least_spread", "usual_spread", "noise", "most_shelter")
         }
-        veiled |= {name: contrast**2 * getattr(shading, name) for name in ("damping", "flat_prior", "ambient_prior")}
+        veiled["damping"] = contrast**2 * shading.damping
+        faint = min(contrast / FAINT, 1) ** 2
+        veiled |= {name: faint * getattr(shading, name) for name in ("flat_prior", "ambient_prior")}
         return tuple(type(each)(*map(f32, each)) for each in (shading._replace(**veiled), tuning.TUNING))
 
     def explain(self, codes: np.ndarray, rows: np.ndarray, columns: np.ndarray, relief: np.ndarray) -> Explanation:
