@@ -16,8 +16,6 @@ SUCCESS, FAILURE, BAD_INPUT = 0, 1, 2
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command line and return its exit status. Warnings follow the work, once each."""
-    if argv is None:  # The process ends with this, and need not first search all that Numba made for garbage.
-        atexit.register(gc.freeze)
     if argv is None:  # The process is ours. Imports and Numba make a million lasting objects, not worth combing often.
         gc.set_threshold(200_000, 50, 50)
         atexit.register(gc.freeze)

@@ -183,7 +183,7 @@ class Unknowns:
         shifts = [together({SIDEWAYS: across[0, :, axis], UPWARD: across[1, :, axis]}) for axis in (0, 1)]
         turned = np.cross(np.eye(3)[:2, None], self.start.directions)
         tilts = [together(dict(zip((SIDEWAYS, UPWARD), (across * each).sum(axis=2), strict=True))) for each in turned]
-        targets = [together({4: across[0, :, axis], 5: across[1, :, axis]}) for axis in (0, 1)]
+        targets = [together({AIMS[0]: across[0, :, axis], AIMS[1]: across[1, :, axis]}) for axis in (0, 1)]
         beam = min(abs(now.profile[0]) + 0.02, 1)
         return causes | {
             "directions": Cause(
@@ -201,9 +201,9 @@ class Unknowns:
                 apart({NEAR: usual, STRONG: 2 * usual / (usual + FAR / 3)}), 0.02 if declared else 0.07, 0.3
             ),
             "beam": Cause(shared(PROFILE, [1, 0.4, 0.2]), 0.02 if declared else 0.1, 1.0),
-            "aims": Cause(apart({4: 1}, {5: 1}), 0.15, 0.6),
+            "aims": Cause(apart({AIMS[0]: 1}, {AIMS[1]: 1}), 0.15, 0.6),
             "target": Cause(np.hstack(targets), 0.3),
-            "leans": Cause(apart({6: 1}, {7: 1}), 0.005 + 0.02 * beam, 0.15),
+            "leans": Cause(apart({LEANS[0]: 1}, {LEANS[1]: 1}), 0.005 + 0.02 * beam, 0.15),
             "diffuse": Cause(shared(DIFFUSE, [1, 0.4, 1]), 0.15 * bool(bends)),
             "camera": Cause(shared(CAMERA, [0.02 + 0.4 * usual, 0.04, 0.04]), not self.start.given.convergence),
         }

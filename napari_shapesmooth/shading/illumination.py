@@ -17,8 +17,8 @@ from .response import Response
 DISTANT = 0.01
 # A nearer lamp's beam covers less of the table. Under about this nearness, nothing tells which lamp is nearer.
 FAR = 0.03
-# The columns of `Illumination.lamps`. A direction takes three, and an aim and a lean two each.
-DIRECTION, NEARNESS, STRENGTH, AIM, LEAN, SHINE, COLUMNS = 0, 3, 4, 5, 7, 9, 10
+# The columns of `Illumination.lamps`. A direction takes the first three, and an aim and a lean two each.
+NEARNESS, STRENGTH, AIM, LEAN, SHINE, COLUMNS = 3, 4, 5, 7, 9, 10
 
 
 @dataclass(frozen=True, eq=False)

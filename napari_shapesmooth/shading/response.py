@@ -5,13 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..capture.linear import to_srgb
+from ..formats.pictures.curves import SRGB
 
 # A curve bends most evenly on the scale of perceived grey, which is light to this power.
 PERCEIVED = 0.45
-
-
-def _from_srgb(values: np.ndarray) -> np.ndarray:
-    return np.where(values <= 0.04045, values / 12.92, ((values + 0.055) / 1.055) ** 2.4)
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +21,7 @@ class Response:
     decoding: int = 0
 
     def decoded(self, values: np.ndarray) -> np.ndarray:
-        return values if not self.decoding else (_from_srgb if self.decoding > 0 else to_srgb)(values)
+        return values if not self.decoding else (SRGB.decode if self.decoding > 0 else to_srgb)(values)
 
     @staticmethod
     def terms(light: np.ndarray) -> tuple[list[np.ndarray], list[np.ndarray]]:

@@ -114,7 +114,7 @@ class Photometry:
         veiled["damping"] = contrast**2 * shading.damping
         faint = min(contrast / FAINT, 1) ** 2
         veiled |= {name: faint * getattr(shading, name) for name in ("flat_prior", "ambient_prior")}
-        return tuple(type(each)(*map(f32, each)) for each in (shading._replace(**veiled), tuning.TUNING))
+        return tuple(type(part)(*map(f32, part)) for part in (shading._replace(**veiled), tuning.TUNING))
 
     def explain(self, codes: np.ndarray, rows: np.ndarray, columns: np.ndarray, relief: np.ndarray) -> Explanation:
         """Explain the pixels at these rows and columns, whose `codes` are (light, pixel)."""
@@ -163,7 +163,7 @@ class Photometry:
             spread, noise = fitted[FIELDS.index("spread")], shading_constants.noise
             settled = (settle_edges(lit[k], codes[k], tables[k], spread, noise, constants) for k in range(count))
             return (
-                [Planes.pack(each[own]) for each in settled],
+                [Planes.pack(plane[own]) for plane in settled],
                 [Planes.pack(c[own]) for c in confidence],
                 found.misfits,
             )
