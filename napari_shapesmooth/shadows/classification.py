@@ -33,7 +33,7 @@ def _share(value: float) -> float:
 
 @subroutine
 def _classify(
-    s: np.record, m: np.record, law: tuple, shading: ShadingTuning, tuning: ShadowTuning, c: np.record
+    s: np.record, m: np.record, white: float, law: tuple, shading: ShadingTuning, tuning: ShadowTuning, c: np.record
 ) -> None:
     for i in range(SIZE):
         diffuse, gloss, sharpness, spread, seen = m.diffuse[i], m.gloss[i], m.sharpness[i], m.spread[i], s.seen[i]
@@ -51,10 +51,12 @@ def _classify(
         guess = _share(f32(0.5) + slant / spread) * s.chance[i]
         glare = tuning.glare * spread * (ONE - diffuse / paleness)
         clarity = max(contrast, (level * _share(-tuning.averted * slant) * keenness) ** 2)
-        drawn = shade + direct * _share(f32(2) * s.chance[i] - f32(0.8))
+        drawn = min(shade + direct * _share(f32(2) * s.chance[i] - f32(0.8)), max(white, seen))
         c.lit[i] = (_share(extra / full) * contrast + guess) / (contrast + ONE)
         c.confidence[i] = clarity / ((clarity + tuning.clear) * (ONE + glare * glare))
-        c.misfit[i] = f32(2) * s.known[i] * abs(seen - drawn) / (seen + drawn + f32(2) * shade + shading.noise)
+        dazzle = ONE / (ONE + shading.sharpness * (ONE - mirror * mirror)) ** 2  # varnish and gilding outshine any lobe
+        miss = max(drawn - seen, (seen - drawn) * (ONE - dazzle))
+        c.misfit[i] = f32(2) * s.known[i] * miss / (seen + drawn + f32(2) * shade + shading.noise)
 
 
 @inline
@@ -98,7 +100,7 @@ def explain(
                 s.known[i] = s.chance[i] > 0
         fit_batch(samples, nearby, white, law, int(shared[12]), shading, work)
         for k in range(count):
-            _classify(samples[k], m, law, shading, tuning, classes)
+            _classify(samples[k], m, white, law, shading, tuning, classes)
             lit_row, confidence_row, misfit = lit[k, first:], confidence[k, first:], f32(0)
             for i in range(size):
                 lit_row[i] = np.int32(f32(255.9) * classes.lit[i])

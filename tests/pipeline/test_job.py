@@ -126,6 +126,14 @@ def test_a_swapped_pair_of_lights_is_named_and_left_out():
     assert error(result, HILLS) < 0.1
 
 
+def test_the_glare_of_varnish_under_a_high_lamp_is_no_misfit():
+    lights = ss.Lights.from_angles([*np.arange(21) * 51.4, 0], [*np.repeat([20, 45, 72], 7), 86])
+    paint, weave = np.random.default_rng(0).random((2, *HILLS.shape))
+    images = np.asarray(Scene(HILLS / 2, lights, albedo=0.05 + 0.2 * paint, noise=0.01).capture().images)
+    images[-1] += 0.6 * weave**5 * np.exp(-((np.hypot(*np.gradient(HILLS / 2)) / 0.15) ** 2))
+    assert not quietly(ss.Capture(images, lights)).report["warnings"]
+
+
 def test_a_bumped_camera_is_named():
     paint = np.kron(np.random.default_rng(0).uniform(0.3, 0.8, (16, 20)), np.ones((4, 4)))
     images = np.asarray(replace(SCENE, albedo=paint).capture().images)
