@@ -48,6 +48,7 @@ def main() -> None:
                 capture_output=True,
             )
 
-        for work, repeats in {"the first run": 1, "24 x 360 x 270, compiled": 3}.items():
-            ours, theirs = (best_time(lambda p=package: run(p), repeats)[0] for package in (ROOT, folder / "release"))
+        for work, repeats in {"the first run": 1, "24 x 360 x 270, compiled": 7}.items():
+            pairs = [[best_time(lambda p=p: run(p), 1)[0] for p in (ROOT, folder / "release")] for _ in range(repeats)]
+            ours, theirs = np.median(pairs, axis=0)  # They take turns, as a machine's speed drifts.
             print_ratio(work, ours, "release 0.1.0", theirs, ">= 2 x as fast")

@@ -1,13 +1,13 @@
 """The compiled step from stored pixels to linear grey. Importing this module loads Numba."""
 
-import numba
 import numpy as np
 
+from ..common.compiled import kernel
 
-@numba.njit(cache=True, nogil=True)
-def look_up(pixels: np.ndarray, tables: np.ndarray, block: int, grey: np.ndarray) -> None:
+
+@kernel
+def look_up(pixels: np.ndarray, tables: np.ndarray, block: int, line: np.ndarray, grey: np.ndarray) -> None:
     """Fill ``grey`` with the sums of ``tables[channel][pixel]`` over one or three channels and over square blocks."""
-    line = np.empty(grey.shape[1] * block, np.float32)
     for row in range(grey.shape[0] * block):
         source, target = pixels[row], grey[row] if block == 1 else line
         if len(tables) == 3:

@@ -44,7 +44,9 @@ class Tone:
             from .kernels import look_up
 
             tables = np.outer(weights / block**2, self.linear(np.arange(256**pixels.itemsize)))
-            look_up(pixels, tables.astype(np.float32), block, grey)
+            # Numba compiles again for each layout, which takes longer than copying a small picture.
+            pixels = np.array(pixels, order="C") if pixels.size < 16 * STRIP else pixels
+            look_up(pixels, tables.astype(np.float32), block, np.empty(grey.shape[1] * block, np.float32), grey)
             return grey
         step = max(1, STRIP // (pixels.shape[1] * block))
         for row in range(0, len(grey), step):

@@ -19,6 +19,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:  # The process is ours. Imports and Numba make a million lasting objects, not worth combing often.
         gc.set_threshold(200_000, 50, 50)
         atexit.register(gc.freeze)
+        os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")  # Or its idle threads spin on the cores that ours need.
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # A file's name may not exist in the terminal's encoding.

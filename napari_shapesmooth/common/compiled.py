@@ -5,18 +5,35 @@ from typing import Any
 
 import numpy as np
 from numba import njit
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 Decorator = Callable[[Callable[..., Any]], Any]
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
+class _Cache(FunctionCache):
+    """Numba imports its whole compiler before it loads a kernel, which takes longer than fitting a small capture's
+    lighting. A compiled kernel needs only the runtime.
+    """
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        rtsys.initialize(target_context)
+        try:
+            return self._load_overload(sig, target_context)
+        except (OSError, AttributeError):  # The file is busy, or this Numba is laid out otherwise.
+            return super().load_overload(sig, target_context)
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     """Called from Python. Numba caches it beside its source or, if that is read-only, in the user's cache folder."""
     try:
-        return njit(cache=True, **_OPTIONS)(function)
+        compiled = njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # Neither can be written.
         return njit(**_OPTIONS)(function)
+    compiled._cache = _Cache(function)
+    return compiled
 
 
 # Called from kernels only, and cached as a part of them. Without an entry from Python it compiles much sooner.

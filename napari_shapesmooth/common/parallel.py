@@ -2,9 +2,10 @@
 
 import os
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
-from typing import TypeVar
+from functools import cache
+from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
@@ -46,13 +47,45 @@ SILENT = Progress()
 
 
 def each(function: Callable[[Item], Answer], items: Iterable[Item], progress: Progress = SILENT) -> list[Answer]:
-    """Apply `function` to the items on all cores, and return the answers in order. It must release the GIL to gain."""
-    items, answers = list(items), []
-    pool = ThreadPoolExecutor(threads())
-    try:
-        for answer in pool.map(function, items) if len(items) > 1 else map(function, items):
-            answers.append(answer)
+    """Apply `function` to the items on all cores, and return the answers in order. It must release the GIL to gain.
+
+    The caller takes whatever no other thread has begun, so calls may nest. The first item that fails raises its error.
+    """
+    items, answers = list(items), list[Answer]()
+    pool = _pool(os.getpid(), threads() - 1)
+    futures = [pool.submit(function, item) if pool and k else Future[Answer]() for k, item in enumerate(items)]
+
+    def collect(waiting: bool) -> None:
+        while len(answers) < len(items) and (waiting or futures[len(answers)].done()):
+            answers.append(futures[len(answers)].result())
             progress(len(answers) / len(items))
+
+    try:
+        for k, item in enumerate(items):
+            if futures[k].cancel():
+                futures[k] = _now(function, item)
+            collect(waiting=False)
+        collect(waiting=True)
     finally:
-        pool.shutdown(cancel_futures=True)
+        wait([future for future in futures if not future.cancel()])
     return answers
+
+
+def together(*tasks: Callable[[], Any], progress: Progress = SILENT) -> list[Any]:
+    """Do different tasks on all cores, as `each` does."""
+    return each(lambda task: task(), tasks, progress)
+
+
+@cache
+def _pool(process: int, workers: int) -> ThreadPoolExecutor | None:
+    """Threads are kept, as new ones start too late for a task of milliseconds. A forked process needs its own."""
+    return ThreadPoolExecutor(workers) if workers else None
+
+
+def _now(function: Callable[[Item], Answer], item: Item) -> Future[Answer]:
+    future = Future[Answer]()
+    try:
+        future.set_result(function(item))
+    except Exception as error:
+        future.set_exception(error)
+    return future

@@ -136,14 +136,12 @@ def _fill_gaps(first: Ticks, centres: Floats, roughness: Floats, count: int) -> 
     cumulative = np.append(0, np.cumsum(np.diff(table) * (density[1:] + density[:-1]) / 2))  # SciPy's is slow to load.
     masses = np.interp(first, table, cumulative)
     shares = _apportion(np.diff(masses), np.diff(first) - 1, count)
-    ticks = []
-    for gap in np.flatnonzero(shares):
-        wanted = np.interp(np.linspace(masses[gap], masses[gap + 1], shares[gap] + 2)[1:-1], cumulative, table)
-        # Less its rank, a strictly increasing sequence of whole numbers is just a non-decreasing one.
-        rank = np.arange(shares[gap])
-        slack = np.maximum.accumulate(np.rint(wanted).astype(np.int64) - rank)
-        ticks.append(np.clip(slack, first[gap] + 1, first[gap + 1] - shares[gap]) + rank)
-    return np.concatenate(ticks)
+    gaps = np.repeat(np.arange(len(shares)), shares)
+    ranks = np.arange(count) - (np.cumsum(shares) - shares)[gaps]
+    wanted = np.interp(masses[gaps] + (ranks + 1) * (np.diff(masses) / (shares + 1))[gaps], cumulative, table)
+    # Less its rank, a strictly increasing sequence of whole numbers is just a non-decreasing one.
+    slack = np.clip(np.rint(wanted).astype(np.int64) - ranks, first[gaps] + 1, first[gaps + 1] - shares[gaps])
+    return np.maximum.accumulate(slack) + ranks
 
 
 def _apportion(masses: Floats, room: Ticks, count: int) -> Ticks:

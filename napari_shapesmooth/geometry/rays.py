@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.compiled import ONE, f32, inline, kernel
+from ..common.compiled import ONE, f32, inline, kernel, subroutine
 from .frame import Frame
 
 # Twice round the unit square, from corner to corner, with this many points on each side.
@@ -43,7 +43,7 @@ class Pencil:
 
     def _steps(self, pixels: np.ndarray) -> np.ndarray:
         away = self.lamp[3] * pixels - self.lamp[:2]
-        longer = np.abs(away).max(axis=1, keepdims=True)
+        longer = np.maximum(abs(away[:, :1]), abs(away[:, 1:]))
         return np.where(longer > 1e-9 * self.lamp[2], away, 0) / np.maximum(longer, 1e-300)
 
     def even(self, spacing: float = 1.0, offset: float = 0.5) -> Lines:
@@ -96,7 +96,7 @@ def track(shape: tuple, start: np.ndarray, step: np.ndarray) -> tuple:
     return round(start[1]), round(step[1]), start[0], step[0], shape[1], shape[0] - 2
 
 
-@kernel
+@subroutine
 def gather(picture: np.ndarray, start: np.ndarray, step: np.ndarray, samples: np.ndarray) -> None:
     """Fill `samples` with the picture along one line."""
     flat = picture.reshape(-1)
@@ -109,7 +109,7 @@ def gather(picture: np.ndarray, start: np.ndarray, step: np.ndarray, samples: np
         samples[i] = flat[at] * (ONE - share) + flat[at + np.uint64(side)] * share
 
 
-@kernel
+@subroutine
 def scatter(picture: np.ndarray, start: np.ndarray, step: np.ndarray, samples: np.ndarray) -> None:
     """Add `samples` to the picture along one line: the transpose of `gather`."""
     flat = picture.reshape(-1)
@@ -124,7 +124,7 @@ def scatter(picture: np.ndarray, start: np.ndarray, step: np.ndarray, samples: n
             flat[at + np.uint64(side)] += samples[i] * share
 
 
-@kernel
+@subroutine
 def rises(lamp: np.ndarray, start: np.ndarray, step: np.ndarray, relief: np.ndarray, rise: np.ndarray) -> None:
     """Fill `rise` with how far the ray through each sample of a line climbs in one step toward the lamp."""
     length = np.hypot(step[0], step[1])
@@ -135,15 +135,17 @@ def rises(lamp: np.ndarray, start: np.ndarray, step: np.ndarray, relief: np.ndar
 
 
 @kernel
-def _sweep(relief: np.ndarray, lamp: np.ndarray, lines: Lines, lit: np.ndarray, cover: np.ndarray) -> None:
-    work = np.ones((4, max(relief.shape)), np.float32)
+def _sweep(
+    relief: np.ndarray, lamp: np.ndarray, lines: Lines, work: np.ndarray, lit: np.ndarray, cover: np.ndarray
+) -> None:
+    """`work` has four rows of ones, as long as any line."""
     for j in range(len(lines.counts)):
         count, start, step = lines.counts[j], lines.starts[j], lines.steps[j]
         u, rise, light = work[0, :count], work[1, :count], work[2, :count]
         gather(relief, start, step, u)
         rises(lamp, start, step, u, rise)
         horizon, before = 0, 0.0
-        light[:1] = 1
+        work[2, 0] = 1
         for i in range(1, count):
             depth = u[horizon] - u[i] - (i - horizon) * rise[i]
             light[i] = depth <= 0
@@ -161,5 +163,6 @@ def _sweep(relief: np.ndarray, lamp: np.ndarray, lines: Lines, lit: np.ndarray, 
 def cast_light(relief: np.ndarray, frame: Frame, lamp: int) -> np.ndarray:
     """The share of each pixel that a lamp reaches, from 0 to 1. Nothing outside the picture casts a shadow."""
     lit, cover = np.zeros((2, *frame.shape), np.float32)
-    _sweep(np.ascontiguousarray(relief, np.float32), frame.lamps[lamp], Pencil(frame, lamp).even(), lit, cover)
+    lines, work = Pencil(frame, lamp).even(), np.ones((4, max(frame.shape)), np.float32)
+    _sweep(np.ascontiguousarray(relief, np.float32), frame.lamps[lamp], lines, work, lit, cover)
     return np.clip(np.divide(lit, cover, out=np.ones_like(lit), where=cover > 1e-4), 0, 1, out=lit)

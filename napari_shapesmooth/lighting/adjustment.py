@@ -5,11 +5,13 @@ surface that was last fitted, which may still be stretched and bent, so lamps an
 """
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ..common.compiled import f32
+from ..common.parallel import each, together
 from ..geometry import polynomials
 from . import residuals, tuning
 from .prediction import ALBEDO, BOUNDS, LOCAL, SLOPES
@@ -22,6 +24,8 @@ STRIDES, LAMP_STRIDES = np.array([0.3, 0.3, 3.0, 1.0, 0.7]), np.array([0.2, 0.2,
 # Things are laid down about this level, as a slope, and this level on a table that is in view. A deep thing's median
 # slope may be this share of its usual one.
 USUAL_TILT, TILT_ON_TABLE, STEEP_TILT = 0.04, 0.005, 0.2
+# Pixels are eliminated in this many parts, which fit the cache, whatever the number of cores.
+PARTS = 4
 
 
 def adjust(unknowns: Unknowns, sample: PixelSample, ends: ShadowEnds | None, steps: int, bends: float) -> Unknowns:
@@ -30,18 +34,19 @@ def adjust(unknowns: Unknowns, sample: PixelSample, ends: ShadowEnds | None, ste
     seen, forms = f32(unknowns.start.response.decoded(sample.values)), polynomials.slopes(sample.places)
     for _ in range(steps):
         causes = unknowns.causes(bends, bool(sample.table.any()))
-        precision = np.linalg.inv(unknowns.prior(causes))
-        misses, by_pixel, by_lamp, by_shared, spread = residuals.of_photographs(unknowns, sample, seen, pixels, spread)
-        pairs = zip((misses, by_pixel, by_shared), residuals.of_ties(unknowns, sample, pixels, forms), strict=True)
-        misses, by_pixel, by_shared = (np.concatenate(pair, axis=-1, dtype=float) for pair in pairs)
-        matrix, pull, following = _eliminate(misses, by_pixel, by_lamp.astype(float), by_shared)
+        (*photographs, spread), precision = together(
+            partial(residuals.of_photographs, unknowns, sample, seen, pixels, spread),
+            partial(unknowns.precision, causes),
+        )
+        ties = residuals.of_ties(unknowns, sample, pixels, forms)
+        matrix, pull, following = _eliminate(photographs, ties)
 
         usual = float(np.median(spread))
         share = min(constants.pixels / len(pixels), 1) / np.hypot(1, usual / constants.poor_misfit)
         matrix, pull = share * matrix + precision, share * pull - precision @ unknowns.values
         witnesses = [_tilt(sample.table, pixels, following), *([residuals.of_shadows(unknowns, ends)] if ends else [])]
         # Misses of slopes and of shadows shrink with the relief, which must not be a reason to flatten it.
-        shrinkable = share * (misses[:, seen.shape[1] :][:, :4] ** 2).sum() + sum(each @ each for each, _ in witnesses)
+        shrinkable = share * (ties[0][:, :4] ** 2).sum() + sum(misses @ misses for misses, _ in witnesses)
         pull += constants.unshrinking * shrinkable * unknowns.by_scale * (not unknowns.held)
         for misses, rows in (*witnesses, residuals.of_elevations(unknowns)):
             matrix, pull = matrix + rows.T @ rows, pull - misses @ rows
@@ -101,27 +106,40 @@ def _bounded(step: np.ndarray, covariance: np.ndarray, bounds: np.ndarray) -> np
     return best
 
 
-def _eliminate(misses: np.ndarray, by_pixel: np.ndarray, by_lamp: np.ndarray, by_shared: np.ndarray) -> tuple:
+def _eliminate(photographs: list, ties: tuple) -> tuple:
     """The normal equations of the global unknowns, and how the pixels follow."""
-    count, _, lamps = by_lamp.shape
-    size, shared = lamps * OWN, np.concatenate([by_shared, misses[:, None]], axis=1)
-    local = by_pixel @ by_pixel.swapaxes(1, 2) + np.diag(1 / STRIDES**2)
-    root = np.linalg.inv(np.linalg.cholesky(local))
-    whitened = root @ by_pixel
-    to_lamps = (whitened[..., :lamps, None] * by_lamp.swapaxes(1, 2)[:, None]).reshape(count, LOCAL, size)
-    coupling = np.concatenate([to_lamps, whitened @ shared.swapaxes(1, 2)], axis=2)
+    count, _, lamps = photographs[2].shape
+    coupling, root = np.empty((count, LOCAL, lamps * OWN + SHARED + 1)), np.empty((count, LOCAL, LOCAL))
 
-    flat, rest, own = (
-        coupling.reshape(count * LOCAL, -1),
-        shared.swapaxes(0, 1).reshape(SHARED + 1, -1),
-        by_lamp.transpose(2, 1, 0).copy(),
-    )
-    system = -(flat.T @ flat)
+    def of_some(some: slice) -> np.ndarray:
+        (misses, by_pixel, by_lamp, by_shared), tied = ([part[some] for part in kind] for kind in (photographs, ties))
+        pairs = zip((misses, by_pixel, by_shared), tied, strict=True)
+        misses, by_pixel, by_shared = (np.concatenate(pair, axis=-1, dtype=float) for pair in pairs)
+        shared = np.concatenate([by_shared.swapaxes(0, 1), misses[None]])
+        root[some] = np.linalg.inv(np.linalg.cholesky(by_pixel @ by_pixel.swapaxes(1, 2) + np.diag(1 / STRIDES**2)))
+        return _reduced(
+            root[some] @ by_pixel, np.array(by_lamp.swapaxes(1, 2), float, order="C"), shared, coupling[some]
+        )
+
+    ends = np.linspace(0, count, min(PARTS, count) + 1).astype(int)
+    first, *others = each(of_some, map(slice, ends, ends[1:]))
+    system = sum(others, first)
+    return system[:-1, :-1], system[:-1, -1], _Following(coupling.reshape(count * LOCAL, -1), root)
+
+
+def _reduced(whitened: np.ndarray, own: np.ndarray, shared: np.ndarray, coupling: np.ndarray) -> np.ndarray:
+    """Some pixels' share of those equations, from derivatives as (pixel, unknown, row), (pixel, lamp, unknown) and
+    (unknown, pixel, row). The last unknown is the miss itself. Their `coupling` is filled in.
+    """
+    count, lamps, _ = own.shape
+    size, flat, rest = lamps * OWN, coupling.reshape(count * LOCAL, -1), shared.reshape(SHARED + 1, -1)
+    np.multiply(whitened[..., :lamps].repeat(OWN, axis=2), own.reshape(count, 1, size), out=coupling[..., :size])
+    coupling[..., size:] = whitened @ shared.transpose(1, 2, 0)
+    system, own = -(flat.T @ flat), own.transpose(1, 2, 0)
     system[size:, size:] += rest @ rest.T
-    mixed = (own @ np.ascontiguousarray(shared[..., :lamps].transpose(2, 0, 1))).reshape(size, -1)
+    mixed = (own @ np.ascontiguousarray(shared[..., :lamps].T)).reshape(size, -1)
     system[:size, size:] += mixed
     system[size:, :size] += mixed.T
     for k, block in enumerate(own @ own.swapaxes(1, 2)):
         system[k * OWN : (k + 1) * OWN, k * OWN : (k + 1) * OWN] += block
-
-    return system[:-1, :-1], system[:-1, -1], _Following(flat, root)
+    return system

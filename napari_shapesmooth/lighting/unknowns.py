@@ -208,18 +208,18 @@ class Unknowns:
             "camera": Cause(shared(CAMERA, [0.02 + 0.4 * usual, 0.04, 0.04]), not self.start.given.convergence),
         }
 
-    def prior(self, causes: dict[str, Cause]) -> np.ndarray:
-        """The covariance of the values before looking."""
+    def precision(self, causes: dict[str, Cause]) -> np.ndarray:
+        """The inverse of the values' covariance before looking."""
         modes = np.hstack([cause.modes * self.sizes.get(name, cause.usual) for name, cause in causes.items()])
-        return modes @ modes.T + 1e-9 * np.eye(len(modes))
+        return np.linalg.inv(modes @ modes.T + 1e-9 * np.eye(len(modes)))
 
     def learnt(self, causes: dict[str, Cause], precision: np.ndarray) -> "Unknowns":
         """With the sizes of the causes that best explain the values, whose prior had this precision."""
-        pull, told = precision @ self.values, precision - precision @ self.covariance @ precision
         sizes = dict(self.sizes)
         for name, (modes, usual, most) in causes.items():
             if most and not self.held:
-                variance = self.sizes.get(name, usual) ** 2
-                squares, freedom = ((variance * pull @ modes) ** 2).sum(), variance * (told @ modes * modes).sum()
+                variance, pulls = self.sizes.get(name, usual) ** 2, precision @ modes
+                squares = ((variance * self.values @ pulls) ** 2).sum()
+                freedom = variance * np.vdot(pulls, modes - self.covariance @ pulls)
                 sizes[name] = min(np.sqrt((squares + FIRMNESS * usual**2) / (max(freedom, 0) + FIRMNESS)), most)
         return replace(self, sizes=sizes)

@@ -1,5 +1,6 @@
 """The first run compiles the kernels. Numba does one at a time, so a second process takes those of the later stages."""
 
+import gc
 import subprocess
 import sys
 import threading
@@ -49,6 +50,7 @@ def compile_alongside() -> None:
 
 def compile_surface() -> None:
     """Use the kernels of the surface on a tiny scene, in the order in which a job needs them."""
+    gc.disable()  # The process is short, and would spend a tenth of its time on Numba's lasting objects.
     frame, shadow = Frame.build((8, 8), Lights.from_angles(0, 30), Camera()), np.eye(8, dtype=bool)[None]
     masks, shading = Masks.of(shadow), Shading(np.zeros((2, 8, 8), np.float32), np.ones((8, 8), np.float32))
     relief = dense.solve(Observations.of(frame, masks, shading, table=shadow[0]), 1)

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..analysis.preview import write_preview
 from ..common.errors import InputWarning
-from ..common.parallel import SILENT, Progress, each
+from ..common.parallel import SILENT, Progress, together
 from ..formats import export_formats
 from ..formats.exports import write_height, write_mesh
 from ..formats.light_files import write_lights
@@ -73,7 +73,7 @@ def _write_files(result: Result, folder: Path, title: str, formats: tuple[str, .
         writers.append(lambda: write_png(folder / "colour.png", np.moveaxis(colour, -1, 0)))
     if (measured := surface.measured) is not None:
         writers.append(lambda: write_png(folder / "measured.png", [measured * np.uint8(255)]))
-    each(lambda write: write(), writers, progress.part(0.7, 0.9))
+    together(*writers, progress=progress.part(0.7, 0.9))
     if result.mesh is not None:
         exact = dict(zip(MESH_COLUMNS, np.asarray(result.mesh.vertices, float).T, strict=True))
         write_mesh(folder / "triogram.ply", "ply", result.mesh, height.shape, camera, colour, **exact)

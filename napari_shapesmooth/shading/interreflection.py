@@ -3,15 +3,19 @@
 import numpy as np
 
 from ..common.compiled import ONE, f32, inline, kernel
+from ..common.parallel import each
 
 # Each pixel looks round in this many directions, in steps that grow by this factor.
 DIRECTIONS, GROWTH = 10, 1.35
+# Rows are dealt out in this many turns, for threads to share.
+TURNS = 4
 
 
 def interreflection(light: np.ndarray, relief: np.ndarray) -> np.ndarray:
     """The cosine-weighted mean of what each pixel sees of the others, in each of the (lamp, row, column) pictures."""
     gathered = np.zeros((*relief.shape, len(light)), f32)
-    _gather(np.ascontiguousarray(np.moveaxis(light, 0, -1), f32), relief, *np.gradient(relief), gathered)
+    seen, surface = np.ascontiguousarray(np.moveaxis(light, 0, -1), f32), (relief, *np.gradient(relief), relief.max())
+    each(lambda first: _gather(seen, surface, first, gathered), range(TURNS))
     return np.ascontiguousarray(np.moveaxis(gathered, -1, 0))
 
 
@@ -23,14 +27,14 @@ def _below(slope: float, tangent: float) -> float:
 
 
 @kernel
-def _gather(light: np.ndarray, relief: np.ndarray, down: np.ndarray, right: np.ndarray, gathered: np.ndarray) -> None:
+def _gather(light: np.ndarray, surface: tuple, first: int, gathered: np.ndarray) -> None:
     """Walk outward, and add each place that raises the horizon, by the solid angle that it takes from the sky."""
+    relief, down, right, top = surface
     rows, columns = relief.shape
-    top = relief.max()
     for direction in range(DIRECTIONS):
         angle = 2 * np.pi * (direction + 0.25) / DIRECTIONS
         across, along = f32(np.sin(angle)), f32(np.cos(angle))
-        for r in range(rows):
+        for r in range(first, rows, TURNS):
             for c in range(columns):
                 tangent = down[r, c] * across + right[r, c] * along
                 up = ONE / np.sqrt(ONE + down[r, c] ** 2 + right[r, c] ** 2)

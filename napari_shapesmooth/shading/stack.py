@@ -74,7 +74,11 @@ class Stack:
         rows, columns = self.codes.shape[1:]
         codes = np.empty((len(self), -(-rows // factor), -(-columns // factor)), np.uint16)
         gain = (LEVELS - 0.5) / (self.levels - 0.5)
-        each(lambda k: _block_means(np.ascontiguousarray(self.codes[k]), factor, gain, codes[k]), range(len(self)))
+
+        def average(k: int) -> None:
+            _block_means(np.ascontiguousarray(self.codes[k]), factor, gain, np.empty(columns, f32), codes[k])
+
+        each(average, range(len(self)))
         return Stack(codes, self.peaks)
 
     def _decoded(self, codes: np.ndarray) -> np.ndarray:
@@ -82,16 +86,17 @@ class Stack:
 
 
 @kernel
-def _block_means(codes: np.ndarray, factor: int, gain: float, means: np.ndarray) -> None:
+def _block_means(codes: np.ndarray, factor: int, gain: float, squares: np.ndarray, means: np.ndarray) -> None:
     """The code, times `gain`, of the mean light in each block. The last blocks may be partial."""
-    squares = np.empty(codes.shape[1], np.float32)
     for r in range(len(means)):
-        squares[:], rows = 0, codes[r * factor : (r + 1) * factor]
-        for row in range(len(rows)):
+        height = min(factor, len(codes) - r * factor)
+        for c in range(len(squares)):
+            squares[c] = 0
+        for row in range(r * factor, r * factor + height):
             for c in range(len(squares)):
-                squares[c] += (f32(rows[row, c]) + f32(0.5)) ** 2
+                squares[c] += (f32(codes[row, c]) + f32(0.5)) ** 2
         for c in range(means.shape[1]):
             total, width = f32(0), min(factor, len(squares) - c * factor)
             for i in range(width):
                 total += squares[c * factor + i]
-            means[r, c] = min(np.sqrt(total / (width * len(rows))) * gain, LEVELS - 1)
+            means[r, c] = min(np.sqrt(total / (width * height)) * gain, LEVELS - 1)

@@ -23,6 +23,7 @@ def workspace(lamps: int) -> tuple:
         np.zeros(lamps, SAMPLES),
         np.zeros(1, CLASSES),
         (np.zeros(2, MATERIALS), np.zeros(1, SYSTEMS)),
+        (*np.zeros((2, SIZE), np.uint32), np.zeros(SIZE, f32)),
     )
 
 
@@ -77,10 +78,9 @@ def explain(
     What is `found` for a batch of pixels that are all ignored is left as it was.
     """
     (codes, places, cells, chances, indirect, metal), (tables, lamps, shared, odds) = pixels, scene
-    (materials, lit, confidence, misfits), (at, samples, classes, work) = found, records
+    (materials, lit, confidence, misfits), (at, samples, classes, work, (indices, where, nearby)) = found, records
     count, total = codes.shape
     at, classes, m, law, white = at[0], classes[0], work[0][0], (shared[8], shared[9]), shared[10]
-    indices, where, nearby = np.empty(SIZE, np.uint32), np.empty(SIZE, np.uint32), np.empty(SIZE, f32)
     for first in range(0, total, SIZE):
         size = min(SIZE, total - first)
         for i in range(SIZE):
@@ -112,17 +112,20 @@ def explain(
                 materials[part, first + i] = field[i]
 
 
-@kernel
 def settle_edges(
     lit: np.ndarray, codes: np.ndarray, table: np.ndarray, spread: np.ndarray, noise: float, tuning: ShadowTuning
 ) -> np.ndarray:
     """One photograph's lit shares, after each has heard its eight neighbours. ``table[codes]`` is the light seen."""
-    rows, columns = lit.shape
-    settled, low, high = (
-        np.empty((rows, columns), np.uint8),
-        np.empty(columns + 2, np.uint8),
-        np.empty(columns + 2, np.uint8),
-    )
+    settled = np.empty(lit.shape, np.uint8)
+    _settle((lit, codes, table, spread), noise, tuning, *np.empty((2, lit.shape[1] + 2), np.uint8), settled)
+    return settled
+
+
+@kernel
+def _settle(
+    seen: tuple, noise: float, tuning: ShadowTuning, low: np.ndarray, high: np.ndarray, settled: np.ndarray
+) -> None:
+    (lit, codes, table, spread), (rows, columns) = seen, settled.shape
     for r in range(rows):
         near = (max(r - 1, 0), r, min(r + 1, rows - 1))
         above, here, below = lit[near[0]], lit[r], lit[near[2]]
@@ -147,4 +150,3 @@ def settle_edges(
             lean -= min(tuning.lean * (spread[r, c] - FAIR), tuning.most_lean)
             share = around + tuning.own * (f32(here[c]) / f32(255) - around) + on_edge * lean
             settled[r, c] = np.int32(f32(255.9) * _share((share - f32(0.5)) / EDGE + f32(0.5)))
-    return settled

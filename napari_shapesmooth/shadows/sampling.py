@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from ..common.compiled import f32, inline, kernel
 from ..common.settings import Settings
 from ..estimators.adaptive import adaptive_sample
 from ..geometry.rays import Lines, Pencil, gather
@@ -56,7 +56,7 @@ def sample_mask(
 
     def shadow_lengths(t: np.ndarray) -> np.ndarray:
         lines = pencil.at((np.rint(t * (lanes - 1)) + 0.5) / lanes)
-        line, steps, closed, dark, weights = _walk(lit, confidence, ignored, lines)
+        line, steps, closed, dark, weights = _walk((lit, confidence, ignored), lines)
         tips = lines.starts[line, None] + steps[..., None] * lines.steps[line, None]
         found.append(Stretches(np.full(len(line), photograph), tips, closed, dark, weights))
         return np.bincount(line, found[-1].lengths * dark, len(t))
@@ -69,7 +69,7 @@ def sample_mask(
     return Stretches.join(found)
 
 
-@njit(cache=True, nogil=True)
+@inline
 def _crossing(first: float, second: float) -> float:
     """Where the lit share passes a half, from 0 at one sample to 1 at the next.
 
@@ -78,18 +78,22 @@ def _crossing(first: float, second: float) -> float:
     return 0.5 + (first + second - 1) / max(min(2 * (first - second), 1.0), -1.0)
 
 
-@njit(cache=True, nogil=True)
-def _walk(lit: np.ndarray, confidence: np.ndarray, ignored: np.ndarray, lines: Lines) -> tuple:
+def _walk(pictures: tuple, lines: Lines) -> tuple:
     """Each stretch's line, its two tips in steps along that line, whether each is closed, its darkness and weight."""
-    found = []
-    work = np.empty((3, max(lit.shape)), np.float32)
-    kinds = np.empty(max(lit.shape) + 1, np.uint8)
+    found, longest = np.empty((lines.counts.sum(), 7)), max(pictures[0].shape)
+    count = _list_stretches(pictures, lines, np.empty((3, longest), f32), np.empty(longest + 1, np.uint8), found)
+    found = found[:count]
+    return found[:, 0].astype(int), found[:, 1:3], found[:, 3:5] > 0, found[:, 5] > 0, np.minimum(found[:, 6], 1)
+
+
+@kernel
+def _list_stretches(pictures: tuple, lines: Lines, work: np.ndarray, kinds: np.ndarray, found: np.ndarray) -> int:
+    n = 0
     for j in range(len(lines.counts)):
         count = lines.counts[j]
-        light, sure, taint = work[0, :count], work[1, :count], work[2, :count]
-        gather(lit, lines.starts[j], lines.steps[j], light)
-        gather(confidence, lines.starts[j], lines.steps[j], sure)
-        gather(ignored, lines.starts[j], lines.steps[j], taint)
+        light, sure, taint = work[0], work[1], work[2]
+        for row in range(3):
+            gather(pictures[row], lines.starts[j], lines.steps[j], work[row, :count])
         for i in range(count):
             kinds[i] = _IGNORED if taint[i] > TAINTED else _DARK if light[i] < 127.5 else _BRIGHT
         kinds[count] = _IGNORED
@@ -100,10 +104,8 @@ def _walk(lit: np.ndarray, confidence: np.ndarray, ignored: np.ndarray, lines: L
                 closes = kinds[i] != _IGNORED and kinds[i + 1] != _IGNORED
                 ends = i + (_crossing(light[i] / 255, light[i + 1] / 255) if closes else 0.0)
                 if kinds[i] != _IGNORED:
-                    found.append((j, begins, ends, opened, closes, kinds[i] == _DARK, total / 255 / (i + 1 - first)))
+                    found[n, 0], found[n, 1], found[n, 2], found[n, 3], found[n, 4] = j, begins, ends, opened, closes
+                    found[n, 5], found[n, 6] = kinds[i] == _DARK, total / 255 / (i + 1 - first)
+                    n += 1
                 first, begins, opened, total = i + 1, ends if closes else i + 1.0, closes, 0.0
-    line, weights = np.empty(len(found), np.int64), np.empty(len(found))
-    steps, closed, dark = np.empty((len(found), 2)), np.empty((len(found), 2), np.bool_), np.empty(len(found), np.bool_)
-    for n, stretch in enumerate(found):
-        line[n], steps[n, 0], steps[n, 1], closed[n, 0], closed[n, 1], dark[n], weights[n] = stretch
-    return line, steps, closed, dark, np.minimum(weights, 1.0)
+    return n

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from numba import njit
 from scipy import ndimage
 
 from napari_shapesmooth import Camera, Lights
@@ -18,6 +19,11 @@ LIGHTS = [
     Lights([-30, 45, 22], near=True),
     Lights([5, -3, 9], near=True),
 ]
+
+
+@njit
+def call(subroutine, *arguments):
+    return subroutine(*arguments)
 
 
 def in_space(rows, columns, height, camera):
@@ -83,8 +89,8 @@ def test_lines_stay_in_the_picture_and_scatter_is_the_transpose_of_gather(shape,
         places = start + np.arange(count)[:, None] * step
         assert (places > -1e-4).all() and (places < np.array(shape) - 1 + 1e-4).all()
         samples, weights, spread = np.empty(count, np.float32), rng.random(count, np.float32), np.zeros_like(picture)
-        gather(picture, start, step, samples)
-        scatter(spread, start, step, weights)
+        call(gather, picture, start, step, samples)
+        call(scatter, spread, start, step, weights)
         assert samples == pytest.approx(ndimage.map_coordinates(picture, places.T, order=1, mode="nearest"), abs=1e-3)
         assert (spread * picture).sum() == pytest.approx(samples @ weights, rel=1e-4)
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from numba import njit
 from scipy import ndimage
 
 from napari_shapesmooth import Camera, Lights
@@ -16,6 +17,11 @@ from napari_shapesmooth.surface import dense
 from napari_shapesmooth.surface.dense.descent import Filter, minimise
 from napari_shapesmooth.surface.dense.shadow_term import find_faults
 from napari_shapesmooth.surface.observations import Observations
+
+
+@njit
+def compiled_faults(*arguments):
+    return find_faults(*arguments)
 
 
 def faults_by_search(u, slope, lit):
@@ -40,7 +46,7 @@ def test_faults_along_a_line_are_those_of_a_plain_search(seed, count):
     rng = np.random.default_rng(seed)
     u, lit = np.float32(rng.normal(0, 2, count)), np.repeat(rng.random(count) < 0.6, 2)[:count]
     faults, sure = np.zeros((2 * count + 2, 4), np.float32), np.full(count, 255, np.uint8)
-    found = find_faults(u, np.full(count, 0.4, np.float32), sure * lit, sure, np.float32(1), faults)
+    found = compiled_faults(u, np.full(count, 0.4, np.float32), sure * lit, sure, np.float32(1), faults)
     listed = sorted(tuple(fault) for fault in faults[:found, :3] if fault[2] > 1e-4)
     assert np.reshape(listed, (-1, 3)) == pytest.approx(np.reshape(faults_by_search(u, 0.4, lit), (-1, 3)), abs=1e-4)
 

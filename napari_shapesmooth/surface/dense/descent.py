@@ -50,6 +50,13 @@ def _dot(a: np.ndarray, b: np.ndarray) -> float:
     return total
 
 
+@kernel
+def _add(total: np.ndarray, share: float, picture: np.ndarray) -> None:
+    for row in range(total.shape[0]):
+        for column in range(total.shape[1]):
+            total[row, column] += f32(share) * picture[row, column]
+
+
 def minimise(
     energy: Objective,
     start: np.ndarray,
@@ -68,11 +75,11 @@ def minimise(
         rest, direction, shares = gradient.copy(), shaped.copy(), []
         for moved, change, shaped_change, curvature in reversed(history):
             shares.append(_dot(moved, rest) / curvature)
-            rest -= shares[-1] * change
-            direction -= shares[-1] * shaped_change
+            _add(rest, -shares[-1], change)
+            _add(direction, -shares[-1], shaped_change)
         direction *= scale
         for moved, change, _, curvature in history:
-            direction += (shares.pop() - _dot(change, direction) / curvature) * moved
+            _add(direction, shares.pop() - _dot(change, direction) / curvature, moved)
         if (fall := _dot(direction, gradient)) <= 0:
             break
         # On a crease of the energy no length goes down. The shortest is taken anyway, to learn of the other side.

@@ -36,32 +36,46 @@ def step_loss(u: np.ndarray, edges: tuple, cliffs: tuple, ease: float, weight: f
 
 
 @kernel
-def rough_loss(u: np.ndarray, stiffness: np.ndarray, constants: tuple, gradient: np.ndarray) -> float:
-    """The loss of the sizes of the gradient and the Hessian. Its gradient is added to `gradient`."""
+def rough_loss(u: np.ndarray, stiffness: np.ndarray, constants: tuple, lines: tuple, gradient: np.ndarray) -> float:
+    """The loss of the sizes of the gradient and the Hessian. Its gradient is added to `gradient`.
+
+    The eight `lines` are zeros, two longer than a row. Rows are copied to them, with their ends repeated, and each
+    loop writes few arrays: only then are the loops vectorised.
+    """
     rows, columns = u.shape
     total, (slope_weight, bend, width, forgiveness) = 0.0, constants
+    here, below, inner, by_a, by_b, by_aa, by_bb, by_ab = lines
+    for c in range(1, columns - 1):
+        inner[c] = 1
     for r in range(rows):
-        up, down = max(r - 1, 0), min(r + 1, rows - 1)
+        up, down, between, part = max(r - 1, 0), min(r + 1, rows - 1), f32(0 < r < rows - 1), f32(0)
         for c in range(columns):
-            left, right = max(c - 1, 0), min(c + 1, columns - 1)
-            a, b = u[down, c] - u[r, c], u[r, right] - u[r, c]
-            aa = a - u[r, c] + u[up, c] if 0 < r < rows - 1 else f32(0)
-            bb = b - u[r, c] + u[r, left] if 0 < c < columns - 1 else f32(0)
-            ab = u[down, right] - u[down, c] - b
+            here[c + 1], below[c + 1] = u[r, c], u[down, c]
+        here[0], here[-1], below[-1] = here[1], here[-2], below[-2]
+        for c in range(columns):
+            a, b = below[c + 1] - here[c + 1], here[c + 2] - here[c + 1]
             steep = np.sqrt(a * a + b * b + f32(1e-12))
+            value, slope = loss(steep, width, forgiveness)
+            part += stiffness[r, c] * slope_weight * value
+            slope *= stiffness[r, c] * slope_weight / steep
+            by_a[c + 1], by_b[c + 1] = a * slope, b * slope
+        for c in range(columns):
+            a, b = below[c + 1] - here[c + 1], here[c + 2] - here[c + 1]
+            aa, bb = between * (a - here[c + 1] + u[up, c]), inner[c] * (b - here[c + 1] + here[c])
+            ab = below[c + 2] - below[c + 1] - b
             bent = np.sqrt(aa * aa + bb * bb + f32(2) * ab * ab + f32(1e-12))
-            first, by_steep = loss(steep, width, forgiveness)
-            second, by_bent = loss(bent, width, forgiveness)
-            total += stiffness[r, c] * (slope_weight * first + bend * second)
-            by_steep *= stiffness[r, c] * slope_weight / steep
-            by_bent *= stiffness[r, c] * bend / bent
-            a, b, aa, bb, ab = a * by_steep, b * by_steep, aa * by_bent, bb * by_bent, f32(2) * ab * by_bent
-            gradient[up, c] += aa
-            gradient[r, left] += bb
-            gradient[down, c] += a + aa - ab
-            gradient[r, right] += b + bb - ab
-            gradient[down, right] += ab
-            gradient[r, c] += ab - a - b - f32(2) * (aa + bb)
+            value, slope = loss(bent, width, forgiveness)
+            part += stiffness[r, c] * bend * value
+            slope *= stiffness[r, c] * bend / bent
+            by_aa[c + 1], by_bb[c + 1], by_ab[c + 1] = aa * slope, bb * slope, f32(2) * ab * slope
+        for c in range(columns):
+            gradient[up, c] += by_aa[c + 1]
+        for c in range(columns):
+            gradient[down, c] += by_a[c + 1] + by_aa[c + 1] - by_ab[c + 1] + by_ab[c]
+        for c in range(columns):
+            sideways = by_b[c] - by_b[c + 1] + by_bb[c] - f32(2) * by_bb[c + 1] + by_bb[c + 2]
+            gradient[r, c] += sideways + by_ab[c + 1] - by_ab[c] - by_a[c + 1] - f32(2) * by_aa[c + 1]
+        total += part
     return total
 
 
@@ -110,7 +124,8 @@ class GridTerms:
     def __call__(self, relief: np.ndarray, ease: float) -> tuple[float, np.ndarray]:
         constants, gradient = tuning.TUNING, np.zeros_like(relief)
         rough = constants.slope_weight, self.bend, constants.rough_width, ease * constants.rough_forgiveness
-        total = rough_loss(relief, self.stiffness, tuple(map(f32, rough)), gradient)
+        lines = tuple(np.zeros((8, relief.shape[1] + 2), f32))
+        total = rough_loss(relief, self.stiffness, tuple(map(f32, rough)), lines, gradient)
         if self.table is not None:
             total += table_loss(
                 relief.ravel(), self.table, f32(constants.table_width * max(relief.shape)), gradient.ravel()

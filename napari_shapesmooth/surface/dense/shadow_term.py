@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from ...common.compiled import ONE, f32, inline, kernel
+from ...common.compiled import ONE, f32, inline, kernel, subroutine
 from ...common.parallel import each
 from ...geometry.rays import Lines, Pencil, gather, rises, track
 from .. import tuning
@@ -50,7 +50,8 @@ def _lay_out(pictures: tuple, relief: np.ndarray, lamp: np.ndarray, lines: Lines
 
     Crowded lines weigh less, and so do shadows that are not much longer than `short`.
     """
-    work, kept = np.empty((5, max(relief.shape)), f32), np.empty(max(relief.shape) + MARGIN, np.int32)
+    longest = max(relief.shape[0], relief.shape[1])
+    work, kept = np.empty((5, longest), f32), np.empty(longest + MARGIN, f32)
     at = found = 0
     for j, count in enumerate(lines.counts):
         start, step = lines.starts[j], lines.steps[j]
@@ -103,7 +104,7 @@ def _note(faults: np.ndarray, row: int, high: float, low: float, excess: float, 
     faults[row, 0], faults[row, 1], faults[row, 2], faults[row, 3] = high, low, excess, weight
 
 
-@kernel
+@subroutine
 def find_faults(
     u: np.ndarray, rise: np.ndarray, lit: np.ndarray, weight: np.ndarray, lit_weight: float, faults: np.ndarray
 ) -> int:

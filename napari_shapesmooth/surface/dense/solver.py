@@ -82,17 +82,16 @@ def _preconditioner(observed: Observations) -> Callable[[np.ndarray], np.ndarray
 
     def shaped(gradient: np.ndarray) -> np.ndarray:
         total = smooth(gradient)
-        _add_local(gradient * roots, roots, total)
+        _add_local(gradient * roots, roots, np.zeros(roots.shape[1] + 2, f32), total)
         return total
 
     return shaped
 
 
 @kernel
-def _add_local(scaled: np.ndarray, roots: np.ndarray, total: np.ndarray) -> None:
+def _add_local(scaled: np.ndarray, roots: np.ndarray, line: np.ndarray, total: np.ndarray) -> None:
     """Add `roots` times a blur of `scaled` whose spectrum is positive."""
     rows, columns = scaled.shape
-    line = np.zeros(columns + 2, f32)
     for r in range(rows):
         above, below, up, down = scaled[max(r - 1, 0)], scaled[min(r + 1, rows - 1)], f32(r > 0), f32(r < rows - 1)
         for c in range(columns):
