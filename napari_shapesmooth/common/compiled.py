@@ -10,7 +10,9 @@ from numba.core.runtime import rtsys
 
 Decorator = Callable[[Callable[..., Any]], Any]
 
-_OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+# All of fast maths but approximate division, which is slower than the processor's own and differs between makers.
+_FAST = {"nnan", "ninf", "nsz", "contract", "reassoc"}
+_OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": _FAST, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 class _Cache(FunctionCache):

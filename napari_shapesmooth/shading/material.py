@@ -17,8 +17,10 @@ from .tuning import ShadingTuning
 # the relative misfit, and ``doubt`` the normal's error.
 FIELDS = ("down", "right", "diffuse", "gloss", "sharpness", "ambient", "spread", "doubt")
 MATERIALS = record(" ".join(FIELDS) + " up floor count cost lit misfit dark dark_light likelihood")
-# The upper triangle of each pixel's normal equations, by rows, with the right-hand side as a last column.
-SYSTEMS = np.dtype([("sums", np.float32, (5, 6, SIZE)), ("ratios", np.float32, SIZE)])
+# The upper triangle of each pixel's normal equations, by rows, with the right-hand side as a last column, and
+# then what one loop hands to the next.
+_PASSED = record("ratios facing mirror fall graze matte lobe density error scale excess")
+SYSTEMS = np.dtype([("sums", np.float32, (5, 6, SIZE)), *_PASSED.descr])
 ZERO, HALF, TWO = f32(0), f32(0.5), f32(2)
 STEEPEST = f32(0.98)  # the sine of the steepest normal
 SHARPEST = f32(500)
@@ -62,21 +64,24 @@ def _clear(sums: np.ndarray) -> None:
 
 
 @subroutine
-def _eliminate(system: np.record, size: int) -> None:
-    """Solve the first `size` equations of every pixel's system into its last column."""
+def _eliminate(system: np.record, size: int, pixels: int) -> None:
+    """Solve the first `size` equations of every pixel's system into its last column.
+
+    Were the number of `pixels` a constant, these short loops would be unrolled and not vectorised.
+    """
     sums, ratios = system.sums, system.ratios
     for a in range(size):
         for b in range(a + 1, size):
-            for i in range(SIZE):
+            for i in range(pixels):
                 ratios[i] = sums[a, b, i] / sums[a, a, i]
             for c in range(b, 6):
-                for i in range(SIZE):
+                for i in range(pixels):
                     sums[b, c, i] -= ratios[i] * sums[a, c, i]
     for a in range(size - 1, -1, -1):
         for b in range(a + 1, size):
-            for i in range(SIZE):
+            for i in range(pixels):
                 sums[a, 5, i] -= sums[a, b, i] * sums[b, 5, i]
-        for i in range(SIZE):
+        for i in range(pixels):
             sums[a, 5, i] /= sums[a, a, i]
 
 
@@ -136,42 +141,51 @@ def _start(tuning: ShadingTuning, system: np.record, m: np.record, metal: np.rec
 
 @subroutine
 def _weigh(s: np.record, m: np.record, white: float, law: tuple, tuning: ShadingTuning, system: np.record) -> None:
-    """Add one lamp to the normal equations, as far as it seems to reach each pixel."""
-    sums = system.sums
+    """Add one lamp to the normal equations, as far as it seems to reach each pixel.
+
+    One long loop would wait on its own chain of divisions. In short ones the processor overlaps several vectors.
+    """
+    sums, t = system.sums, system
     for i in range(SIZE):
-        nx, ny, nz, a, b, sharpness = m.down[i], m.right[i], m.up[i], m.diffuse[i], m.gloss[i], m.sharpness[i]
-        light, seen, chance, floor, sharp = s.light[i], s.seen[i], s.chance[i], m.floor[i], ONE / m.spread[i]
-        facing = max(nx * s.lx[i] + ny * s.ly[i] + nz * s.lz[i], ZERO)
-        mirror = nx * s.hx[i] + ny * s.hy[i] + nz * s.hz[i]
-        fall, graze = ONE / (ONE + sharpness * (ONE - mirror * mirror)), ONE / (facing + tuning.grazing)
-        matte, lobe = light * lambertian(facing, s.lv[i], nz, law), s.glint[i] * fall * fall * graze
-        shade = m.ambient[i] * s.ambient[i]
-        model = shade + (a * matte + b * lobe) * facing
-        size = HALF * (seen + model) + floor
-        scale = ONE / (size + tuning.glitter * b * lobe * facing)
-        density, scale = sharp * size * scale, ZERO if (seen >= white) & (model > seen) else scale
-        error, dark = (seen - model) * scale, sheltered(shade, albedo(a, b, sharpness) * light * s.lz[i], tuning)
-        excess = max(seen - dark, ZERO) / ((HALF * (seen + shade) + floor) * tuning.shadow_spread)
-        as_lit = ONE / (ONE + tuning.lit_tails * (error * sharp) ** 2)
-        as_dark = ONE / (ONE + tuning.shadow_tails * excess * excess)
-        if_dark = (ONE - chance) * as_dark * as_dark / tuning.shadow_spread
-        if_lit = chance * (as_lit * as_lit if error < 0 else ONE) * density  # too bright is still lit
+        facing = max(m.down[i] * s.lx[i] + m.right[i] * s.ly[i] + m.up[i] * s.lz[i], ZERO)
+        mirror = m.down[i] * s.hx[i] + m.right[i] * s.hy[i] + m.up[i] * s.hz[i]
+        fall, graze = ONE / (ONE + m.sharpness[i] * (ONE - mirror * mirror)), ONE / (facing + tuning.grazing)
+        t.facing[i], t.mirror[i], t.fall[i], t.graze[i] = facing, mirror, fall, graze
+        t.matte[i], t.lobe[i] = s.light[i] * lambertian(facing, s.lv[i], m.up[i], law), s.glint[i] * fall * fall * graze
+    for i in range(SIZE):
+        seen, shade, shine = s.seen[i], m.ambient[i] * s.ambient[i], m.gloss[i] * t.lobe[i] * t.facing[i]
+        model = shade + m.diffuse[i] * t.matte[i] * t.facing[i] + shine
+        size = HALF * (seen + model) + m.floor[i]
+        scale = ONE / (size + tuning.glitter * shine)
+        t.density[i], scale = size * scale / m.spread[i], ZERO if (seen >= white) & (model > seen) else scale
+        t.error[i], t.scale[i] = (seen - model) * scale, scale
+        dark = sheltered(shade, albedo(m.diffuse[i], m.gloss[i], m.sharpness[i]) * s.light[i] * s.lz[i], tuning)
+        t.excess[i] = max(seen - dark, ZERO) / ((HALF * (seen + shade) + m.floor[i]) * tuning.shadow_spread)
+    for i in range(SIZE):
+        error, chance, known, variance = t.error[i], s.chance[i], s.known[i], m.spread[i] * m.spread[i]
+        as_lit = variance / (variance + tuning.lit_tails * error * error)
+        as_dark = ONE / (ONE + tuning.shadow_tails * t.excess[i] * t.excess[i])
+        if_dark = (ONE - chance) * as_dark * as_dark * (ONE / tuning.shadow_spread)
+        if_lit = chance * (as_lit * as_lit if error < 0 else ONE) * t.density[i]  # too bright is still lit
         is_lit = if_lit / (if_lit + if_dark + f32(1e-20))
-        m.likelihood[i] *= chance * as_lit * as_lit * density + if_dark + f32(1e-7) if s.known[i] > 0 else ONE
-        root = s.known[i] * np.sqrt(is_lit * as_lit)
-        scale *= root
-        by_l = (a * matte + b * lobe * graze * tuning.grazing) * scale if facing > 0 else ZERO
-        by_h = TWO * b * lobe * facing * fall * sharpness * scale
-        x, y = by_l * s.lx[i] + TWO * by_h * mirror * s.hx[i], by_l * s.ly[i] + TWO * by_h * mirror * s.hy[i]
-        z, a_unit = (by_l * s.lz[i] + TWO * by_h * mirror * s.hz[i]) / nz, a + f32(0.1) * b + floor
-        by_a, by_b = matte * facing * scale * a_unit, lobe * facing * scale * (b + f32(0.4) * a_unit)
-        by = (x - nx * z, y - ny * z, by_a, by_b, -by_h * (ONE - mirror * mirror), root * error)
-        _add(sums, i, by, 5)
-        is_dark = s.known[i] * (ONE - is_lit) * as_dark
-        m.lit[i] += s.known[i] * is_lit
-        m.misfit[i] += by[5] * by[5]
+        m.likelihood[i] *= chance * as_lit * as_lit * t.density[i] + if_dark + f32(1e-7) if known > 0 else ONE
+        root, is_dark = known * np.sqrt(is_lit * as_lit), known * (ONE - is_lit) * as_dark
+        t.scale[i] *= root
+        t.error[i] *= root
+        m.lit[i] += known * is_lit
         m.dark[i] += is_dark
-        m.dark_light[i] += is_dark * seen / s.ambient[i]
+        m.dark_light[i] += is_dark * s.seen[i] / s.ambient[i]
+    for i in range(SIZE):
+        a, b, facing, mirror = m.diffuse[i], m.gloss[i], t.facing[i], t.mirror[i]
+        matte, lobe = t.matte[i] * t.scale[i], t.lobe[i] * t.scale[i]
+        by_l = a * matte + b * lobe * t.graze[i] * tuning.grazing if facing > 0 else ZERO
+        by_h = TWO * b * lobe * facing * t.fall[i] * m.sharpness[i]
+        x, y = by_l * s.lx[i] + TWO * by_h * mirror * s.hx[i], by_l * s.ly[i] + TWO * by_h * mirror * s.hy[i]
+        z, a_unit = (by_l * s.lz[i] + TWO * by_h * mirror * s.hz[i]) / m.up[i], a + f32(0.1) * b + m.floor[i]
+        by_a, by_b = matte * facing * a_unit, lobe * facing * (b + f32(0.4) * a_unit)
+        by = (x - m.down[i] * z, y - m.right[i] * z, by_a, by_b, -by_h * (ONE - mirror * mirror), t.error[i])
+        _add(sums, i, by, 5)
+        m.misfit[i] += by[5] * by[5]
 
 
 @subroutine
@@ -233,7 +247,7 @@ def fit_batch(
     materials, system = work[0], work[1][0]
     best, rival = materials[0], materials[1]
     _sum_starts(samples, system, best, rival)
-    _eliminate(system, np.int64(3))
+    _eliminate(system, np.int64(3), len(nearby))
     _start(tuning, system, best, rival)
     for start in range(2):
         m = materials[start]
@@ -247,7 +261,7 @@ def fit_batch(
                 if k % 4 == 3 or k == len(samples) - 1:
                     _take_logs(m)
             _add_priors(m, start == 1, tuning, system)
-            _eliminate(system, np.int64(5))
+            _eliminate(system, np.int64(5), len(nearby))
             if _step(m, tuning, system) < SETTLED:
                 break
         doubtful = False
