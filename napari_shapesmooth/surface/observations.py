@@ -69,7 +69,11 @@ class Observations:
     @cached_property
     def continuity(self) -> np.ndarray:
         """From 1 to near 0 at a cliff, where the shadows of many lamps have their edge; a shadow's end has but one."""
-        return 1 / (1 + (self.changes / (tuning.TUNING.cliff + 0.5 / max(len(self.lit), 1))) ** 2)
+        return continuity_of(self.changes, len(self.lit))
+
+
+def continuity_of(changes: np.ndarray, lamps: int) -> np.ndarray:
+    return 1 / (1 + (changes / (tuning.TUNING.cliff + 0.5 / max(lamps, 1))) ** 2)
 
 
 @kernel

@@ -133,3 +133,13 @@ def test_a_cliff_from_a_coarse_grid_is_as_sharp_as_the_masks(shaded):
     sharp = dense.refine(coarse, 4, observed, masks, shading, true.shape)
     assert width(sharp) < 2.5
     assert np.median(sharp[abs(away - 46) < 1]) - np.median(sharp[abs(away - 54) < 1]) == pytest.approx(16, rel=0.03)
+
+
+def test_shadows_alone_leave_no_ramp_at_the_foot_of_a_tall_wall():
+    away = np.hypot(*(np.indices((600, 600)) - 299.3))
+    true = np.float32(36 * np.clip(150.5 - away, 0, 1))
+    frame = Frame.build(true.shape, Lights.from_angles(np.arange(16) * 22.5 + 7, np.tile([18, 35], 8)), Camera())
+    masks = Masks(Planes.of([255 * cast_light(true, frame, k) for k in range(16)]), Planes((16, *true.shape), 255))
+    observed = Observations.of(frame, masks, None, 4)
+    errors = dense.refine(dense.solve(observed, 1), 4, observed, masks, None, true.shape) - true
+    assert np.count_nonzero(abs(errors) > 3.6) / (2 * np.pi * 150) < 2.5

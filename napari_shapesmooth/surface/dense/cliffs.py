@@ -11,14 +11,14 @@ from ...common.compiled import f32, kernel
 from ...common.parallel import each
 from ...shading.slopes import Shading
 from ...shadows.masks import Masks
-from ..observations import Observations
+from ..observations import Observations, continuity_of
 
 # A coarse pixel is on a cliff if its continuity is under this, and it is this much steeper than shading says.
 BROKEN, STEEPER = 0.6, 0.7
 # A cliff may be smeared over this many pixels of a third that steepness, and the band reaches this many beyond.
 SMEARED, REACH = 10, 1
-# A step gives way as this power of the share of masks that change across it, beyond the share that noise gives.
-YIELDING, NOISE = 5, 0.02
+# A step holds as this power of the continuity across it. Much more, and the edges of single shadows become terraces.
+YIELDING = 6
 # Successive over-relaxation: its factor, and its sweeps for each pixel of a block's side.
 RELAXATION, SWEEPS = 1.9, 40
 # Where cliffs are everywhere, the sweeps stop at this many visits for each pixel of the picture.
@@ -28,7 +28,12 @@ PHOTOGRAPHS = 24
 
 
 def sharpen(
-    relief: np.ndarray, coarse: np.ndarray, factor: int, observed: Observations, masks: Masks, shading: Shading | None
+    relief: np.ndarray,
+    coarse: np.ndarray,
+    factor: int,
+    observed: Observations,
+    masks: Masks | Observations,
+    shading: Shading | None,
 ) -> None:
     """Change `relief` in place. `coarse` and `observed` are on the grid that is `factor` times coarser."""
     unexplained = np.hypot(*(np.array(np.gradient(coarse)) - (observed.shading.slopes if observed.shading else 0)))
@@ -43,7 +48,7 @@ def sharpen(
     band, width = np.sort(rows[inside].astype(np.int64) * relief.shape[1] + columns[inside]), relief.shape[1]
     if not len(band):
         return
-    strides, some = np.array([-width, width, -1, 1]), range(0, len(masks), -(-len(masks) // PHOTOGRAPHS))
+    strides, some = np.array([-width, width, -1, 1]), range(0, len(masks.lit), -(-len(masks.lit) // PHOTOGRAPHS))
 
     def add(group: range) -> np.ndarray:
         own = np.zeros((len(band), 4), f32)
@@ -52,7 +57,7 @@ def sharpen(
         return own
 
     changes = sum(each(add, (some[::2], some[1::2]))) / f32(255**2 * len(some))
-    weights = (1 + changes / f32(NOISE)) ** -YIELDING
+    weights = continuity_of(changes, len(some)) ** YIELDING
     steps = np.zeros_like(weights)
     for side, stride in enumerate(strides if shading else []):
         slopes, precision = shading.slopes[side // 2].ravel(), shading.precision.ravel()  # type: ignore[union-attr]

@@ -10,6 +10,7 @@ from ...common.parallel import SILENT, Progress, each
 from ...geometry.resampling import enlarge
 from .. import tuning
 from ..observations import GRID_COST, Observations
+from .cliffs import sharpen
 from .descent import Filter, minimise
 from .grid_terms import GridTerms
 from .shadow_term import ShadowTerm
@@ -58,7 +59,11 @@ def solve(
     shape, eases = observed.frame.shape, [1.0]
     if start is None or start.shape != shape:
         if start is not None or (max(shape) >= 2 * COARSEST and min(shape) >= 8):
-            start = 2 * enlarge(solve(observed.coarser(2), smoothing, start, effort, progress.part(0, 0.4)), 2, shape)
+            blocks = observed.coarser(2)
+            coarse = solve(blocks, smoothing, start, effort, progress.part(0, 0.4))
+            start = 2 * enlarge(coarse, 2, shape)
+            if observed.lit and not observed.shading:  # Shadows alone narrow a ramp too slowly.
+                sharpen(start, coarse, 2, blocks, observed, None)
         else:
             start, eases = np.zeros(shape, np.float32), [0.0, 1.0]
         progress = progress.part(0.4, 1)
