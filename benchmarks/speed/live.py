@@ -1,5 +1,6 @@
-"""In a real window at 512 x 512 x 24: a stroke against a full solve, and how long the window stays deaf."""
+"""In a real window: a stroke against a full solve at 512 x 512 x 24, then the 48 JPEGs of 24 megapixels."""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -18,6 +19,7 @@ from napari_shapesmooth.simulation.rendered_capture import write_rendering
 from napari_shapesmooth.simulation.renderer import GOLDEN_ANGLE, Scene
 
 from .peers import print_ratio
+from .reconstruct import peak_memory, time_decoding
 
 SIDE, LAMPS, STROKES = 512, 24, 5
 
@@ -46,6 +48,15 @@ def timed(document, action: Callable[[], object]) -> tuple[float, float]:
     return beats[-1] - beats[0], float(np.diff(beats).max())
 
 
+def stroke(document, k: int) -> None:
+    layer = document.layer_set.layers["shadows"]
+    layer.brush_size = 15
+    shadow = np.argwhere(layer.data[k])
+    with layer.block_history():
+        for step in range(0, 40, 4):
+            layer.paint((k, *shadow[len(shadow) // 2] + (0, step)), LIT)
+
+
 def measure(folder: Path) -> None:
     from qtpy.QtTest import QTest
 
@@ -55,14 +66,6 @@ def measure(folder: Path) -> None:
     panel = new_window(folder)
     document = panel.document
 
-    def stroke(k: int) -> None:
-        layer = document.layer_set.layers["shadows"]
-        layer.brush_size = 15
-        shadow = np.argwhere(layer.data[k])
-        with layer.block_history():
-            for step in range(0, 40, 4):
-                layer.paint((k, *shadow[len(shadow) // 2] + (0, step)), LIT)
-
     for _ in range(2):  # the first round compiles and fills caches
         document.close()
         panel.take_up(Opened.of(folder))
@@ -70,9 +73,31 @@ def measure(folder: Path) -> None:
         full, first_deaf = timed(document, panel.edit.reconstruct)
         panel.go_to("Edit")
         QTest.qWait(300)
-        live, deaf = np.transpose([timed(document, lambda k=k: stroke(k)) for k in range(STROKES)])
+        live, deaf = np.transpose([timed(document, lambda k=k: stroke(document, k)) for k in range(STROKES)])
     print_ratio(f"A stroke, median of {STROKES}", float(np.median(live)), "a full solve", full, "> 5 x as fast")
     print(f"Longest silence of the window: {deaf.max():.2f} s in a stroke, {first_deaf:.2f} s in the full solve")
+    panel.viewer.close()
+
+
+def measure_large(capture: Path) -> None:
+    """The preview, the full surface, a stroke, and the second full solve that saving the edited result takes."""
+    from qtpy.QtTest import QTest
+
+    from napari_shapesmooth.widgets.window import new_window
+
+    decoding, panel, said = time_decoding(capture), new_window(capture), []
+    document = panel.document
+    QTest.qWait(2000)
+    began = time.perf_counter()
+    document.said.connect(lambda _: said.append(time.perf_counter() - began))
+    full, deaf = timed(document, panel.edit.reconstruct)
+    print_ratio("24 megapixels, until the preview", said[0], "Pillow", decoding, "none")
+    print(f"  the full surface in {full:.0f} s, with a longest silence of {deaf:.1f} s; peak {peak_memory():.1f} GiB")
+    panel.go_to("Edit")
+    QTest.qWait(2000)
+    live, _ = timed(document, lambda: stroke(document, 0))
+    timed(document, panel.edit.reconstruct)
+    print(f"  a stroke in {live:.1f} s; peak {peak_memory():.1f} GiB after a second full solve")
     panel.viewer.close()
 
 
@@ -87,6 +112,7 @@ def main() -> None:
         scene = hills()
         write_rendering(Path(scratch, "hills"), scene, scene.capture().names)
         measure(Path(scratch, "hills"))
+        measure_large(Path(os.environ.get("SHAPESMOOTH_BENCHMARK_DATA") or scratch, "full"))
 
 
 if __name__ == "__main__":

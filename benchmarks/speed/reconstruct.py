@@ -85,8 +85,7 @@ def run(capture, out):
 
     Task(Path(capture), Path(out), overwrite=True).run(tell)
     tell("", 1)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**30 if sys.platform == "darwin" else 2**20)
-    print(json.dumps({"stages": stages, "peak": peak}))
+    print(json.dumps({"stages": stages, "peak": peak_memory()}))
 
 
 def in_a_process(function, *arguments):
@@ -95,15 +94,24 @@ def in_a_process(function, *arguments):
     return subprocess.run([sys.executable, "-c", code], stdout=subprocess.PIPE, check=True).stdout
 
 
-def measure(folder, name):
-    capture, out, lamps, shape = folder / name, folder / f"{name}-result", SHAPES[name][0], SHAPES[name][1:]
+def time_decoding(capture):
+    """The seconds that Pillow takes on one of the `SHAPES`, which is rendered if it is not there."""
     if not (capture / "lights.csv").exists():
-        in_a_process(photograph, capture, shape, lamps)
+        in_a_process(photograph, capture, SHAPES[capture.name][1:], SHAPES[capture.name][0])
     began = time.perf_counter()
     for file in capture.glob("*.jpg"):
         with Image.open(file) as image:
             image.load()
-    decoding, began = time.perf_counter() - began, time.perf_counter()
+    return time.perf_counter() - began
+
+
+def peak_memory():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**30 if sys.platform == "darwin" else 2**20)
+
+
+def measure(folder, name):
+    capture, out, lamps, shape = folder / name, folder / f"{name}-result", SHAPES[name][0], SHAPES[name][1:]
+    decoding, began = time_decoding(capture), time.perf_counter()
     facts = json.loads(in_a_process(run, capture, out))
     seconds = time.perf_counter() - began
     print_ratio(f"reconstruct, {lamps} x {shape[1]} x {shape[0]}", seconds, "Pillow", decoding, "<= 8 x at 24 MP")

@@ -113,6 +113,7 @@ class Job:
         if warm and known and self._fitted and self._fitted[0] == key:
             found, start, effort = replace(self._fitted[1], masks=known.edited(edits)), self._fitted[2], WARM_EFFORT
         else:
+            self._fitted = None  # Its memory is needed.
             if known:
                 found = self._examine(settings, known.edited(edits), None, outline, shaded, stretch.part(0.05, 0.7))
             else:
