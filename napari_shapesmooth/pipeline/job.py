@@ -167,8 +167,8 @@ class Job:
     ) -> ShadowsAndShading:
         """Fit lighting and surface coarsely, then explain every pixel if masks or shading are wanted."""
         capture, stack, count = self.capture, None, len(self.capture.images)
-        if not (compiled := is_compiled()):
-            compile_alongside()
+        compile_alongside()
+        stage = "Fitting the lighting" if is_compiled() else "Compiling, this once"
         ground, void = np.zeros((2, *capture.shape), bool)
         if capture.lights is None or (count >= FOR_SHADING and (shaded or settings.lamps == "fit")):
             stack = Stack.read(capture.images, progress.part(0, 0.2, "Reading photographs"))
@@ -192,7 +192,7 @@ class Job:
             lighting, stack, given, edits, Regions(void, ground, outline is None and bool(ground.any())), used, settings
         )
         with threadpool_limits(1, "blas"):  # The matrices are small, and idle threads would spin on the other cores.
-            coarse.run(progress.part(0.2, 0.5, "Fitting the lighting" if compiled else "Compiling, this once"))
+            coarse.run(progress.part(0.2, 0.5, stage))
         void = void if coarse.table is not None else void | ground
         measured = ~void if void.any() else None
         if given and not shaded:
