@@ -129,6 +129,7 @@ def local_cluster(tasks: Sequence[Task], workers: int | None = None) -> Iterator
                 host=LOOPBACK,
                 dashboard_address=None,
                 scheduler_kwargs={"dashboard_address": f"{LOOPBACK}:0"},
+                worker_dashboard_address=f"{LOOPBACK}:0",  # Older Dasks would open that port to the network.
                 memory_limit=0,  # Each task checks its own need, where Dask would pause or kill a worker that fits.
                 silence_logs=logging.CRITICAL + 1,
                 death_timeout=LONGEST_START,
