@@ -55,24 +55,37 @@ class Pencil:
         """The lines at these places across the pencil. One that only grazes a corner has no samples."""
         across = np.clip(places, 1e-9, 1 - 1e-9) * self.width
         ends = np.column_stack([np.interp(across, self.places, edge) for edge in self.border.T])
-        return self._clipped(ends)
+        lines = Lines(np.empty_like(ends), self._steps(ends), np.zeros(len(ends), np.int64), np.empty(len(ends)))
+        _clip(ends, np.array(self.lamp, float), self.shape, lines)
+        return lines
 
-    def _clipped(self, ends: np.ndarray) -> Lines:
-        """The part of each line, from its end on the border, that is in the picture and short of the lamp."""
-        steps, widest = self._steps(ends), np.hypot(*(self.lamp[:2] - self.lamp[3] * ends).T)
-        inward, sides = -self.outward * steps, np.array([-ends, self.shape - 1 - ends])
-        along, inside = abs(inward) < 1e-12, (sides[0] < 1e-6) & (sides[1] > -1e-6)
-        sides /= np.where(along, 1, inward)
-        enter = np.maximum(*np.where(along, 2e9 * ~inside, np.minimum(*sides)).T)
-        leave = np.minimum(*np.where(along, 1e9, np.maximum(*sides)).T)
-        if self.lamp[3]:
-            leave = np.minimum(leave, widest / np.maximum(abs(self.lamp[3]) * np.hypot(*steps.T), 1e-200) - 0.5)
-        major = np.arange(len(ends)), (abs(steps[:, 1]) > abs(steps[:, 0])).astype(int)
-        phase = (self.outward * ends[major] * steps[major]) % 1  # whole pixels along the major axis
+
+@kernel
+def _clip(ends: np.ndarray, lamp: np.ndarray, shape: np.ndarray, lines: Lines) -> None:
+    """Fill in the part of each line, from its end on the border, that is in the picture and short of the lamp."""
+    outward = 1 if lamp[3] >= 0 else -1
+    for j in range(len(ends)):
+        step, enter, leave = lines.steps[j], -1e9, 1e9
+        lines.widest[j] = np.hypot(lamp[0] - lamp[3] * ends[j, 0], lamp[1] - lamp[3] * ends[j, 1])
+        for axis in range(2):
+            inward, near, far = -outward * step[axis], -ends[j, axis], shape[axis] - 1 - ends[j, axis]
+            if abs(inward) >= 1e-12:
+                enter, leave = (
+                    max(enter, min(near / inward, far / inward)),
+                    min(leave, max(near / inward, far / inward)),
+                )
+            else:
+                enter = max(enter, 0 if near < 1e-6 and far > -1e-6 else 2e9)
+        widening = abs(lamp[3]) * np.hypot(step[0], step[1])
+        if widening > 0:
+            leave = min(leave, lines.widest[j] / widening - 0.5)
+        major = int(abs(step[1]) > abs(step[0]))
+        phase = (outward * ends[j, major] * step[major]) % 1  # whole pixels along the major axis
         first, last = np.ceil(enter - phase - 1e-6) + phase, np.floor(leave - phase + 1e-6) + phase
-        counts = np.maximum(np.rint(last - first) + 1, 0) * (steps[major] != 0)
-        starts = ends + inward * (last if self.outward > 0 else first)[:, None]
-        return Lines(np.minimum(np.maximum(starts, 0), self.shape - 1), steps, counts.astype(np.int64), widest)
+        lines.counts[j] = max(np.rint(last - first) + 1, 0) if step[major] else 0
+        for axis in range(2):
+            start = ends[j, axis] - outward * step[axis] * (last if outward > 0 else first)
+            lines.starts[j, axis] = min(max(start, 0), shape[axis] - 1)
 
 
 @inline

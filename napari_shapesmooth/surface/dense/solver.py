@@ -21,6 +21,8 @@ COARSEST = 32
 EFFORT, FEWEST = 1.5e6, 0.4
 # Shadows alone hold the surface loosely, and take this many times the steps.
 UNSHADED = 4
+# The grid that a start was fitted on takes this share of its steps, if finer ones follow.
+SETTLED = 0.4
 # Under this many samples, threads cost more than they save.
 THREADED = 2e5
 
@@ -60,7 +62,8 @@ def solve(
     if start is None or start.shape != shape:
         if start is not None or (max(shape) >= 2 * COARSEST and min(shape) >= 8):
             blocks = observed.coarser(2)
-            coarse = solve(blocks, smoothing, start, effort, progress.part(0, 0.4))
+            settled = start is not None and start.shape == blocks.frame.shape
+            coarse = solve(blocks, smoothing, start, effort * (SETTLED if settled else 1), progress.part(0, 0.4))
             start = 2 * enlarge(coarse, 2, shape)
             if observed.lit and not observed.shading:  # Shadows alone narrow a ramp too slowly.
                 sharpen(start, coarse, 2, blocks, observed, None)
