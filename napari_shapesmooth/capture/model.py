@@ -39,6 +39,9 @@ class Capture:
         By default, lengths are in pixels.
     source, reading, warnings : optional
         Where `read_capture` found it, its options as they were resolved, and its doubts. They go into the report.
+    exposures : (light,) array, optional
+        How much each photograph was exposed, relative to the others: time x ISO / f-number squared. It is not
+        divided out of ``images``. None if it is not known.
 
     Examples
     --------
@@ -57,6 +60,7 @@ class Capture:
     source: Path | None = None
     reading: Reading = field(default_factory=Reading)
     warnings: tuple[str, ...] = ()
+    exposures: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         images = _photographs(self.images)
@@ -66,6 +70,11 @@ class Capture:
             raise InputError(
                 f"{len(images)} photographs, {len(lights or ())} lights and {len(names)} names do not match"
             )
+        if self.exposures is not None:
+            exposures = np.asarray(self.exposures, float)
+            if exposures.shape != (len(images),) or not (np.isfinite(exposures) & (exposures > 0)).all():
+                raise InputError(f"exposures must be {len(images)} positive numbers, one for each photograph")
+            object.__setattr__(self, "exposures", exposures)
         object.__setattr__(self, "images", images)
         object.__setattr__(self, "lights", lights)
         object.__setattr__(self, "names", names)
@@ -86,7 +95,8 @@ class Capture:
         """The capture of these photographs only."""
         names = tuple(self.names[k] for k in indices)
         lights = None if self.lights is None else self.lights.take(indices)
-        return replace(self, images=self.images.take(indices), lights=lights, names=names)
+        exposures = None if self.exposures is None else self.exposures[list(indices)]
+        return replace(self, images=self.images.take(indices), lights=lights, names=names, exposures=exposures)
 
 
 def _photographs(stack: Any) -> Photographs:

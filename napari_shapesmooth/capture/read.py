@@ -22,6 +22,7 @@ from ..formats.pictures.scale import alike
 from ..geometry.camera import Camera
 from .corrections import CorrectedPictures, Window, orientations
 from .data_bar import rows_without_bar
+from .exposures import relative_exposures
 from .folders import camera_file, passed_over
 from .model import Capture
 from .project import restated
@@ -154,7 +155,8 @@ def _open(
         downscale=block,
     )
     framed = reframe(camera, frames.shape, window, block)
-    return Capture(images, None, distinct(names), framed, source.path, reading, tuple(notes)), camera, scale
+    exposures = None if reading.invert else relative_exposures(pictures)  # a negative does not scale with its exposure
+    return Capture(images, None, distinct(names), framed, source.path, reading, tuple(notes), exposures), camera, scale
 
 
 def _own_size(pictures: Sequence[Picture], stated: Length | None, notes: list[str]) -> Length | None:

@@ -56,6 +56,7 @@ class DraftCapture:
     warnings: tuple[str, ...] = ()
     light_error: str = ""
     from_spheres: bool = False
+    exposures: np.ndarray | None = None
 
     @classmethod
     def open(cls, path: Path, reading: Reading | None = None) -> "DraftCapture":
@@ -76,7 +77,8 @@ class DraftCapture:
         lamps = capture.lights.vectors if capture.lights else np.full((len(capture.names), 3), np.nan)
         found = capture.images, capture.names, capture.camera, capture.reading, lamps
         near = capture.lights is not None and capture.lights.near
-        return cls(capture.source.stem, *found, near, path=capture.source, warnings=capture.warnings)
+        draft = cls(capture.source.stem, *found, near, path=capture.source, warnings=capture.warnings)
+        return replace(draft, exposures=capture.exposures)
 
     @classmethod
     def of_array(cls, title: str, array: Any, rgb: bool, reading: Reading) -> "DraftCapture":
@@ -188,11 +190,14 @@ class DraftCapture:
         return scaled.take([scaled.names.index(name) for name in self.names])
 
     def capture(self) -> Capture:
-        return Capture(self.images, self.lights, self.names, self.camera, self.path, self.reading, self.warnings)
+        capture = Capture(self.images, self.lights, self.names, self.camera, self.path, self.reading, self.warnings)
+        return replace(capture, exposures=self.exposures)
 
     def take(self, indices: Sequence[int]) -> "DraftCapture":
         names = tuple(self.names[k] for k in indices)
-        return replace(self, images=self.images.take(indices), names=names, lamps=self.lamps[list(indices)])
+        lamps = self.lamps[list(indices)]
+        exposures = None if self.exposures is None else self.exposures[list(indices)]
+        return replace(self, images=self.images.take(indices), names=names, lamps=lamps, exposures=exposures)
 
     def reread(self, **changes: Any) -> "DraftCapture":
         """The same photographs under other `Reading` options. Typed lamps stay, unless a light file is named."""

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from ...common.errors import InputError
 from .curves import Curve
+from .exif import Exif, Exposure
 from .scale import Scale
 
 MAX_PIXELS = 500_000_000
@@ -25,7 +26,7 @@ class Picture:
 
     If the file says so, ``encoding`` is its tone curve, ``black`` and ``white`` the values of no light and full light,
     and ``negative`` that the larger value is the darker. ``orientation`` is the EXIF code, ``label`` a page's name in
-    a stack, and ``taken`` the time of the exposure, for sorting.
+    a stack, ``taken`` when the shutter fired, for sorting, and ``exposure`` the camera's settings.
     """
 
     path: Path
@@ -40,6 +41,7 @@ class Picture:
     taken: tuple[float, ...] | None = None
     black: float = 0
     negative: bool = False
+    exposure: Exposure = field(default_factory=Exposure)
 
     def __post_init__(self) -> None:
         rows, columns = self.shape
@@ -55,6 +57,10 @@ class Picture:
         if pixels.shape[:2] != self.shape:
             raise InputError(f"{self}: is not of the size that its header gave; was it changed after it was opened?")
         return pixels
+
+    def tagged(self, exif: Exif) -> "Picture":
+        """The picture with what its EXIF tells."""
+        return replace(self, orientation=exif.orientation, taken=exif.taken, exposure=exif.exposure)
 
     def __str__(self) -> str:
         return f"{self.path} ({self.label})" if self.label else str(self.path)

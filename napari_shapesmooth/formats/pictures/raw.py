@@ -1,21 +1,32 @@
 """Camera raw files, through rawpy."""
 
+import re
+import warnings
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from .curves import LINEAR
-from .exif import read_exif
+from .exif import Exif, read_exif
 from .header import MissingExtra, Picture
 
 EXIF_OF_FLIP = {3: 3, 5: 8, 6: 6}  # LibRaw numbers the turns in its own way
+HEADER = 1 << 18  # bytes, within which cameras put their tags
+TIFF_MARKS = {b"II": b"II*\0", b"MM": b"MM\0*"}
+EXIF_MARKS = rb"CMT2|Exif\0\0"  # what comes before the tags in a CR3, and in the preview of a RAF or an RW2
 
 
-def _taken(path: Path) -> tuple[float, ...] | None:
-    """Most raw files are TIFFs, with the time among their first bytes."""
+def _exif(path: Path) -> Exif:
+    """Most raw files are TIFFs, some under a mark of their maker's. The others hold one near their start."""
     with path.open("rb") as file:
-        start = file.read(1 << 18)
-    return read_exif(start).taken if start.startswith((b"II*", b"MM")) else None
+        start = file.read(HEADER)
+    blocks = [start[found.end() :] for found in islice(re.finditer(EXIF_MARKS, start), 2)]
+    if start[:2] in TIFF_MARKS:
+        blocks.insert(0, TIFF_MARKS[start[:2]] + start[4:])
+    with warnings.catch_warnings(action="ignore"):  # Pillow warns of tags whose values lie farther on
+        found = [read_exif(block) for block in blocks]
+    return max(found, key=lambda exif: (sum(map(bool, exif.exposure)), bool(exif.taken)), default=Exif())
 
 
 def open_raw(path: Path) -> Picture:
@@ -34,4 +45,6 @@ def open_raw(path: Path) -> Picture:
         raw.open_file(str(path))
         sizes = raw.sizes
     shape, turn = (sizes.height, sizes.width), EXIF_OF_FLIP.get(sizes.flip, 1)
-    return Picture(path, shape, np.dtype(np.uint16), decode, LINEAR, 65535, turn, taken=_taken(path))
+    return Picture(path, shape, np.dtype(np.uint16), decode, LINEAR, 65535).tagged(
+        _exif(path)._replace(orientation=turn)
+    )

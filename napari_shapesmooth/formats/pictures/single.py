@@ -35,7 +35,7 @@ def open_jpeg(path: Path) -> Picture:
             return np.asarray(inks.convert("RGB"))
 
     encoding, exif = profile_curve(image.info.get("icc_profile")), read_exif(image.info.get("exif"))
-    return Picture(path, image.size[::-1], BYTE, decode, encoding, orientation=exif.orientation, taken=exif.taken)
+    return Picture(path, image.size[::-1], BYTE, decode, encoding).tagged(exif)
 
 
 def open_png(path: Path) -> Picture:
@@ -58,7 +58,7 @@ def open_png(path: Path) -> Picture:
         return np.asarray(imagecodecs.png_decode(data))
 
     dtype, exif = np.dtype(np.uint16) if start[24] == 16 else BYTE, read_exif(info.get("exif"))
-    return Picture(path, image.size[::-1], dtype, decode, encoding, orientation=exif.orientation, taken=exif.taken)
+    return Picture(path, image.size[::-1], dtype, decode, encoding).tagged(exif)
 
 
 def open_bmp(path: Path) -> Picture:

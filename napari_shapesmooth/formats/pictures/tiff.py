@@ -12,7 +12,7 @@ from tifffile import PHOTOMETRIC
 
 from ...common.errors import InputError
 from .curves import profile_curve
-from .exif import orientation, taken
+from .exif import Exposure, exposure, orientation, taken
 from .header import MAX_FRAMES, MAX_PIXELS, Picture, check_count
 from .scale import Scale, tiff_scale
 
@@ -114,7 +114,20 @@ def _picture(path: Path, page: Any, decode: Any, scale: Scale, label: str) -> Pi
         taken(exif) if isinstance(exif, dict) else None,
         _black(page) if dtype.itemsize > 1 else 0,
         negative=page.photometric == PHOTOMETRIC.MINISWHITE and dtype.kind in "if",  # `_plain` sees to the others
+        exposure=_exposure(tags),
     )
+
+
+def _exposure(tags: Any) -> Exposure:
+    """The camera's settings. tifffile gives a fraction as a pair of numbers."""
+    exif = tags.valueof("ExifTag")
+    named = {name: tags.valueof(name) for name in ("ExposureTime", "FNumber", "ISOSpeedRatings")}
+    named.update(exif if isinstance(exif, dict) else {})
+    for name in ("ExposureTime", "FNumber"):
+        match named[name]:
+            case (int(numerator), int(denominator)):
+                named[name] = numerator / denominator if denominator else None
+    return exposure(named)
 
 
 def _black(page: Any) -> float:
