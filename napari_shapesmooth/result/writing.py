@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import shutil
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
@@ -34,16 +34,28 @@ MESH_COLUMNS = ("row", "column", "height")
 
 
 def write_result(
-    result: Result, path: str | PathLike[str], overwrite: bool, export: str | Iterable[str], progress: Progress = SILENT
+    result: Result,
+    path: str | PathLike[str],
+    overwrite: bool,
+    export: str | Iterable[str],
+    progress: Progress = SILENT,
+    extras: Callable[[Path], object] | None = None,
+    outdated: Iterable[str] = (),
 ) -> Path:
-    """See `Result.save`."""
+    """See `Result.save`.
+
+    ``extras(folder)`` writes more files, which arrive in the same step and replace the `outdated` relative paths. The
+    report does not list them, so a later save that knows nothing of them keeps them.
+    """
     formats, place = export_formats(export), check_place(path, overwrite)
     replaces = read_report(place).get("files", ()) if is_result(place) else ()
-    with staged(path, replaces) as partial:
+    with staged(path, [*replaces, *outdated]) as partial:
         _write_files(result, partial, _title(result, place), formats, progress)
         inputs = result.report.get("inputs", {}) | {"edits": place / "edits" if any(partial.glob("edits/*")) else None}
         about = {"inputs": inputs, "camera": asdict(result.camera), "names": result.names, "exports": formats}
         write_report(partial, place, result.report | about | {"height": _extent(result.height_map)})
+        if extras is not None:
+            extras(partial)
         progress(1)
         check_place(path, overwrite)  # Another run may have finished meanwhile.
         if result.edits is None and any(place.glob("edits/*")):
