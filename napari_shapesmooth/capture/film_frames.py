@@ -23,20 +23,26 @@ OUT_OF_FOCUS = 0.3  # of the usual sharpness, which the light alone changes by l
 ROUNDS = 5
 
 
-def film_frames(path: Path, most: int) -> list[Picture]:
-    """At most so many frames, in the order of time. The same film always gives the same ones."""
+def film_frames(path: Path, most: int, trim: tuple[float, float] | None = None) -> list[Picture]:
+    """At most so many frames, in the order of time, from between two times in seconds. They are always the same."""
     film, status = Film(path), path.stat()
-    return film.pictures(_stamps(path, most, status.st_size, status.st_mtime_ns))
+    return film.pictures(_stamps(path, most, trim or (0, math.inf), status.st_size, status.st_mtime_ns))
 
 
 @lru_cache(8)  # every change of an option opens a capture anew
-def _stamps(path: Path, most: int, *version: int) -> tuple[int, ...]:
+def _stamps(path: Path, most: int, trim: tuple[float, float], *version: int) -> tuple[int, ...]:
     film, stamps, thumbnails, sharpness = Film(path), [], [], []
     for stamp, grey in film.glimpses():
+        if film.seconds(stamp) > trim[1]:
+            break
+        if film.seconds(stamp) < trim[0]:
+            continue
         block = min(math.ceil(max(grey.shape) / THUMBNAIL), *grey.shape)
         stamps.append(stamp)
         thumbnails.append(_softened((film.first.encoding or SRGB).decode(block_mean(grey, block))).ravel())
         sharpness.append(_bending(grey, 1) / (_bending(grey, 3) + 1e-12))
+    if not stamps:
+        raise InputError(f"{path}: has no frame from {trim[0]:g} to {trim[1]:g} seconds")
     light = np.array([thumbnail.mean() for thumbnail in thumbnails])
     if not (light > BLACK).any():
         raise InputError(f"{path}: is dark from start to end")

@@ -26,6 +26,7 @@ from .exposures import relative_exposures
 from .folders import camera_file, passed_over
 from .model import Capture
 from .project import restated
+from .selection import kept, kept_lights
 from .source import Source, find_lights, locate
 
 WIDE_LENS = 3  # picture widths; under a shorter focal length, perspective moves the corners' view by 10 degrees
@@ -40,7 +41,8 @@ def read_capture(path: str | PathLike[str], **options: Any) -> Capture:
         A folder of photographs, a multi-page TIFF, an MP4 or MOV film, one picture, or a light file.
     **options
         The fields of `Reading`: ``lights`` (a file), ``pixel_size`` (such as ``"20um"``), ``encoding``, ``invert``,
-        ``dark``, ``flat``, ``align``, ``crop`` (row, column, height, width), ``downscale`` and ``frames``.
+        ``dark``, ``flat``, ``align``, ``crop`` (row, column, height, width), ``downscale``, ``leave_out``
+        (names of photographs), and for a film ``frames`` and ``trim`` (start and end, in seconds).
 
     Returns
     -------
@@ -76,6 +78,7 @@ def read_capture(path: str | PathLike[str], **options: Any) -> Capture:
     matched = find_lights(source, reading.lights)
     if matched is None:
         return _without_lights(source, reading, list(passed_over(source.path, len(source.names), lit=False)))
+    matched = kept_lights(source, matched, reading.leave_out)
     pictures = [source.picture(k) for k in matched.indices]
     matched = restated(matched, pictures[0].shape, orientations(pictures, [])[0])
     rows, notes = matched.rows, [*matched.warnings, *passed_over(source.path, len(source.names), lit=True)]
@@ -106,7 +109,7 @@ def read_photographs(path: str | PathLike[str], **options: Any) -> Capture:
 
 def _without_lights(source: Source, reading: Reading, notes: list[str]) -> Capture:
     indices = presumed_photographs(source.names) or range(len(source.names))
-    opened = _open(source, indices, reading, notes)[0]
+    opened = _open(source, kept(source, indices, reading.leave_out, notes), reading, notes)[0]
     _warn(opened.warnings)
     return opened
 

@@ -53,7 +53,7 @@ def locate(given: str | PathLike[str], options: dict[str, Any]) -> tuple[Source,
     elif not (is_picture(path.name) or is_film(path.name)):
         raise InputError(f"{path}: {path.suffix or 'a file without an extension'} is not read; {READ_FORMATS}")
     if is_film(path.name) and path.is_file():
-        pages = film_frames(path, reading.frames)
+        pages = film_frames(path, reading.frames, reading.trim)
         return Source(path, [f"{path.stem}-{page.label}.png" for page in pages], pages=pages), reading
     files = _photograph_files(path, reading) if path.is_dir() else [path]
     if not files:

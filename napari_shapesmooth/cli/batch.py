@@ -89,7 +89,7 @@ def _was_read_so(reading: Reading, resolved: dict[str, Any]) -> bool:
             return comparable and math.isclose(wanted.to(size.unit), size.value)
         if used and name in FILES:
             return Path(given).resolve() == Path(used).resolve()
-        return bool(used == (list(given) if name == "crop" else given))
+        return bool((tuple(used) if isinstance(used, list) else used) == given)
 
     usual = asdict(Reading())
     return reading.downscale == resolved["downscale"] and all(

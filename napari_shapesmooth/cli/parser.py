@@ -93,11 +93,13 @@ def _add_options(parser: ArgumentParser, kind: type[Options], title: str) -> Non
         about = {"dest": setting.name, "default": setting.default, **setting.metadata}
         about["help"] = about["help"].replace("%", "%%")
         plain: Any = next(iter(get_args(setting.type)), setting.type)
-        if plain is bool:
+        if setting.default == ():
+            about |= {"action": "append", "default": []}
+        elif plain is bool:
             about["action"] = "store_false" if setting.default else "store_true"
             about["help"] = "do not " * bool(setting.default) + about["help"]
         elif get_origin(plain) is tuple:
-            about["type"] = numbers(len(get_args(plain)), get_args(plain)[0])
+            about["type"] = numbers(len(get_args(plain)), int if get_args(plain)[0] is int else number)
         else:
             about["type"] = number if plain is float else plain
             about["help"] += "" if setting.default is None else " (default: %(default)s)"

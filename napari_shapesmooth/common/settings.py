@@ -3,6 +3,7 @@
 This module imports nothing heavy, so that ``shapesmooth --help`` answers at once.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from numbers import Real
 from typing import Any
@@ -33,6 +34,23 @@ class Reading:
     crop: tuple[int, int, int, int] | None = option(None, "use only this rectangle", metavar="ROW,COLUMN,HEIGHT,WIDTH")
     downscale: int = option(1, "average blocks of N x N pixels, after any crop", metavar="N")
     frames: int = option(48, "the most frames to take from a film", metavar="N")
+    trim: tuple[float, float] | None = option(None, "use only this part of a film, in seconds", metavar="START,END")
+    leave_out: tuple[str, ...] = option((), "do not use this photograph; it may be given again", metavar="NAME")
+
+    def __post_init__(self) -> None:
+        # A report and the command line give lists, and a caller may give one name.
+        names = [self.leave_out] if isinstance(self.leave_out, str) else self.leave_out or ()
+        object.__setattr__(self, "leave_out", tuple(map(str, names)))
+        if self.trim is not None:
+            object.__setattr__(self, "trim", _checked_trim(self.trim))
+
+
+def _checked_trim(trim: Any) -> tuple[float, float]:
+    with suppress(TypeError, ValueError):
+        start, end = map(float, trim)
+        if 0 <= start < end:
+            return start, end
+    raise InputError(f"trim must be a start and a later end, in seconds, not {trim!r}")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -25,7 +25,10 @@ def command_words(report: dict[str, Any], out: str | PathLike[str] = "result") -
     words = ["reconstruct", f"./{capture}" if capture.startswith("-") else capture, *_option("--out", out)]
     for options, values in [(Reading, inputs.get("reading", {})), (Settings, report.get("settings", {}))]:
         for setting in fields(options):
-            if (value := values.get(setting.name, setting.default)) != setting.default:
+            value = values.get(setting.name, setting.default)
+            if setting.default == ():
+                words += [word for each in value for word in _option(flag(setting), each)]
+            elif value != setting.default:
                 words += [flag(setting)] if isinstance(setting.default, bool) else _option(flag(setting), value)
     for name, value in [
         ("masks", inputs.get("masks")),

@@ -74,8 +74,8 @@ def read_report(folder: Path) -> dict[str, Any]:
         )
     with suppress(AttributeError, KeyError, TypeError, ValueError):  # A result without its inputs is still a surface.
         _find_inputs(report["inputs"], folder, report["names"])
-        if crop := report["inputs"]["reading"]["crop"]:
-            report["inputs"]["reading"]["crop"] = tuple(crop)
+        reading = report["inputs"]["reading"]
+        reading.update({name: tuple(value) for name, value in reading.items() if isinstance(value, list)})
     return report
 
 

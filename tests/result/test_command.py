@@ -9,7 +9,7 @@ from napari_shapesmooth.cli.parser import build_parser, options
 from napari_shapesmooth.common.settings import Reading, Settings
 from napari_shapesmooth.result.command import command_line
 
-PATHS = st.text("a -'\"$é=;", min_size=1, max_size=6)
+PATHS = st.text("a -'\"$é=;", min_size=1, max_size=6).filter(lambda path: path != "--")  # which argparse drops
 READINGS = st.builds(
     Reading,
     lights=st.none() | PATHS,
@@ -17,6 +17,8 @@ READINGS = st.builds(
     invert=st.booleans(),
     crop=st.none() | st.tuples(*[st.integers(-5, 99)] * 4),
     downscale=st.integers(1, 4),
+    trim=st.none() | st.tuples(st.floats(0, 5), st.floats(6, 99)),
+    leave_out=st.lists(PATHS, max_size=3),
 )
 SETTINGS = st.builds(
     Settings,

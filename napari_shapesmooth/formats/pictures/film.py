@@ -81,8 +81,12 @@ class Film:
         """The frames at these rising time stamps, not yet decoded, each labelled with its time."""
         return [replace(self.first, decode=partial(self._decode, at, stamps), label=self._time(at)) for at in stamps]
 
+    def seconds(self, stamp: int) -> float:
+        """The time since the first frame, to the millisecond, as in a frame's label."""
+        return round((stamp - self._start) * self._tick * 1000) / 1000
+
     def _time(self, stamp: int) -> str:
-        minutes, milliseconds = divmod(round((stamp - self._start) * self._tick * 1000), 60_000)
+        minutes, milliseconds = divmod(round(1000 * self.seconds(stamp)), 60_000)
         return f"{minutes:02}m{milliseconds / 1000:06.3f}s"
 
     def _decode(self, stamp: int, chosen: Sequence[int]) -> np.ndarray:
