@@ -30,8 +30,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", InputWarning)
-            if argv is None:
-                _defer_numpy_tools()
             status = import_module(f".{args.command}", __name__).run(args)
         sys.stdout.flush()
     except InputError as error:
@@ -50,16 +48,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     for message in dict.fromkeys(str(warning.message) for warning in caught):
         print(f"warning: {message}", file=sys.stderr)
     return status or SUCCESS
-
-
-def _defer_numpy_tools() -> None:
-    """SciPy copies every name in NumPy, which would import these two at a tenth of a second's cost."""
-    import lazy_loader
-    import numpy
-
-    with warnings.catch_warnings(action="ignore"):  # that their parent is not lazy
-        for name in ("f2py", "testing"):
-            setattr(numpy, name, lazy_loader.load(f"numpy.{name}"))
 
 
 def _fail(message: str, status: int) -> int:

@@ -75,7 +75,6 @@ class Job:
             raise InputError(f"a Capture is needed, as read_capture gives, and not {type(capture).__name__}")
         if min(capture.shape) < 2 or not len(capture.images):
             raise InputError(f"{capture.source or 'the capture'}: a photograph needs at least 2 x 2 pixels")
-        np.empty(2**24, np.uint8)  # After freeing such a block, glibc reuses smaller ones, with no page faults.
         self.capture = capture
         self._found: tuple[tuple, ShadowsAndShading] | None = None
         self._fitted: tuple[tuple, ShadowsAndShading, np.ndarray] | None = None
