@@ -42,9 +42,6 @@ class Task:
         capture = read_capture(self.capture, **asdict(self.reading))
 
         # The solver takes seconds, and much address space, to import. Bad input is refused without it.
-        from .first_run import compile_alongside
-
-        compile_alongside()
         from .job import Job
         from .memory import check_memory
 

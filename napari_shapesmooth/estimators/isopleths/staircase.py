@@ -1,10 +1,10 @@
 """Isotonic regression on a grid of cells, by splitting it again and again along its best staircase."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 from scipy.optimize import isotonic_regression
 
+from ...common.compiled import exact_kernel
 from ..data import Floats
 
 Heights = NDArray[np.int64]
@@ -44,7 +44,7 @@ def pool_falling(counts: Floats, widths: Floats, heights: Floats) -> Floats:
     return np.minimum.accumulate(np.minimum.accumulate(levels, axis=0), axis=1)
 
 
-@njit(cache=True, nogil=True)
+@exact_kernel
 def best_staircase(
     counts: Floats, costs: Floats, heights: Floats, low: Heights, high: Heights
 ) -> tuple[Heights, float]:

@@ -1,9 +1,9 @@
 """The triogram's compiled loops: finding points in the mesh, and the inverse of a sparse factorisation."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from ...common.compiled import exact_kernel, pasted
 from ..data import Floats
 
 Indices = NDArray[np.intp]
@@ -12,7 +12,7 @@ Indices = NDArray[np.intp]
 ON_SIDE = 1e-12
 
 
-@njit(cache=True, nogil=True, inline="always")
+@pasted
 def _walk(x: float, y: float, triangle: int, vertices: Floats, triangles: Indices, neighbors: Indices) -> int:
     """Step from `triangle` toward (x, y). Return the triangle that holds it, or -1 on leaving the hull."""
     for _ in range(len(triangles)):
@@ -29,7 +29,7 @@ def _walk(x: float, y: float, triangle: int, vertices: Floats, triangles: Indice
     return -1
 
 
-@njit(cache=True, nogil=True, inline="always")
+@pasted
 def _foot(x: float, y: float, vertices: Floats, a: int, b: int) -> tuple[float, float, float]:
     """Return the place nearest to (x, y) on the edge from vertex `a` to `b`, and the squared distance to it."""
     dx, dy = vertices[b, 0] - vertices[a, 0], vertices[b, 1] - vertices[a, 1]
@@ -38,7 +38,7 @@ def _foot(x: float, y: float, vertices: Floats, a: int, b: int) -> tuple[float, 
     return foot_x, foot_y, (x - foot_x) ** 2 + (y - foot_y) ** 2
 
 
-@njit(cache=True, nogil=True)
+@exact_kernel
 def locate(
     points: Floats,
     vertices: Floats,
@@ -80,7 +80,7 @@ def locate(
     return found, points
 
 
-@njit(cache=True, nogil=True)
+@exact_kernel
 def selected_inverse(starts: Indices, rows: Indices, lower: Floats, pivots: Floats) -> tuple[Floats, Floats]:
     """Return the inverse of (I + L) D (I + L)' where L has entries, and on the diagonal, by Takahashi's recurrence.
 

@@ -149,7 +149,7 @@ def find_faults(
 
 
 @kernel
-def _sweep_loss(relief: np.ndarray, sweep: Sweep, constants: tuple, gradient: np.ndarray) -> float:
+def sweep_loss(relief: np.ndarray, sweep: Sweep, constants: tuple, gradient: np.ndarray) -> float:
     """The loss of a flattened relief. Its gradient is added to `gradient`."""
     (tolerance, lit_weight, forgiveness, longest), one = constants, np.uint64(1)
     u, faults = np.empty(int(longest), f32), np.empty((2 * int(longest) + 2, 4), f32)
@@ -212,4 +212,4 @@ class ShadowTerm:
         """The loss and gradient of one of the `groups`."""
         constants, gradient = tuning.TUNING, np.zeros_like(relief)
         numbers = constants.tolerance, constants.lit_weight, ease * constants.shadow_forgiveness, max(relief.shape)
-        return _sweep_loss(relief.ravel(), group, tuple(map(f32, numbers)), gradient.ravel()), gradient
+        return sweep_loss(relief.ravel(), group, tuple(map(f32, numbers)), gradient.ravel()), gradient
