@@ -23,7 +23,7 @@ def run(args: Namespace) -> None:
     folder = result_folder(args.result)
     surface = read_height_map(folder, report := read_report(folder))
     try:
-        drawings, surface = saved_drawings(report), levelled(surface, report.get("workbench", {}).get("ground"))
+        drawings, surface = saved_drawings(report), levelled(surface, report.get("workbench", {}).get("ground"), report)
     except (AttributeError, IndexError, TypeError, ValueError) as error:
         raise InputError(f"{folder / REPORT}: its measurements are damaged ({error})") from error
     for ends in args.profile:

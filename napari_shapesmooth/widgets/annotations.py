@@ -7,35 +7,35 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.drawings import Drawing, saved_drawings
+from ..analysis.drawings import Drawing, saved_cursors, saved_drawings
 from .draft import DraftCapture
 
 # Corners are kept to this many decimals of a pixel, which survive napari's float32.
 DECIMALS = 3
-# Where a new profile's two cursors stand, as shares of its length.
-CURSORS = (0.1, 0.5)
 
 
 @dataclass(frozen=True, eq=False)
 class Annotations:
     """Each of the ``drawings`` has a name of its own, by which ``cursors`` holds those of a line.
 
-    ``ground`` is what the height is levelled by: an outline, or an empty one for the picture's flat part.
+    ``ground`` is what the height is levelled by: see `Levelling.of`.
     ``particles`` names the photograph whose shadows are measured as particles, which may be ``spheres``.
     """
 
     drawings: tuple[Drawing, ...] = ()
     cursors: Mapping[str, tuple[float, float]] = field(default_factory=dict)
-    ground: np.ndarray | None = None
+    ground: np.ndarray | str | None = None
     particles: str | None = None
     spheres: bool = False
 
     @classmethod
     def of_report(cls, report: dict[str, Any]) -> "Annotations":
         saved = report.get("workbench", {})
-        cursors = {name: (float(first), float(second)) for name, (first, second) in saved.get("cursors", {}).items()}
-        ground = None if saved.get("ground") is None else np.reshape(saved["ground"], (-1, 2)).astype(float)
-        return cls(tidied(saved_drawings(report)), cursors, ground, saved.get("particles"), bool(saved.get("spheres")))
+        ground = saved.get("ground")
+        if isinstance(ground, list):
+            ground = np.reshape(ground, (-1, 2)).astype(float)
+        drawings = tidied(saved_drawings(report))
+        return cls(drawings, saved_cursors(report), ground, saved.get("particles"), bool(saved.get("spheres")))
 
     def to_report(self) -> dict[str, Any]:
         """The report's ``workbench``."""
@@ -43,7 +43,7 @@ class Annotations:
         return {
             "measurements": [[kind, corners.tolist(), name] for kind, corners, name in self.drawings],
             "cursors": {name: list(self.cursors[name]) for name in names if name in self.cursors},
-            "ground": None if self.ground is None else self.ground.tolist(),
+            "ground": self.ground.tolist() if isinstance(self.ground, np.ndarray) else self.ground,
             "particles": self.particles,
             "spheres": self.spheres,
         }
@@ -62,7 +62,7 @@ class Annotations:
         return replace(
             self,
             drawings=tidied(each._replace(corners=moved(each.corners)) for each in self.drawings),
-            ground=None if self.ground is None else moved(self.ground).round(DECIMALS),
+            ground=moved(self.ground).round(DECIMALS) if isinstance(self.ground, np.ndarray) else self.ground,
             particles=self.particles if self.particles in new.names else None,
         )
 

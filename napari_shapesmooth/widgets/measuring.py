@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..analysis.drawings import inside
+from ..analysis.drawings import CURSORS, inside
 from ..analysis.measure import Profile, Region, measure_profile, measure_region
 from ..analysis.particles import Particles, particle_heights
 from ..geometry.frame import Frame
 from ..pipeline.job import Tell
-from .annotations import CURSORS, Annotations
+from .annotations import Annotations
 from .document import Document
 
 Columns = dict[str, Any]

@@ -1,6 +1,5 @@
 """A result as layers. `ResultLayers.of` does the slow part, off the window's thread."""
 
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from napari.layers import Image, Surface, Vectors
 from skimage.measure import find_contours
 
-from ..analysis.drawings import levelled
+from ..analysis.drawings import Levelling
 from ..analysis.preview import colour_limits, hill_shade
 from ..capture.photographs import Photographs
 from ..common.errors import InputError
@@ -37,7 +36,7 @@ RELIEF = {"name": "relief", "colors": ["#6f93b8", "#9cc3b6", "#ecd9a0", "#ffc890
 
 @dataclass(frozen=True, eq=False)
 class ResultLayers:
-    """``surface`` is the result's, levelled if the user asked. ``block`` is over 1 for a preview."""
+    """``surface`` is the result's, levelled as ``levelling`` says in words. ``block`` is over 1 for a preview."""
 
     result: Result
     surface: HeightMap
@@ -48,13 +47,18 @@ class ResultLayers:
     contours: np.ndarray
     interval: float
     mesh: Mesh
+    levelling: str
 
     @classmethod
-    def of(cls, result: Result, ground: np.ndarray | None, colour: np.ndarray | None, block: int = 1) -> "ResultLayers":
+    def of(
+        cls, result: Result, ground: np.ndarray | str | None, colour: np.ndarray | None, block: int = 1
+    ) -> "ResultLayers":
         """Level by the `Annotations.ground`, unless a crop left it behind. `colour` serves if the result has none."""
         surface = replace(result.height_map, colour=colour if result.colour is None else result.colour)
-        with suppress(InputError):
-            surface = levelled(surface, None if ground is None else ground / block)
+        try:
+            surface, levelling = Levelling.of(surface, ground if block == 1 else None, result.report)
+        except InputError:
+            levelling = "The heights are not levelled, as the region to level by is off the surface."
         factor = factor_for(surface.shape, CONTOUR_SIDE)
         small, medium = surface.coarser(factor), surface.coarser(factor_for(surface.shape, TEXTURE_SIDE))
         limits = colour_limits(small.blanked(small.height))
@@ -65,9 +69,8 @@ class ResultLayers:
         mesh = grid_mesh(surface.height, MOST_VERTICES, surface.measured)
         mesh = mesh if len(mesh.triangles) else grid_mesh(surface.height, 4)
         interval = levels[1] - levels[0]
-        return cls(
-            result, surface, block, limits, _hillshade(medium), brightened(medium).colour, contours, interval, mesh
-        )
+        texture = brightened(medium).colour
+        return cls(result, surface, block, limits, _hillshade(medium), texture, contours, interval, mesh, levelling)
 
     @property
     def thumbnail(self) -> np.ndarray:

@@ -58,12 +58,12 @@ def follow(document: Document) -> Routine:
         document.said.emit("The surface follows your edits.")
 
 
-def relevel(document: Document) -> Routine:
+def relevel(document: Document, ground: np.ndarray | str | None) -> Routine:
+    """The choice and the surface change together, so that a Cancel cannot part them."""
     if layers := document.result_layers:
-        ground = document.annotations.ground
-        document.set_surface(
-            (yield lambda tell: ResultLayers.of(layers.result, ground, layers.surface.colour, layers.block))
-        )
+        levelled = yield lambda tell: ResultLayers.of(layers.result, ground, layers.surface.colour, layers.block)
+        document.annotate(ground=ground)
+        document.set_surface(levelled)
 
 
 def restore(document: Document, result: Result, revision: int) -> Routine:

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from qtpy.QtWidgets import QComboBox
 
+from ...analysis.drawings import CURSORS, FOUND_GROUND
 from ...analysis.measure import Region, plus_or_minus
 from ...common.errors import InputError
 from ...formats.text import write_csv
 from .. import solving
-from ..annotations import CURSORS
 from ..document import Document
 from ..measuring import POWERS, Columns, Measurements, measuring
 from ..parts import dialogs
@@ -64,13 +64,14 @@ class MeasureStep(Step):
         self.plot, self.regions = Plot(self.viewer, self._paint, 150, (52, 36, 10, 4), self._drag), TableView(228)
         self.plot.setToolTip("Drag the two cursors. The band is the expected error")
         self.regions.setToolTip("Step height and volume are taken from the ground just outside each outline")
-        self.level = button("Level", "Subtract the plane through the flat part of the picture", self._level, True)
+        self.level = button("Level", "Give heights from the ground that the object lies on", self._level, True)
         self.level_by = button("Level by region", "Put the chosen region, or the last, at 0", self._level_by, True)
+        self.levelling = note()
         self.export = button("Save as CSV…", "Write a file for each table", self._export)
         self.particles = ParticlesFold(document)
         self._for_surfaces = [self.views, row(*self.tools.values()), self.level, self.level_by]
         parts = [*self._for_surfaces[:2], self.hint, self._naming, self.plot, self.difference, self.warnings]
-        parts += [self.regions, self.particles, row(self.level, self.level_by, self.export)]
+        parts += [self.regions, self.particles, row(self.level, self.level_by, self.export), self.levelling]
         self.lay_out(parts, "Go on to save", "Keep the work", lambda: self.leads_to.emit("Save"))
         document.draft_changed.connect(self._clear)
         self.follow(self.enter, document.surface_changed, document.masks_changed, document.view.changed)
@@ -146,8 +147,10 @@ class MeasureStep(Step):
         document, measured, ground = self.document, self.measurements, self.document.annotations.ground
         self._list_shapes()
         self._show_tool()
-        self.level.setChecked(ground is not None and not len(ground))
-        self.level_by.setChecked(ground is not None and bool(len(ground)))
+        by_region = isinstance(ground, np.ndarray) and len(ground) > 0
+        self.level.setChecked(ground is not None and not by_region)
+        self.level_by.setChecked(by_region)
+        self.levelling.setText(document.result_layers.levelling if document.result_layers else "")
         self.hint.setText(
             "Draw a line for a profile, or a shape round a feature for its height, volume and roughness."
             if document.result_layers
@@ -231,7 +234,7 @@ class MeasureStep(Step):
             self._show_profiles()
 
     def _level(self) -> None:
-        self._set_ground(np.zeros((0, 2)) if self.level.isChecked() else None)
+        self._set_ground(FOUND_GROUND if self.level.isChecked() else None)
 
     def _level_by(self) -> None:
         drawings = {drawing.name: drawing for drawing in self.document.annotations.drawings}
@@ -239,14 +242,13 @@ class MeasureStep(Step):
             self._set_ground(None)
         elif name := self._chosen([name for name in self.measurements.regions if name in drawings]):
             self._set_ground(drawings[name].outline)
-            self.document.said.emit(f"The plane through region {name} is now at 0.")
         else:
             self.level_by.setChecked(False)
             raise InputError("First draw a region on flat ground.")
 
-    def _set_ground(self, ground: np.ndarray | None) -> None:
-        self.document.annotate(ground=ground)
-        self.document.runner.start(solving.relevel(self.document))
+    def _set_ground(self, ground: np.ndarray | str | None) -> None:
+        self.document.runner.start(solving.relevel(self.document, ground))
+        self._show()  # the buttons show what holds, and change with the surface
 
     def _export(self) -> None:
         draft, tables = self.document.draft, self.tables
