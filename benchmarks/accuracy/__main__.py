@@ -12,6 +12,7 @@ import napari_shapesmooth as ss
 
 from ..papers import save_picture
 from . import scenes
+from .troubles import TROUBLES
 
 # The product's constants were fitted on seeds under 20, so the figures come from others.
 SEEDS = range(100, 140)
@@ -29,8 +30,16 @@ def degrees_off(case, result):
 
 def summarise(table, groups):
     for name, chosen in groups.items():
+        if not np.any(chosen):
+            continue
         for kind, reduce in {"median": np.median, "mean": np.mean, "worst": np.max}.items():
             print(f"{f'{np.sum(chosen)} {name}, {kind}':40}", *(f"{v:6.3f}" for v in reduce(table[chosen], axis=0)))
+
+
+def by_trouble(troubles):
+    """Which scenes have no trouble, and which have each, from the list of each scene's troubles."""
+    groups = {f"with {name}": np.array([name in each for each in troubles]) for name in TROUBLES}
+    return {"with no trouble": np.array([not each for each in troubles]), **groups}
 
 
 def family():
@@ -41,22 +50,23 @@ def family():
         result, given = ss.reconstruct(case.capture), ss.reconstruct(case.capture, lamps="given")
         difference = case.difference(result.height)
         rank = stats.spearmanr(result.uncertainty[case.inside], abs(difference)[case.inside]).statistic
-        rows.append([case.error(result.height), case.error(given.height), surprise(case, result), rank])
+        errors = case.error(result.height), case.error(given.height), case.plane_error
+        rows.append([*errors, surprise(case, result), rank])
         shown.append((case, result, difference))
         notes = [message[:30] for message in result.report["warnings"]]
-        print(f"{seed} {case.name:36}", *(f"{value:6.3f}" for value in rows[-1]), *notes, flush=True)
-    print(
-        "Columns: error in % of the width, lamps fitted and as given | error over uncertainty | their rank correlation"
-    )
+        print(f"{seed} {case.name:36}", *(f"{value:6.3f}" for value in rows[-1]), case.troubles, *notes, flush=True)
+    print("Columns: error in % of the width, with lamps fitted, with lamps as given, and of a flat plane")
+    print("         | error over uncertainty | their rank correlation")
     table, metal = np.array(rows), np.array(["metal" in case.name or "gilded" in case.name for case, _, _ in shown])
     summarise(table, {"in all": metal | ~metal, "without metal": ~metal, "metal or gilded": metal})
+    summarise(table, by_trouble([case.troubles for case, _, _ in shown]))
     order = np.argsort(table[:, 0])
     draw([shown[order[rank]] for rank in (len(order) // 8, len(order) // 2, -1)])
 
 
 def blind():
     """The same scenes without their light files."""
-    rows, tabled = [], []
+    rows, grounded, troubles = [], [], []
     for seed in SEEDS:
         case = scenes.case(seed)
         try:
@@ -65,14 +75,16 @@ def blind():
             print(f"{seed} {case.name:36} refused")
             continue
         gain = np.polyfit(case.height[case.inside], result.height[case.inside], 1)[0]
-        rows.append(
-            [case.error(result.height), degrees_off(case, result), abs(gain - 1), surprise(case, result), gain < 0]
-        )
-        tabled.append(scenes.SHAPES[seed % len(scenes.SHAPES)] in scenes.ON_A_TABLE)
+        errors = case.error(result.height), case.plane_error
+        rows.append([*errors, degrees_off(case, result), abs(gain - 1), surprise(case, result), gain < 0])
+        grounded.append(scenes.has_ground(seed))
+        troubles.append(case.troubles)
         notes = [message[:30] for message in result.report["warnings"]]
-        print(f"{seed} {case.name:36}", *(f"{value:6.3f}" for value in rows[-1]), *notes, flush=True)
-    print("Columns: error in % of the width | lamps, degrees | error of scale | error over uncertainty | inside out")
-    summarise(np.array(rows), {"on a table": np.array(tabled), "without one": ~np.array(tabled)})
+        print(f"{seed} {case.name:36}", *(f"{value:6.3f}" for value in rows[-1]), case.troubles, *notes, flush=True)
+    print("Columns: error in % of the width, ours and a flat plane's | lamps, degrees | error of scale")
+    print("         | error over uncertainty | inside out")
+    summarise(np.array(rows), {"on flat ground": np.array(grounded), "without any": ~np.array(grounded)})
+    summarise(np.array(rows), by_trouble(troubles))
 
 
 def traced():
@@ -82,9 +94,9 @@ def traced():
     for seed in (105, 106, 107, 109, 120, 132):
         case = traced_case(seed)
         result, given = ss.reconstruct(case.capture), ss.reconstruct(case.capture, lamps="given")
-        figures = case.error(result.height), case.error(given.height), surprise(case, result)
+        figures = case.error(result.height), case.error(given.height), case.plane_error, surprise(case, result)
         print(f"{seed} {case.name:36}", *(f"{value:6.3f}" for value in figures), flush=True)
-    print("Columns: error in % of the width, lamps fitted and as given | error over uncertainty")
+    print("Columns: error in % of the width, lamps fitted and as given, and of a flat plane | error over uncertainty")
 
 
 def draw(shown):
@@ -135,7 +147,7 @@ def screening():
     for seed in SEEDS:
         if not 12 <= scenes.RIGS[seed % len(scenes.RIGS)][1] <= 48:
             continue
-        capture = scenes.case(seed, 96).capture
+        capture = scenes.case(seed, 96, troubles=()).capture
         order = np.arange(len(capture.names))
         pair = np.random.default_rng(seed).choice(order, 2, replace=False)
         order[pair] = pair[::-1]

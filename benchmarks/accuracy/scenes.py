@@ -1,10 +1,10 @@
-"""A seeded family of scenes that varies shape, material, rig, room light, noise and the number of lamps.
+"""A seeded family of scenes that varies shape, material, rig, room light, noise, the lamps' number and troubles.
 
 Each is rendered at twice the size, averaged down and stored as a JPEG, so no pixel is what the solver's model makes.
 """
 
 import io
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from PIL import Image
@@ -14,7 +14,10 @@ from napari_shapesmooth import Camera, Capture, Lights
 from napari_shapesmooth.geometry.resampling import shrink
 from napari_shapesmooth.simulation.renderer import Scene
 
+from . import troubles as real_life
+
 FINER = 2
+SIZE = 256
 # The rig of each seed in turn, and its lamps.
 RIGS = [
     ("torch", 24),
@@ -94,11 +97,11 @@ def panel(rng, size):
 
 SHAPES = (hills, blocks, coin, pebbles, tablet, sherd, figurine, panel)
 MATERIALS = ("matte", "painted", "glossy", "metal", "gilded")
-ON_A_TABLE = (blocks, coin, pebbles)
+ON_GROUND = (blocks, coin, pebbles)
 
 
 def material(name, rng, height):
-    """The keywords of Scene. Metal lies on a matte table, where there is one."""
+    """The keywords of Scene. Metal lies on matte ground, where there is one."""
     size = len(height)
     tint = 0.6 * np.exp(0.1 * blotches(rng, size, 0.03))
     if name == "matte":
@@ -130,6 +133,7 @@ class Case:
     lit: np.ndarray
     lights: Lights
     inside: np.ndarray
+    troubles: tuple[str, ...] = ()
 
     def difference(self, height):
         difference = height - self.height
@@ -139,18 +143,29 @@ class Case:
         """The mean error, tilt included, in hundredths of the picture's width."""
         return float(100 * np.abs(self.difference(height)[self.inside]).mean() / len(height))
 
+    @property
+    def plane_error(self):
+        """The error of a flat plane, which any answer must beat."""
+        return self.error(np.zeros_like(self.height))
 
-def photographed(name, scene):
+
+def photographed(name, scene, troubles=()):
     """The case of a scene that was made FINER times too large, with pixels of size 1 / FINER."""
-    capture = scene.capture()
-    images = np.array([stored(shrink(photograph, FINER)) for photograph in capture.images])
-    lit = np.array([shrink(scene.lit(k), FINER) for k in range(len(images))])
+    count = len(scene.lights)
+    parts = real_life.lamp_parts(real_life.with_ground(scene, troubles), troubles)
+    parts = [replace(part, rig=part.rig and replace(part.rig, curve="gamma", contrast=0)) for part in parts]
+    images = []
+    for k in range(count):
+        light = np.mean([part.photograph(k) for part in parts], axis=0)
+        light = real_life.through_camera(light, k, count, scene.seed, troubles)
+        images.append(stored(shrink(scene.rig.developed(light) if scene.rig else light, FINER)))
+    lit = np.array([shrink(np.mean([part.lit(k) for part in parts], axis=0), FINER) for k in range(count)])
     height = shrink(scene.height, FINER)
     inside = ndimage.minimum_filter(height, 3) > 0 if "figurine" in name else np.ones(height.shape, bool)
-    return Case(name, Capture(images, capture.lights), height, lit, scene.lights, inside)
+    return Case(name, Capture(np.array(images), scene.noted_lights), height, lit, scene.lights, inside, tuple(troubles))
 
 
-def scene(seed, size=128, ideal=False):
+def scene(seed, size=SIZE, ideal=False):
     """The name and scene of one member. Any 40 seeds in a row pair every shape with every material."""
     rng = np.random.default_rng(seed)
     shape, surface, (kind, count) = SHAPES[seed % 8], MATERIALS[seed % 5], RIGS[seed % 9]
@@ -163,9 +178,9 @@ def scene(seed, size=128, ideal=False):
         "ring": np.full(count, rng.uniform(20, 35)),
     }[kind] + 20 * (shape is figurine)
     surfaces = {"gloss": 0.0, **material(surface, rng, height), "roughness": rng.uniform(0, 0.3)}
-    if shape in ON_A_TABLE:  # of paper or of plastic
-        table = {"albedo": 0.6, "gloss": rng.choice([0, 0.15]), "roughness": rng.uniform(0, 0.4)}
-        surfaces |= {name: np.where(height == 0, value, surfaces[name]) for name, value in table.items()}
+    if shape in ON_GROUND:  # of paper or of plastic
+        ground = {"albedo": 0.6, "gloss": rng.choice([0, 0.15]), "roughness": rng.uniform(0, 0.4)}
+        surfaces |= {name: np.where(height == 0, value, surfaces[name]) for name, value in ground.items()}
     if shape is figurine:
         surfaces |= {name: np.where(height == 0, 0.025, 1) * surfaces[name] for name in ("albedo", "gloss")}
     lit = Scene(
@@ -182,5 +197,12 @@ def scene(seed, size=128, ideal=False):
     return f"{shape.__name__}, {surface}, {kind} of {count}", lit if ideal else lit.under(kind)
 
 
-def case(seed, size=128, ideal=False):
-    return photographed(*scene(seed, size, ideal))
+def has_ground(seed):
+    return SHAPES[seed % len(SHAPES)] in ON_GROUND
+
+
+def case(seed, size=SIZE, ideal=False, troubles=None):
+    """One member. Its `troubles` are drawn from its seed unless they are named, or it is `ideal`."""
+    if troubles is None:
+        troubles = () if ideal else real_life.draw(seed, has_ground(seed))
+    return photographed(*scene(seed, size, ideal), troubles)

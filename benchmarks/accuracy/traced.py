@@ -13,7 +13,9 @@ from napari_shapesmooth.geometry.resampling import shrink
 from . import scenes
 
 mi.set_variant("llvm_ad_rgb")
-SIZE, RAYS, BOUNCES = 160, 32, 4
+SIZE = 256
+RAYS = 32
+BOUNCES = 4
 
 
 def surface(scene, rng):
