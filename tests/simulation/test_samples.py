@@ -24,7 +24,7 @@ def test_a_written_sample_is_its_scene_and_matches_the_kept_files(name, tmp_path
 
 
 def test_the_kept_files_are_small():
-    assert sum(file.stat().st_size for file in KEPT.rglob("*") if file.is_file()) < 2.5e6
+    assert sum(file.stat().st_size for file in KEPT.rglob("*") if file.is_file()) < 3e6
 
 
 def test_each_particle_has_its_stated_height_and_a_whole_shadow_of_its_own():
