@@ -176,5 +176,6 @@ def _need(task: Task) -> int:
         if is_film((place := photographs_in(task.capture) if task.capture.is_dir() else task.capture).name):
             rows, columns = (side // max(task.reading.downscale, 1) for side in Film(place).first.shape)
             return memory_needed((task.reading.frames, rows, columns))  # opening it would decode every frame
-        return memory_needed(read_capture(task.capture, **asdict(task.reading) | {"align": False}).images.shape)
+        unread = asdict(task.reading) | {"align": False, "register": False}
+        return memory_needed(read_capture(task.capture, **unread).images.shape)
     return 0

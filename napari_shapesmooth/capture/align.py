@@ -1,86 +1,108 @@
-"""Move frames that shifted by a few pixels back into line."""
+"""Put the photographs of a camera that moved back into register, and say what was done."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
+from ..common.parallel import SILENT, Progress, each
 from ..formats.names import listed
 from .corrections import CorrectedPictures, Window
 from .linear import block_mean
+from .model import Capture
+from .motion import either, middle, put_back, registered, sample
+from .movement import Movement, find_movement
 from .photographs import Photographs
-from .registration import REACH, find_shifts
 
-SIDE = 512  # of the middle patch that is compared: enough detail for a tenth of a pixel
-BUDGET = 1 << 23  # pixels of all patches together, which bounds the memory of a long capture
-WHOLE = 0.15  # pixels; a shift this near a whole number is rounded, which needs no resampling
-STILL = 0.75  # pixels; a smaller shift may be an effect of the lighting, and is not worth the blur of resampling
+BUDGET = 1 << 27  # bytes of a copy of the photographs that is made only to register them
+MOST_LISTED = 4  # if more photographs moved, and in more ways than this, only the largest movement is given
+
+
+def register(capture: Capture, roots: np.ndarray | None = None, progress: Progress = SILENT) -> Capture:
+    """The capture in register, with a warning if it was not. One that has been seen to already is returned as it is.
+
+    ``roots`` are the photographs' square roots as integers, (light, row, column), from a caller that has decoded them
+    anyway. They are put into register too, in place.
+    """
+    images = capture.images
+    if images.motions is not None:
+        return capture
+    movement = _movement(images, roots, False, progress)
+
+    def undo(k: int) -> None:
+        assert roots is not None
+        moved = sample(roots[k], movement.motions[k], middle(capture.shape), 0j, capture.shape)
+        roots[k] = np.minimum(moved + 0.5, roots[k].max())
+
+    if roots is not None:
+        each(undo, np.flatnonzero(movement.motions.any(axis=1)).tolist(), progress)
+    notes = _notes(movement, capture.names, capture.shape)
+    return replace(capture, images=registered(images, movement.motions), warnings=(*capture.warnings, *notes))
 
 
 def aligned(
-    frames: CorrectedPictures, names: Sequence[str], window: Window, block: int, notes: list[str]
+    frames: CorrectedPictures, names: Sequence[str], window: Window, block: int, expected: bool, notes: list[str]
 ) -> Photographs:
-    """`CorrectedPictures.photographs`, with each frame moved to where most of them are."""
-    shifts = _shifts(frames, window)
-    unsure = np.isnan(shifts[:, 0])
-    if unsure.any():
-        left_alone = listed([names[k] for k in np.flatnonzero(unsure).tolist()])
-        notes.append(f"too little fixed detail to align {left_alone}; left in place")
-    shifts[unsure | (np.hypot(*shifts.T) < STILL)] = 0
-    shifts = np.where(np.abs(shifts - shifts.round()) < WHOLE, shifts.round(), shifts) + 0.0
-    if moved := [
-        f"{names[k]} ({shifts[k, 0]:+.1f}, {shifts[k, 1]:+.1f})" for k in np.flatnonzero(shifts.any(axis=1)).tolist()
-    ]:
-        notes.append(f"moved into line, by (rows, columns): {listed(moved)}")
-    return _shifted(frames, shifts, window, block)
+    """`CorrectedPictures.photographs` in register. What has moved into the window comes from outside it."""
+    movement = _movement(frames.photographs(window), None, expected, SILENT)
+    notes += _notes(movement, names, window[2:])
+    if expected and (unknown := np.flatnonzero(~(movement.known | movement.lost)).tolist()):
+        notes.append(f"too little fixed detail to align {listed([names[k] for k in unknown])}")
+    motions = movement.motions
+    centre = complex(window[1], window[0]) + middle(window[2:])
+    still = frames.photographs(window, block)
+    moved = frames.photographs((0, 0, *frames.shape)).map(
+        lambda picture, k: block_mean(put_back(picture, motions[k], centre, window), block), still.shape[1:]
+    )
+    return either(still, moved, motions / [block, 1])
 
 
-def steadied(frames: CorrectedPictures, window: Window, block: int) -> Photographs:
-    """The frames of a film: all moved into line if the camera shook, and else left as they are."""
-    shifts = np.nan_to_num(_shifts(frames, window))
-    lengths = np.hypot(*shifts.T)
-    shook = lengths.max() > 2 * STILL or np.median(lengths) > STILL
-    return _shifted(frames, shifts * shook, window, block)
+def _movement(images: Photographs, roots: np.ndarray | None, expected: bool, progress: Progress) -> Movement:
+    block = 1
+    if roots is None:
+        block = min(math.ceil(math.sqrt(images.size / BUDGET)), *images.shape[1:])
+        roots = _roots(images, block, progress)
+    with threadpool_limits(1, "blas"):  # the matrices are small
+        movement = find_movement(roots, expected, progress)
+    return replace(movement, motions=movement.motions * [block, 1])
 
 
-def _shifted(frames: CorrectedPictures, shifts: np.ndarray, window: Window, block: int) -> Photographs:
-    still, whole = frames.photographs(window, block), frames.photographs((0, 0, *frames.shape))
-    shifted = whole.map(lambda picture, k: block_mean(_moved(picture, shifts[k], window), block), still.shape[1:])
-    sources = [shifted if shift.any() else still for shift in shifts]
-    return Photographs(lambda k: sources[k][k], still.shape, lambda k: sources[k].colour(k))
+def _roots(images: Photographs, block: int, progress: Progress) -> np.ndarray:
+    roots = np.empty((len(images), images.shape[1] // block, images.shape[2] // block), np.uint8)
+
+    def store(k: int) -> None:
+        light = np.nan_to_num(np.fmax(block_mean(images[k], block), 0))
+        roots[k] = np.sqrt(light / max(light.max(), 1e-30)) * 255 + 0.5
+
+    each(store, range(len(images)), progress)
+    return roots
 
 
-def _shifts(frames: CorrectedPictures, window: Window) -> np.ndarray:
-    """From the middle of the window. A large window is first compared whole and small, which reaches farther."""
-    whole = frames.photographs((0, 0, *frames.shape))
-    top, left, height, width = window
-    side = min(SIDE, math.isqrt(BUDGET // len(whole)))
-    rows, columns = min(side, height), min(side, width)
-    middle = top + (height - rows) // 2, left + (width - columns) // 2, rows, columns
-    block = math.ceil(math.sqrt(height * width) / side)
-    if block <= 2:
-        return find_shifts(frames.photographs(middle)[:])
-
-    def read(k: int) -> tuple[np.ndarray, np.ndarray]:
-        picture = whole[k]
-        return block_mean(picture[top : top + height, left : left + width], block), _moved(picture, np.zeros(2), middle)
-
-    small, patches = map(np.array, zip(*map(read, range(len(whole))), strict=True))
-    rough = block * find_shifts(small)
-    start = np.where(np.abs(rough) > REACH / 2, rough.round(), 0)
-    for k in np.flatnonzero(start.any(axis=1)):
-        patches[k] = _moved(whole[k], start[k], middle)
-    fine = start + find_shifts(patches)
-    return np.where(np.isnan(fine) & start.any(axis=1, keepdims=True), rough, fine)
+def _notes(movement: Movement, names: Sequence[str], shape: Sequence[int]) -> Iterator[str]:
+    ways: dict[str, list[str]] = {}
+    for name, motion in zip(names, movement.motions, strict=True):
+        if motion.any():
+            ways.setdefault(_undoing(*motion), []).append(name)
+    if len(ways) > MOST_LISTED:
+        farthest = np.max(np.abs(movement.motions) @ [1, abs(middle(shape))])
+        count = sum(map(len, ways.values()))
+        yield f"the camera moved or shook, by up to {farthest:.1f} pixels; {count} photographs were moved into line"
+    elif ways:
+        each_way = ", ".join(f"{listed(group)} {way}" for way, group in ways.items())
+        yield f"the camera or the object moved; put back into line, by (rows, columns): {each_way}"
+    if movement.lost.any():
+        yield (
+            f"{listed([names[k] for k in np.flatnonzero(movement.lost).tolist()])} could not be brought into line with "
+            "the other photographs: if the camera or the object moved, take the capture again"
+        )
 
 
-def _moved(picture: np.ndarray, shift: np.ndarray, window: Window) -> np.ndarray:
-    """A window of the picture after a shift, interpolated linearly. The picture's edge is repeated."""
-    for axis in (0, 1):
-        start, part = divmod(window[axis] - float(shift[axis]), 1)
-        places = np.arange(window[axis + 2]) + int(start)
-        moved = picture.take(places, axis, mode="clip")
-        if part:
-            moved += np.float32(part) * (picture.take(places + 1, axis, mode="clip") - moved)
-        picture = moved
-    return picture
+def _undoing(shift: complex, stretch: complex) -> str:
+    parts = [f"({0 - shift.imag:+.1f}, {0 - shift.real:+.1f})"]
+    if abs(turn := np.angle(1 + stretch, deg=True)) >= 0.005:
+        parts.append(f"a turn of {turn:+.2f} degrees")
+    if abs(zoom := 1 / abs(1 + stretch) - 1) >= 0.00005:
+        parts.append(f"a zoom of {zoom:+.2%}")
+    return " and ".join(parts)

@@ -12,6 +12,7 @@ class Photographs:
 
     ``load(k)`` gives photograph ``k``. It may be called from several threads at once, and nothing is kept.
     ``colour(k)``, if there is one, gives the same photograph in linear RGB, or None if it is grey.
+    ``motions`` are those that have been undone (see `motion`), or None if movement has not been looked for.
     """
 
     dtype = np.dtype(np.float32)
@@ -22,9 +23,11 @@ class Photographs:
         load: Callable[[int], np.ndarray],
         shape: tuple[int, ...],
         colour: Callable[[int], np.ndarray | None] = lambda k: None,
+        motions: np.ndarray | None = None,
     ) -> None:
         self._load, self._colour = load, colour
         self.shape = tuple(shape)
+        self.motions = motions
 
     @classmethod
     def of(cls, stack: Any) -> "Photographs":
@@ -34,7 +37,10 @@ class Photographs:
     def take(self, indices: Sequence[int]) -> "Photographs":
         """These photographs only, still unread."""
         shape = (len(indices), *self.shape[1:])
-        return Photographs(lambda k: self._load(int(indices[k])), shape, lambda k: self._colour(int(indices[k])))
+        motions = None if self.motions is None else self.motions[list(indices)]
+        return Photographs(
+            lambda k: self._load(int(indices[k])), shape, lambda k: self._colour(int(indices[k])), motions
+        )
 
     def map(self, change: Callable[[np.ndarray, int], np.ndarray], shape: tuple[int, ...]) -> "Photographs":
         """Photographs of (row, column) ``shape``, which ``change(picture, k)`` makes of the grey and each channel."""

@@ -20,11 +20,13 @@ from ..formats.names import distinct, is_film, listed, presumed_photographs
 from ..formats.pictures import Picture, check_count
 from ..formats.pictures.scale import alike
 from ..geometry.camera import Camera
+from .align import aligned
 from .corrections import CorrectedPictures, Window, orientations
 from .data_bar import rows_without_bar
 from .exposures import relative_exposures
 from .folders import camera_file, passed_over
 from .model import Capture
+from .motion import registered
 from .project import restated
 from .selection import kept, kept_lights
 from .source import Source, find_lights, locate
@@ -41,8 +43,8 @@ def read_capture(path: str | PathLike[str], **options: Any) -> Capture:
         A folder of photographs, a multi-page TIFF, an MP4 or MOV film, one picture, or a light file.
     **options
         The fields of `Reading`: ``lights`` (a file), ``pixel_size`` (such as ``"20um"``), ``encoding``, ``invert``,
-        ``dark``, ``flat``, ``align``, ``crop`` (row, column, height, width), ``downscale``, ``leave_out``
-        (names of photographs), and for a film ``frames`` and ``trim`` (start and end, in seconds).
+        ``dark``, ``flat``, ``align``, ``register``, ``crop`` (row, column, height, width), ``downscale``,
+        ``leave_out`` (names of photographs), and for a film ``frames`` and ``trim`` (start and end, in seconds).
 
     Returns
     -------
@@ -142,12 +144,12 @@ def _open(
     own = _own_size(pictures, asked or file.pixel_size or projects, [] if asked else notes)
     camera, scale = resolve_camera(file, asked, projects or own, notes)
 
-    if reading.align or is_film(source.path.name):
-        from .align import aligned, steadied  # loads SciPy and scikit-image
-
-        images = aligned(frames, names, window, block, notes) if reading.align else steadied(frames, window, block)
+    if reading.align or (reading.register and is_film(source.path.name)):
+        images = aligned(frames, names, window, block, reading.align, notes)
+    elif reading.register:
+        images = frames.photographs(window, block)  # a fit looks for movement, once it has decoded them
     else:
-        images = frames.photographs(window, block)
+        images = registered(frames.photographs(window, block), np.zeros((len(names), 2), complex))
     reading = replace(
         reading,
         pixel_size=None

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from ..capture.align import register
 from ..capture.model import Capture
+from ..capture.motion import describe_motions
 from ..common.errors import InputError, InputWarning
 from ..common.parallel import Progress, threads
 from ..common.settings import Settings
@@ -142,6 +144,7 @@ class Job:
         """The masks from a threshold, if that is the way to find them."""
         few = len(self.capture.images) < FOR_SHADING
         if few or settings.segmentation == "threshold" or settings.threshold is not None:
+            self.capture = self.capture if few else register(self.capture, None, progress.part(0, 0))
             return threshold_masks(self.capture.images, settings.threshold, settings.despeckle, progress)
         return None
 
@@ -171,6 +174,7 @@ class Job:
         ground, void = np.zeros((2, *capture.shape), bool)
         if capture.lights is None or (count >= FOR_SHADING and (shaded or settings.lamps == "fit")):
             stack = Stack.read(capture.images, progress.part(0, 0.2, "Reading photographs"))
+            capture = self.capture = register(capture, stack.codes, progress.part(0.2, 0.2, "Reading photographs"))
             ground, void = find_unmeasurable(stack)
         if outline is not None:
             ground, void = ~outline, void & ~outline
@@ -245,6 +249,7 @@ class Job:
         seen = slice(None) if found.measured is None else found.measured[::factor, ::factor]
         report["quality"]["median_uncertainty"] = float(np.median(uncertainty[::factor, ::factor][seen]))
         report["next_lamp"] = next_lamp(heeded, relief, error)
+        report["registration"] = describe_motions(capture.images, capture.names)
         report["warnings"] += fitted.warnings
         if effort == 1 or self._colour is None:  # A brush stroke keeps the colour, which would read photographs again.
             light, colouring = coarse.lighting.illumination.response.light, progress.part(0.9, 1, "Finding the colour")

@@ -8,6 +8,8 @@ import numpy as np
 from napari.layers import Image, Labels
 from qtpy.QtCore import QObject, Signal
 
+from ..capture.motion import as_reported
+from ..capture.photographs import Photographs
 from ..common.errors import InputError
 from ..common.settings import Settings
 from ..pipeline.job import Job
@@ -228,8 +230,17 @@ class Document(QObject):
             self.labels[(k, *np.nonzero(where))] = IGNORE
         self._stroke.start()
 
+    def show_registered(self, images: Photographs) -> None:
+        """Show the photographs as a fit saw them, if it had to move any."""
+        layer = self.layer_set.layers.get("photographs")
+        if layer is not None and images.motions is not None and images.motions.any():
+            layer.data.show(images)
+            layer.refresh()
+
     def set_surface(self, result_layers: ResultLayers) -> None:
         first, self.result_layers = self.result_layers is None, result_layers
+        if result_layers.block == 1:
+            self.show_registered(as_reported(self.draft.images, self.draft.names, result_layers.result.report))
         result_layers.put(self.layer_set)
         self.view.set_surface(result_layers)
         self._tell_layers()

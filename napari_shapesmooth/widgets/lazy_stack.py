@@ -79,13 +79,14 @@ class PhotographStack(LazyStack):
         except InputError:
             first = []
         self.images, self.rgb = images, bool(first)
+        self._shown = images
 
         @lru_cache(OPEN_FRAMES)
-        def plane(k: int) -> np.ndarray:
+        def plane(images: Photographs, k: int) -> np.ndarray:
             try:
                 if not self.rgb:
                     return images[k]
-                if first and k == 0:
+                if first and k == 0 and images is self.images:
                     return first.pop()
                 colour = images.colour(k)
                 return srgb_bytes(np.dstack([images[k]] * 3) if colour is None else colour)
@@ -93,7 +94,12 @@ class PhotographStack(LazyStack):
                 failed(error)
                 return np.zeros(self.shape[1:], np.uint8) if self.rgb else np.full(self.shape[1:], np.nan, self.dtype)
 
-        super().__init__(plane, (*images.shape, 3) if self.rgb else images.shape, np.uint8 if self.rgb else np.float32)
+        shape = (*images.shape, 3) if self.rgb else images.shape
+        super().__init__(lambda k: plane(self._shown, k), shape, np.uint8 if self.rgb else np.float32)
+
+    def show(self, registered: Photographs) -> None:
+        """From now on, give these frames in place of those of `images`."""
+        self._shown = registered
 
     def __deepcopy__(self, memo: Any) -> "PhotographStack":
         return self  # nothing can write to it

@@ -38,6 +38,7 @@ def find_shadows(document: Document) -> Routine:
 
     masks = yield work
     document.revision += 1
+    document.show_registered(job.capture.images)
     document.set_masks(masks, own=False)
     document.said.emit("Found the shadows, in blue. Move the slider under the picture to check them.")
 

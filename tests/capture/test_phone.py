@@ -101,7 +101,7 @@ def test_a_moving_torch_gives_sharp_steady_frames_from_all_round(tmp_path):
         ndimage.gaussian_filter(np.roll(frame, shake, (0, 1)), 1.5 * blur) * (1 + 0.2 * np.sin(k / 9))
         for k, (frame, blur, shake) in enumerate(zip(clean, blurred, shakes, strict=True))
     ]
-    capture = read(write_film(tmp_path / "torch.mp4", stored(0.7 * np.array(frames)), quality=12), frames=40)
+    capture = read(write_film(tmp_path / "torch.mp4", stored(0.7 * np.array(frames)), quality=12), "shook", frames=40)
     chosen = [round(30 * float(name[-11:-5])) for name in capture.names]
     assert 30 <= len(chosen) <= 40 and np.sum(azimuths[chosen] == 0) <= 7 and not blurred[chosen].any()
     assert np.diff(np.sort(azimuths[chosen]), append=azimuths[chosen].min() + 360).max() <= 24

@@ -66,7 +66,7 @@ class LightsStep(Step):
         self.whole = button("Reset", "Take back the crop and the outline", self._reset)
         self.size_form = Form(Reading, ["pixel_size"], lambda: self._reread(**self.size_form.values))
         self.size_form.controls["pixel_size"].native.setPlaceholderText("unknown: results are in pixels")
-        rare = ["downscale", "crop", "encoding", "dark", "flat", "invert", "align"]
+        rare = ["downscale", "crop", "encoding", "dark", "flat", "invert", "align", "register"]
         self.form = Form(Reading, rare, lambda: self._reread(**self.form.values))
 
         parts: list[Any] = [
