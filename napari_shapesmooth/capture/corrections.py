@@ -36,7 +36,7 @@ def _upright_shape(picture: Picture, orientation: int) -> tuple[int, int]:
 
 
 @dataclass(frozen=True)
-class _Exposure:
+class _Stored:
     picture: Picture
     orientation: int
     encoding: Curve
@@ -120,7 +120,7 @@ class CorrectedPictures:
             )
         return block_mean(grey, block)
 
-    def _evenness(self, flat: _Exposure) -> np.ndarray:
+    def _evenness(self, flat: _Stored) -> np.ndarray:
         """A flat field over its mean."""
         grey = self._tone(flat).grey(self._pixels(flat))
         if self._dark:
@@ -129,10 +129,10 @@ class CorrectedPictures:
             raise InputError(f"{flat.picture}: is no brighter than black or the dark frame, so it is not a flat field")
         return np.maximum(grey / mean, DIMMEST_FLAT)
 
-    def _pixels(self, frame: _Exposure) -> np.ndarray:
+    def _pixels(self, frame: _Stored) -> np.ndarray:
         return upright(frame.picture.read(), frame.orientation)
 
-    def _tone(self, frame: _Exposure, invert: bool = False) -> Tone:
+    def _tone(self, frame: _Stored, invert: bool = False) -> Tone:
         picture = frame.picture
         # A dark frame of another type than the photographs is too dark to tell its own scale.
         whole_range = 0, 1 if picture.dtype.kind == "f" else np.iinfo(picture.dtype).max
@@ -140,11 +140,11 @@ class CorrectedPictures:
         black, white = (0, stated) if stated else self._levels().get(picture.dtype, whole_range)
         return Tone(frame.encoding, white, invert != picture.negative, picture.black or black)
 
-    def _frame(self, picture: Picture, orientation: int) -> _Exposure:
+    def _frame(self, picture: Picture, orientation: int) -> _Stored:
         curve = NAMED.get(self._reading.encoding) or picture.encoding or default_encoding(picture.dtype)
-        return _Exposure(picture, orientation, curve)
+        return _Stored(picture, orientation, curve)
 
-    def _companion(self, picture: Picture) -> _Exposure:
+    def _companion(self, picture: Picture) -> _Stored:
         """A dark frame or a flat field: it belongs to the sensor, so it is turned as the photographs are."""
         first = self._frames[0]
         frame = self._frame(picture, first.orientation if picture.shape == first.picture.shape else picture.orientation)
@@ -153,7 +153,7 @@ class CorrectedPictures:
             self.encoding = "auto"  # no single word repeats this reading
         return frame
 
-    def _check_size(self, frame: _Exposure) -> None:
+    def _check_size(self, frame: _Stored) -> None:
         rows, columns = _upright_shape(frame.picture, frame.orientation)
         if (rows, columns) != self.shape:
             raise InputError(
