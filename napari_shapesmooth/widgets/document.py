@@ -12,7 +12,7 @@ from ..capture.motion import as_reported
 from ..capture.photographs import Photographs
 from ..common.errors import InputError
 from ..common.settings import Settings
-from ..pipeline.job import Job
+from ..pipeline.job import FOR_SHADING, Job
 from ..shadows.masks import IGNORE, LIT, SHADOW, Masks, Planes
 from .annotations import Annotations
 from .display_mode import DisplayMode
@@ -92,6 +92,18 @@ class Document(QObject):
         """Whether the work may go: it is saved, or the user says so."""
         what = " and ".join(f"your {name}" for name in self.unsaved)
         return not what or dialogs.confirm(f"You have not saved {what}. Discard that, and {to}?", "Discard")
+
+    @property
+    def provisional(self) -> str:
+        """Why a full fit, which saving starts with, would change the numbers that are shown. Empty if it would not."""
+        if not self.is_open:
+            return ""
+        if self.result_layers is None:
+            refined = self.annotations.particles and len(self.draft.names) >= FOR_SHADING
+            return "a full fit will refine the lamps and the shadows" if refined else ""
+        if self.result_layers.block > 1:
+            return "this is a preview"
+        return "" if self.solved == self.revision else "your changes have not had a full fit"
 
     @property
     def busy(self) -> bool:

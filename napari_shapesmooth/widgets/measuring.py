@@ -35,13 +35,17 @@ class Cursors(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Measurements:
-    """By the name of their drawing. One that is off the surface has none. ``frame`` is that of the ``particles``."""
+    """By the name of their drawing. One that is off the surface has none. ``frame`` is that of the ``particles``.
+
+    They are ``provisional`` if the document was, when they were taken.
+    """
 
     unit: str = "px"
     profiles: dict[str, Profile] = field(default_factory=dict)
     regions: dict[str, Region] = field(default_factory=dict)
     particles: Particles | None = None
     frame: Frame | None = None
+    provisional: bool = False
 
     def cursors(self, name: str, annotations: Annotations) -> Cursors:
         return Cursors.on(self.profiles[name], annotations.cursors.get(name, CURSORS))
@@ -82,6 +86,7 @@ def measuring(document: Document) -> Callable[[Tell], Measurements]:
     counted = [k for k in draft.lit if draft.names[k] == annotations.particles and document.has_masks]
     masks, paint = document.labels.masks.take(counted), document.labels.edits.take(counted)
     outside = document.outside
+    provisional = bool(document.provisional)
 
     def work(tell: Tell) -> Measurements:
         profiles, regions, particles, frame = {}, {}, None, None
@@ -97,6 +102,6 @@ def measuring(document: Document) -> Callable[[Tell], Measurements]:
             if outside is not None:
                 mask.confidence[0] = mask.confidence[0] * ~outside
             particles = particle_heights(mask, frame, 0, annotations.spheres)
-        return Measurements(draft.camera.unit, profiles, regions, particles, frame)
+        return Measurements(draft.camera.unit, profiles, regions, particles, frame, provisional)
 
     return work

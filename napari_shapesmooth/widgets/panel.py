@@ -19,6 +19,7 @@ from .layers import set_unit
 from .opening import OPENED, Opened, sample
 from .parts import dialogs
 from .parts.controls import button, column, heading, note, row, soon
+from .provisional import ProvisionalNotice
 from .runner import Routine, named
 from .steps.base import Step
 from .steps.edit import EditStep
@@ -85,10 +86,11 @@ class Panel(QWidget):
         self._running = row(self.progress, self.cancel)
         self._running.setFixedHeight(STATUS_HEIGHT)
         self._running.hide()
+        self.notice = ProvisionalNotice(document, self.surface.refit)
         self._header = row("Photographs", self.source, self.opener)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(4, 4, 4, 0)
-        for part in (self._header, self.welcome, self.tabs, self.status, self._running):
+        for part in (self._header, self.welcome, self.tabs, self.notice, self.status, self._running):
             layout.addWidget(part, part is self.tabs)
         layout.addStretch()
         self.setAcceptDrops(True)
@@ -221,6 +223,7 @@ class Panel(QWidget):
             if chosen in (self.lights, self.shadows, self.measure):
                 self.viewer.dims.ndisplay = 2
             chosen.enter()
+        self.notice.mark_canvas(chosen in (self.surface, self.measure, self.save))
 
     def _say(self, text: str) -> None:
         self.status.setText(shorten(text, STATUS_LETTERS, placeholder="…"))

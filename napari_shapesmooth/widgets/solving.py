@@ -52,6 +52,12 @@ def reconstruct(document: Document) -> Routine:
     document.said.emit(f"Reconstructed in {time.monotonic() - began:.1f} s.")
 
 
+def settle(document: Document) -> Routine:
+    """Fit until nothing is provisional. Numbers are written to a file only after this."""
+    while document.provisional:
+        yield from reconstruct(document)
+
+
 def follow(document: Document) -> Routine:
     """Nudge the last surface toward the newest strokes."""
     if document.result_layers is not None and document.has_masks and document.solved != document.revision:

@@ -1,16 +1,20 @@
 """File > Save Selected Layers: a height picture or a Surface, in true units."""
 
+import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..common.errors import InputError
+from ..common.errors import InputError, InputWarning
 from ..formats.exports import export_height, write_mesh
 from ..formats.lengths import parse_length
 from ..formats.safe_writes import staged_file
 from ..geometry.camera import Camera
 from ..geometry.mesh import Mesh
+
+# The key in a layer's metadata for why its heights are provisional, if they are.
+PROVISIONAL = "shapesmooth provisional"
 
 
 def write_image(path: str, data: Any, meta: dict[str, Any]) -> list[str]:
@@ -47,6 +51,8 @@ def _export(path: str, height: np.ndarray, camera: Camera, metadata: dict[str, A
     """NaN is where there is no surface. Our own layers bring their camera and their colour."""
     if not (measured := np.isfinite(height)).any():
         raise InputError(f"{path}: the layer holds no heights")
+    if why := metadata.get(PROVISIONAL):
+        warnings.warn(f"{path}: its heights are provisional, as {why}", InputWarning, stacklevel=2)
     colour = metadata.get("colour")
     export_height(
         path,

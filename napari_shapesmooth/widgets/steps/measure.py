@@ -1,6 +1,7 @@
 """Step 5: profiles, steps, volumes, roughness and particle heights, in real units."""
 
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -67,7 +68,7 @@ class MeasureStep(Step):
         self.level = button("Level", "Give heights from the ground that the object lies on", self._level, True)
         self.level_by = button("Level by region", "Put the chosen region, or the last, at 0", self._level_by, True)
         self.levelling = note()
-        self.export = button("Save as CSV…", "Write a file for each table", self._export)
+        self.export = button("Save as CSV…", "Write a file for each table, after a full fit if need be", self._export)
         self.particles = ParticlesFold(document)
         self._for_surfaces = [self.views, row(*self.tools.values()), self.level, self.level_by]
         parts = [*self._for_surfaces[:2], self.hint, self._naming, self.plot, self.difference, self.warnings]
@@ -76,10 +77,16 @@ class MeasureStep(Step):
         document.draft_changed.connect(self._clear)
         self.follow(self.enter, document.surface_changed, document.masks_changed, document.view.changed)
         self.follow(self._measure_soon, document.annotations_changed, document.painted)
+        self.follow(self._show, document.painted)
 
     @property
     def tables(self) -> dict[str, Columns]:
         return self.measurements.tables(self.document.annotations)
+
+    @property
+    def _mark(self) -> str:
+        """What follows each number while a full fit would change it."""
+        return " (provisional)" if self.measurements.provisional or self.document.provisional else ""
 
     def enter(self) -> None:
         document = self.document
@@ -163,9 +170,10 @@ class MeasureStep(Step):
         self.warnings.setVisible(bool(warnings))
         self._show_profiles()
         self.regions.setVisible(bool(measured.regions))
+        mark = self._mark
         heads = [f"{title} ({_printed(measured.unit + POWERS.get(name, ''))})" for title, name in ROWS.items()]
-        self.regions.columns = {"": heads} | {name: _cells(region) for name, region in measured.regions.items()}
-        self.particles.show_measurements(measured)
+        self.regions.columns = {"": heads} | {name + mark: _cells(region) for name, region in measured.regions.items()}
+        self.particles.show_measurements(measured, mark)
         self.export.setEnabled(bool(measured.profiles or measured.regions or measured.particle_table()))
 
     def _list_shapes(self) -> None:
@@ -198,7 +206,8 @@ class MeasureStep(Step):
             first, second, rise, doubt = self.measurements.cursors(name, self.document.annotations)
             found = f"B − A = {plus_or_minus(rise, doubt)} {unit}" if rise == rise else "A cursor is off the surface"  # noqa: RUF001
             length = self.measurements.profiles[name].length
-            self.difference.setText(f"{found}, {abs(second - first):.3g} {unit} apart. Length {length:.4g} {unit}.")
+            apart = abs(second - first)
+            self.difference.setText(f"{found}{self._mark}, {apart:.3g} {unit} apart. Length {length:.4g} {unit}.")
             self.plot.refresh()
 
     def _paint(self, axes: Any) -> None:
@@ -251,14 +260,23 @@ class MeasureStep(Step):
         self._show()  # the buttons show what holds, and change with the surface
 
     def _export(self) -> None:
-        draft, tables = self.document.draft, self.tables
+        draft = self.document.draft
+        if self.document.provisional:
+            self.document.need_lights()
         if path := dialogs.choose_new_file("Save the measurements", draft.home / f"{draft.title}.csv"):
-            paths = [path] if len(tables) == 1 else [path.with_stem(f"{path.stem}-{name}") for name in tables]
-            taken = [each.name for each in paths if each != path and each.exists()]
-            if not taken or dialogs.confirm(f"Replace {', '.join(taken)}?", "Replace"):
-                for each, table in zip(paths, tables.values(), strict=True):
-                    write_csv(each, table)
-                self.document.said.emit(f"Saved {', '.join(each.name for each in paths)} in {path.parent}.")
+            self.document.runner.start(self._write_tables(path), key=str(path))
+
+    def _write_tables(self, path: Path) -> Routine:
+        document = self.document
+        yield from solving.settle(document)
+        annotations = document.annotations
+        tables = (yield measuring(document)).tables(annotations)
+        paths = [path] if len(tables) == 1 else [path.with_stem(f"{path.stem}-{name}") for name in tables]
+        taken = [each.name for each in paths if each != path and each.exists()]
+        if not taken or dialogs.confirm(f"Replace {', '.join(taken)}?", "Replace"):
+            for each, table in zip(paths, tables.values(), strict=True):
+                write_csv(each, table)
+            document.said.emit(f"Saved {', '.join(each.name for each in paths)} in {path.parent}.")
 
 
 def _cells(region: Region) -> list[Any]:

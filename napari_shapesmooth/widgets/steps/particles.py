@@ -27,7 +27,8 @@ class ParticlesFold(Fold):
         super().__init__("Particle heights from one photograph", *parts)
         self.table.chosen.connect(self._mark)
 
-    def show_measurements(self, measurements: Measurements) -> None:
+    def show_measurements(self, measurements: Measurements, mark: str) -> None:
+        """`mark` follows the numbers."""
         changed, self._measurements = measurements.particles is not self._measurements.particles, measurements
         found, table, unit = measurements.particles, measurements.particle_table(), measurements.unit
         self.spheres.setChecked(self._document.annotations.spheres)
@@ -42,7 +43,7 @@ class ParticlesFold(Fold):
             return
         height, width = np.median(found.heights), np.median(found.widths)
         self.summary.setText(
-            f"{len(found.heights)} particles. The median is {height:.3g} high and {width:.3g} {unit} wide."
+            f"{len(found.heights)} particles. The median is {height:.3g} high and {width:.3g} {unit} wide{mark}."
         )
         if changed or "particles" not in self._document.layer_set.layers:
             self._put_layers(found.starts, found.ends)

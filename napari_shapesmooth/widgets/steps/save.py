@@ -13,7 +13,7 @@ from ...formats import EXPORTS
 from ...formats.exports import export_height
 from ...result.masks import write_masks
 from ...result.report import check_place, is_result, read_report
-from .. import saving
+from .. import saving, solving
 from ..document import Document
 from ..parts import dialogs
 from ..parts.controls import Fold, button, choice, heading, line, note, row, tick
@@ -50,7 +50,9 @@ class SaveStep(Step):
         self.command.setFixedHeight(130)
         copy = button("Copy", "Copy the command", self._copy)
         self.kind = choice(["tif", *EXPORTS], "The format", lambda: None)
-        self.export = button("Export the height…", "Write the height as it is shown, levelled if it is", self._export)
+        self.export = button(
+            "Export the height…", "Write it levelled as shown, after a full fit if need be", self._export
+        )
         self.masks = button("Save the masks…", "Write the masks with your paint, for --masks", self._save_masks)
         parts: list[Any] = [
             note("The folder keeps the surface, the lights, the settings, your edits and your measurements.")
@@ -122,12 +124,16 @@ class SaveStep(Step):
         document.runner.start(saving.save(document, place))
 
     def _export(self) -> None:
-        document, result_layers = self.document, self.document.result_layers
+        document = self.document
+        if document.provisional:
+            document.need_lights()
         name = f"{document.draft.title}-height.{self.kind.currentText()}"
-        if result_layers and (path := dialogs.choose_new_file("Export the height", document.draft.home / name)):
+        if path := dialogs.choose_new_file("Export the height", document.draft.home / name):
 
             def export() -> Routine:
-                surface = result_layers.surface
+                yield from solving.settle(document)
+                assert document.result_layers is not None
+                surface = document.result_layers.surface
                 extras: Any = {"measured": surface.measured, "colour": surface.colour}
                 yield named("Exporting", lambda: export_height(path, surface.height, surface.camera, **extras))
                 document.said.emit(f"Saved {path}.")

@@ -25,7 +25,7 @@ class SurfaceStep(Step):
         self.form = Form(Settings, ["method", "smoothing"], lambda: document.set(**self.form.values))
         rare = ["lines", "sampling", "shadows", "shading", "screening"]
         self.rare = Form(Settings, rare, lambda: document.set(**self.rare.values))
-        self.fit = button("Reconstruct", "Fit the surface to the shadows as they are now", self._fit)
+        self.fit = button("Reconstruct", "Fit the surface to the shadows as they are now", self.refit)
         self.solid = button("3D", "Lay this view over the surface in 3D. Drag to turn it", self._turn, True)
         self.views = ViewControls(document, self.solid)
         self.contours = tick("Contours", "Lines of equal height", self.enter)
@@ -68,9 +68,7 @@ class SurfaceStep(Step):
         self.quality.setText(
             "".join(f"<p style='margin: 4px 0'><b>{head}</b> {escape(text)}</p>" for head, text in facts)
         )
-        stale = document.solved != document.revision and result_layers.block == 1
-        warnings = ["The edits or the options have changed since the last full fit."] * stale
-        self.warnings.setText("\n\n".join([*warnings, *result_layers.result.report.get("warnings", ())]))
+        self.warnings.setText("\n\n".join(result_layers.result.report.get("warnings", ())))
         self.contours.setText(f"Contours, {result_layers.interval:g} {result_layers.surface.unit} apart")
         document.view.show(*["contours"] * self.contours.isChecked(), *["density contours"] * self.density.isChecked())
         self.layer_set.select("surface" if solid else document.view.roles[0])
@@ -91,7 +89,7 @@ class SurfaceStep(Step):
         self.form.show(self.document.settings)
         self.rare.show(self.document.settings)
 
-    def _fit(self) -> None:
+    def refit(self) -> None:
         self.document.set(**self.form.values)
         self.document.need_lights()
         self.document.runner.start(solving.reconstruct(self.document))

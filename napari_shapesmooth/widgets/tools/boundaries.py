@@ -25,6 +25,7 @@ from ..parts.forms import numbers, optional_number
 from ..parts.plot import ORANGE
 from ..result_layers import MOST_VERTICES, RELIEF
 from ..runner import Routine
+from ..writers import PROVISIONAL
 from .base import LayerTool, full_size, placement, require
 from .labels import SHADOW_LABEL, masks_of
 
@@ -164,11 +165,18 @@ class SurfaceFromBoundaries(LayerTool):
 
         height, mesh = yield work
         self._put_surface(boundaries, height, mesh)
+        boundaries.events.data.connect(self._outdate)
         left_out, unit = np.count_nonzero(found.weights) - np.count_nonzero(edited.weights), boundaries.units[-1]
         self.status.setText(
             f"Heights run from {height.min():.3g} to {height.max():.3g} {unit:~P}, by {len(found) - left_out} shadows."
             + f" {left_out} lost a point, and are left out." * bool(left_out)
         )
+
+    def _outdate(self, event: Any) -> None:
+        why = "the points have changed since they were fitted"
+        self.status.setText(f"The surface is provisional, as {why}. Fit it again.")
+        for layer in filter(None, (self.made(event.source, role) for role in ("height", "surface"))):
+            layer.metadata[PROVISIONAL] = why
 
     def _put_surface(self, source: Any, height: np.ndarray, mesh: Mesh) -> None:
         flat, low, high = placement(source, 2), float(height.min()), float(height.max())
@@ -182,6 +190,8 @@ class SurfaceFromBoundaries(LayerTool):
         style = {"colormap": RELIEF, "shading": "smooth", "blending": "opaque", "visible": False}
         self._surface = self.put(source, "surface", Surface, data, solid | colours, **style)
         self._surface.metadata["height"] = height  # for the writers
+        for role in ("height", "surface"):
+            self.made(source, role).metadata.pop(PROVISIONAL, None)
         self.solid.setEnabled(True)
         self.viewer.layers.selection.active = source
         self._hold_slider()
