@@ -1,6 +1,7 @@
 """Which frames of a film serve as photographs: sharp ones, under lights as different as the film has."""
 
 import math
+import re
 from functools import lru_cache
 from pathlib import Path
 
@@ -27,6 +28,12 @@ def film_frames(path: Path, most: int, trim: tuple[float, float] | None = None) 
     """At most so many frames, in the order of time, from between two times in seconds. They are always the same."""
     film, status = Film(path), path.stat()
     return film.pictures(_stamps(path, most, trim or (0, math.inf), status.st_size, status.st_mtime_ns))
+
+
+def frame_time(name: str) -> float:
+    """The time in seconds that a chosen frame is named after."""
+    minutes, seconds = re.findall(r"(\d+)m([\d.]+)s", name)[-1]
+    return round(60 * int(minutes) + float(seconds), 3)
 
 
 @lru_cache(8)  # every change of an option opens a capture anew

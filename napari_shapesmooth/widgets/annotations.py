@@ -67,6 +67,33 @@ class Annotations:
         )
 
 
+class DrawingHistory:
+    """The drawings as they were before each change, to undo and redo. napari keeps no history of shapes."""
+
+    def __init__(self) -> None:
+        self.past: list[Annotations] = []
+        self.future: list[Annotations] = []
+
+    def record(self, before: Annotations) -> None:
+        self.past.append(before)
+        self.future.clear()
+
+    def step(self, now: Annotations, redo: bool) -> Annotations | None:
+        """`now` with the drawings of the step before or after, if there is one. A line returns with its cursors."""
+        source, target = (self.future, self.past) if redo else (self.past, self.future)
+        if not source:
+            return None
+        then = source.pop()
+        target.append(now)
+        names = {drawing.name for drawing in then.drawings}
+        cursors = {name: pair for name, pair in {**then.cursors, **now.cursors}.items() if name in names}
+        return replace(now, drawings=then.drawings, cursors=cursors)
+
+    def carry(self, old: DraftCapture, new: DraftCapture) -> None:
+        self.past = [each.carried(old, new) for each in self.past]
+        self.future = [each.carried(old, new) for each in self.future]
+
+
 def tidied(drawings: Iterable[Drawing]) -> tuple[Drawing, ...]:
     """With rounded corners, and a number for each whose name is empty or taken."""
     drawings, named = list(drawings), dict[str, Drawing]()

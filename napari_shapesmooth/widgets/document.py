@@ -11,10 +11,10 @@ from qtpy.QtCore import QObject, Signal
 from ..capture.motion import as_reported
 from ..capture.photographs import Photographs
 from ..common.errors import InputError
-from ..common.settings import Settings
+from ..common.settings import Reading, Settings
 from ..pipeline.job import FOR_SHADING, Job
 from ..shadows.masks import IGNORE, LIT, SHADOW, Masks, Planes
-from .annotations import Annotations
+from .annotations import Annotations, DrawingHistory
 from .display_mode import DisplayMode
 from .draft import DRAFT, DraftCapture
 from .drawing_layer import drawing_style, read_drawings, write_names
@@ -29,6 +29,7 @@ from .runner import Runner
 from .surface_view import SurfaceView
 
 PAINTS = {None: "transparent", FOUND: BLUE, SHADOW: "#8a4dff", LIT: YELLOW, IGNORE: PINK}
+SURFACE_ROLES = {"surface", "uncertainty", "height", "hillshade", "colour", "relief view", "relit", "contours"}
 
 
 class Document(QObject):
@@ -37,6 +38,7 @@ class Document(QObject):
     ``revision`` counts the changes that a surface depends on, and ``solved`` is the one that the last full fit saw.
     ``own_masks`` were given or cut by the user, so a fit takes them as they are; others it finds and refines itself.
     ``outside`` is True beyond the object's outline. ``saved`` is the `work` as it was last opened or saved.
+    ``fitted_lamps`` are by the photograph's name, and last until other lamps are given.
     """
 
     opened = Signal()
@@ -71,6 +73,9 @@ class Document(QObject):
         self.folder: Path | None = None
         self.saved: dict[str, Any] = {}
         self.solved = -1
+        self.surface_unsaved = False
+        self.fitted_lamps: dict[str, np.ndarray] = {}
+        self.history = DrawingHistory()
         self._job: Job | None = None
 
     def work(self) -> dict[str, Any]:
@@ -81,17 +86,26 @@ class Document(QObject):
             "edits": self._strokes,
             "lights": draft.lamps.round(9).tobytes() if draft.typed else None,
             "scale or crop": (draft.reading.pixel_size, draft.reading.crop),
+            "choice of photographs": (draft.reading.leave_out, draft.reading.trim),
             "measurements": self.annotations.to_report(),
         }
 
     @property
     def unsaved(self) -> list[str]:
-        return [name for name, state in self.work().items() if state != self.saved[name]] if self.is_open else []
+        if not self.is_open:
+            return []
+        changed = [name for name, state in self.work().items() if state != self.saved[name]]
+        return ["surface", *changed] if self.surface_unsaved else changed
 
     def may_discard(self, to: str) -> bool:
         """Whether the work may go: it is saved, or the user says so."""
         what = " and ".join(f"your {name}" for name in self.unsaved)
         return not what or dialogs.confirm(f"You have not saved {what}. Discard that, and {to}?", "Discard")
+
+    def may_replace_lights(self) -> bool:
+        """Whether the lights may give way to others: they are in a file, or the user says so."""
+        at_stake = self.draft.typed and self.draft.lit and "lights" in self.unsaved
+        return not at_stake or dialogs.confirm("Replace the lights that you have set, and not saved?", "Replace")
 
     @property
     def provisional(self) -> str:
@@ -141,31 +155,57 @@ class Document(QObject):
         self.display_mode.look()
         self.viewer.canvas.overlays.scale_bar.visible = True
 
-    def change(self, draft: DraftCapture) -> None:
-        """Go on with the same photographs under other lights or options. The paint and the drawings follow them."""
-        old, frame = self.draft, self.draft.names[self.display_mode.frame]
-        pictures = replace(draft.reading, lights=None, pixel_size=None)
-        alike = pictures == replace(old.reading, lights=None, pixel_size=None) and set(draft.names) <= set(old.names)
+    def change(self, draft: DraftCapture, rescaling: bool = False) -> bool:
+        """Go on with the same photographs under other lights or options, unless the user declines to lose work by it.
+
+        The paint and the drawings follow the photographs. The surface stays, as provisional, while its grid does.
+        With `rescaling`, the caller puts it back on a grid of another pixel size.
+        """
+        old = self.draft
+        frame = old.names[self.display_mode.frame]
+        alike = _corrections(draft) == _corrections(old) and set(draft.names) <= set(old.names)
         moved = draft.shape[1:] != old.shape[1:] or tuple(draft.origin) != tuple(old.origin)
-        if moved or not alike or draft.names != old.names:
+        regridded = moved or draft.camera != old.camera
+        other_pictures = moved or not alike or draft.names != old.names
+
+        losses = ["the surface, which is not saved"] if regridded and self.surface_unsaved and not rescaling else []
+        if other_pictures:
             edits, outside, lost = carry(self.labels.edits, self.outside, old, draft)
-            lost |= self.own_masks and not alike
-            if lost and not dialogs.confirm("Some of your edits do not survive this change. Go on?", "Change"):
-                self.draft_changed.emit()
-                return
-            kept = self.labels.masks.take([old.names.index(name) for name in draft.names]) if alike else None
-            self.labels, self.outside = self._labels(kept or Masks.blank(draft.shape), edits), outside
-            self.has_masks, self.own_masks = self.has_masks and alike, self.own_masks and alike
-            self.layer_set.drop("shadows", "outside")
+            if lost or (self.own_masks and not alike):
+                losses.append("some of your edits")
+        if losses and not dialogs.confirm(f"This change discards {', and '.join(losses)}. Go on?", "Change"):
+            self.draft_changed.emit()
+            return False
+
         self.stop()
+        if other_pictures:
+            kept = self.labels.masks.take([old.names.index(name) for name in draft.names]) if alike else None
+            self.labels = self._labels(kept or Masks.blank(draft.shape), edits)
+            self.outside = outside
+            self.has_masks &= alike
+            self.own_masks &= alike
+            self.layer_set.drop("shadows", "outside")
         self.read_drawings()
-        self.annotations, self.result_layers, self._job = self.annotations.carried(old, draft), None, None
-        self.view.set_surface(None)
-        staying = {"photographs", "shadows", "outside", "guide", *["measurements", "spheres"] * (not moved)}
+        self.annotations = self.annotations.carried(old, draft)
+        self.history.carry(old, draft)
+        self._job = None
+        if regridded or not draft.has_lamps_of(old):
+            self.fitted_lamps = {}
+        staying = {"photographs", "shadows", "outside", "guide"}
+        if not moved:
+            staying |= {"measurements", "spheres"}
+        if regridded:
+            self.result_layers = None
+            self.surface_unsaved &= rescaling
+            self.view.set_surface(None)
+        else:
+            staying |= SURFACE_ROLES
         self.layer_set.drop(*set(ROLES) - staying)
-        self._take_up(draft, draft.names.index(frame) if frame in draft.names else 0)
-        if moved or draft.camera != old.camera:
+        nearest = min(self.display_mode.frame, len(draft.names) - 1)
+        self._take_up(draft, draft.names.index(frame) if frame in draft.names else nearest)
+        if regridded:
             self.display_mode.look()
+        return True
 
     def _take_up(self, draft: DraftCapture, frame: int) -> None:
         self.draft, self.display_mode.frame = draft, frame
@@ -182,10 +222,18 @@ class Document(QObject):
     @property
     def fitted_draft(self) -> DraftCapture:
         """The draft under the lamps as they were fitted, once they are."""
-        if self.result_layers is None or self.result_layers.block > 1:
+        if self.result_layers is None or not self.fitted_lamps.keys() >= set(self.draft.names):
             return self.draft
-        lights, camera = self.result_layers.result.lights, self.result_layers.result.camera
-        return replace(self.draft, lamps=lights.vectors, near=lights.near, camera=camera)
+        result = self.result_layers.result
+        lamps = np.array([self.fitted_lamps[name] for name in self.draft.names])
+        return replace(self.draft, lamps=lamps, near=result.lights.near, camera=result.camera)
+
+    @property
+    def fit_of_photographs(self) -> dict[int, dict[str, Any]]:
+        """The report's entry for each photograph that the last fit saw, by its place among those now in use."""
+        report = self.result_layers.result.report if self.result_layers else {}
+        entries = {entry["name"]: entry for entry in report.get("quality", {}).get("photographs", ())}
+        return {k: entries[name] for k, name in enumerate(self.draft.names) if name in entries}
 
     @property
     def outline(self) -> np.ndarray | None:
@@ -199,12 +247,16 @@ class Document(QObject):
 
     def need_lights(self) -> None:
         """Before any fit: leave out the photographs that have no light. If none has one, the fit will find them."""
+        for name, given in self.draft.half_typed.items():
+            if name in self.draft.names:
+                missing = "azimuth" if "elevation" in given else "elevation"
+                raise InputError(f"The light of {name} has no {missing} yet. Type it in the Lights step.")
         if not (lit := self.draft.lit) or self.draft.from_spheres:
             if self.draft.light_error:
                 raise InputError(f"{self.draft.light_error} Mend that file, or give the lights in the Lights step.")
             return
         if len(lit) < len(self.draft.names):
-            self.change(replace(self.draft.take(lit), typed=True))
+            self.change(self.draft.without(name for k, name in enumerate(self.draft.names) if k not in lit))
         if len(lit) < len(self.draft.names):
             raise InputError("Some photographs have no light. Give them one in the Lights step.")
 
@@ -260,6 +312,12 @@ class Document(QObject):
             self.display_mode.look()
         self.surface_changed.emit()
 
+    def set_fit(self, result_layers: ResultLayers) -> None:
+        """Show a surface whose lamps were fitted from those of the draft."""
+        result = result_layers.result
+        self.fitted_lamps = dict(zip(result.names, result.lights.vectors, strict=True))
+        self.set_surface(result_layers)
+
     def annotate(self, **changes: Any) -> None:
         """Change some of the annotations, but not the drawings, which change in their layer."""
         self.annotations = replace(self.annotations, **changes)
@@ -267,9 +325,19 @@ class Document(QObject):
 
     def rename(self, old: str, new: str) -> None:
         self.read_drawings()
+        self.history.record(self.annotations)
         self.annotations = self.annotations.renamed(old, new)
         write_names(self.drawing_layer(), self.annotations.drawings)
         self.annotations_changed.emit()
+
+    def undo_drawing(self, redo: bool = False) -> None:
+        """Take back the last change to the drawings, or make it again."""
+        self.read_drawings()
+        if restored := self.history.step(self.annotations, redo):
+            self.layer_set.drop("measurements")
+            self.annotations = restored
+            self.drawing_layer()
+            self.annotations_changed.emit()
 
     def drawing_layer(self) -> Any:
         """The layer on which the drawings are shown and changed. It is made from them when it is first needed."""
@@ -279,12 +347,14 @@ class Document(QObject):
 
     def read_drawings(self) -> None:
         if (layer := self.layer_set.layers.get("measurements")) is not None:
-            before, drawings = self.annotations.to_report(), read_drawings(layer)
+            before = self.annotations
+            drawings = read_drawings(layer)
             names = {drawing.name for drawing in drawings}
             cursors = {name: pair for name, pair in self.annotations.cursors.items() if name in names}
             self.annotations = replace(self.annotations, drawings=drawings, cursors=cursors)
             write_names(layer, drawings)
-            if self.annotations.to_report() != before:
+            if self.annotations.to_report() != before.to_report():
+                self.history.record(before)
                 self.annotations_changed.emit()
 
     def _tell_layers(self) -> None:
@@ -335,3 +405,8 @@ class Document(QObject):
             if layer := self.layer_set.layers.get("shadows"):
                 layer.refresh(extent=False)  # an erased or restored pixel shows what it has become
             self.painted.emit()
+
+
+def _corrections(draft: DraftCapture) -> Reading:
+    """The reading options on which a photograph's pixels depend."""
+    return replace(draft.reading, lights=None, pixel_size=None, leave_out=(), trim=None, frames=Reading.frames)

@@ -1,9 +1,9 @@
 """The photographs in hand, from files or from any array, and what is known of their lamps so far."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from platformdirs import user_cache_dir
 
+from ..capture.folders import picture_files
 from ..capture.linear import as_photographs, block_mean
 from ..capture.model import Capture
 from ..capture.photographs import Photographs
@@ -20,6 +21,7 @@ from ..common.settings import Reading
 from ..formats.capture_toml import CameraFile, reframe, resolve_camera
 from ..formats.lengths import parse_length
 from ..formats.light_files import read_lights
+from ..formats.names import stem
 from ..geometry.camera import Camera
 from ..geometry.lights import Lights
 from ..result.model import Result
@@ -40,6 +42,8 @@ class DraftCapture:
     ``array``. With neither, a result was opened without them, and `images` only says so.
     ``light_error`` says why the light file beside the photographs was refused, if it was. Lamps ``from_spheres`` are
     only shown: a fit finds the same spheres itself, and so knows to leave them out of the surface.
+    ``half_typed`` has the one angle of each light whose other is still to come, and ``set_aside`` the lamps of the
+    photographs that are left out. Both are by the photograph's name.
     """
 
     title: str
@@ -56,6 +60,8 @@ class DraftCapture:
     warnings: tuple[str, ...] = ()
     light_error: str = ""
     from_spheres: bool = False
+    half_typed: Mapping[str, dict[str, float]] = field(default_factory=dict)
+    set_aside: Mapping[str, np.ndarray] = field(default_factory=dict)
     exposures: np.ndarray | None = None
 
     @classmethod
@@ -99,11 +105,11 @@ class DraftCapture:
         names, lamps = tuple(f"frame{k + 1:03}.tif" for k in range(len(whole))), np.full((len(whole), 3), np.nan)
         reading, framed = replace(reading, crop=reading.crop and crop), reframe(camera[0], whole.shape[1:], crop, block)
         draft = cls(title, images, names, framed, reading, lamps, array=array, rgb=rgb)
-        if not reading.lights:
-            return draft
-        matched = read_lights(reading.lights, names, framed)
-        lit = draft.take(matched.indices)
-        return replace(lit, lamps=matched.lights.vectors, near=matched.lights.near, warnings=matched.warnings)
+        if reading.lights:
+            matched = read_lights(reading.lights, names, framed)
+            lit = draft.take(matched.indices)
+            draft = replace(lit, lamps=matched.lights.vectors, near=matched.lights.near, warnings=matched.warnings)
+        return draft.without(reading.leave_out)
 
     @classmethod
     def of_layer(cls, layer: Any) -> "DraftCapture":
@@ -129,7 +135,7 @@ class DraftCapture:
         try:
             if not source:
                 raise InputError("it does not say where they are")
-            draft = cls.open(Path(source), reading)
+            draft = cls._reopen(Path(source), reading, result.names)
             if not set(result.names) <= set(draft.names) or draft.shape[1:] != shape[1:]:
                 raise InputError(f"those in {source} have changed")
         except InputError as error:
@@ -140,11 +146,22 @@ class DraftCapture:
 
             found = Photographs(refuse, shape), result.names, result.camera, reading, lamps, near
             return cls(folder.name, *found, warnings=(why,))
+        draft = draft.without(name for name in draft.names if name not in result.names)
         draft = draft.take([draft.names.index(name) for name in result.names])
         if np.isnan(lamps).all():
             return replace(draft, lamps=lamps, near=False, light_error="")
         same = draft.lights is not None and np.allclose(draft.lights.directions, Lights(lamps).vectors, atol=1e-4)
         return draft if same else replace(draft, lamps=lamps, near=near, typed=True, light_error="")
+
+    @classmethod
+    def _reopen(cls, path: Path, reading: Reading, names: Sequence[str]) -> "DraftCapture":
+        """The photographs of these names, whatever other pictures have come to lie beside them."""
+        try:
+            return cls.open(path, reading)
+        except InputError:
+            if not path.is_dir():
+                raise
+            return cls.open(path, replace(reading, leave_out=others_in(path, names)))
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -199,6 +216,24 @@ class DraftCapture:
         exposures = None if self.exposures is None else self.exposures[list(indices)]
         return replace(self, images=self.images.take(indices), names=names, lamps=lamps, exposures=exposures)
 
+    def without(self, names: Iterable[str]) -> "DraftCapture":
+        """The draft with these photographs left out."""
+        unwanted = set(names)
+        leaving = {name: lamp for name, lamp in zip(self.names, self.lamps, strict=True) if name in unwanted}
+        if not leaving:
+            return self
+        if len(leaving) == len(self.names):
+            raise InputError("At least one photograph must be used.")
+        reading = replace(self.reading, leave_out=tuple(dict.fromkeys([*self.reading.leave_out, *leaving])))
+        remaining = self.take([k for k, name in enumerate(self.names) if name not in leaving])
+        return replace(remaining, reading=reading, set_aside={**self.set_aside, **leaving})
+
+    def has_lamps_of(self, other: "DraftCapture") -> bool:
+        """Whether each photograph that both have has the same light in both, or none in either."""
+        theirs = dict(zip(other.names, other.lamps, strict=True))
+        pairs = ((lamp, theirs[name]) for name, lamp in zip(self.names, self.lamps, strict=True) if name in theirs)
+        return all(np.allclose(*pair, equal_nan=True) for pair in pairs)
+
     def reread(self, **changes: Any) -> "DraftCapture":
         """The same photographs under other `Reading` options. Typed lamps stay, unless a light file is named."""
         reading = replace(self.reading, **changes)
@@ -208,11 +243,21 @@ class DraftCapture:
             draft = DraftCapture.open(self.path, reading)
         else:
             raise InputError(self.warnings[0])
-        if "lights" in changes or not self.typed:
+        if "lights" in changes:
             return draft
-        kept = [k for k, name in enumerate(self.names) if name in draft.names]
-        draft = draft.take([draft.names.index(self.names[k]) for k in kept])
-        return replace(draft, lamps=self.lamps[kept], near=self.near, typed=True)
+        draft = replace(draft, half_typed=self.half_typed)
+        if not self.typed:
+            return draft
+        typed = {**self.set_aside, **dict(zip(self.names, self.lamps, strict=True))}
+        from_file = draft.lamps if draft.near == self.near else np.full_like(draft.lamps, np.nan)
+        lamps = np.array([typed.get(name, lamp) for name, lamp in zip(draft.names, from_file, strict=True)])
+        return replace(draft, lamps=lamps, near=self.near, typed=True, set_aside=typed, light_error="")
+
+
+def others_in(folder: Path, names: Iterable[str]) -> tuple[str, ...]:
+    """The pictures of a folder that are not these, nor their twins in another format."""
+    stems = set(map(stem, names))
+    return tuple(file.name for file in picture_files(folder) if stem(file.name) not in stems)
 
 
 def _given_lamps(result: Result) -> tuple[np.ndarray, bool]:

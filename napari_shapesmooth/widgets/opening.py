@@ -1,5 +1,6 @@
 """From a path to something that the document can take up."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
@@ -9,7 +10,9 @@ import numpy as np
 
 from ..common import SOFTWARE
 from ..common.errors import InputError
-from ..common.settings import Settings
+from ..common.settings import Reading, Settings
+from ..formats.light_files import is_light_file
+from ..formats.names import is_film, is_picture, listed
 from ..formats.safe_writes import staged
 from ..result.masks import read_outline
 from ..result.model import Result
@@ -17,7 +20,7 @@ from ..result.reading import read_result
 from ..result.report import is_result, result_folder
 from ..simulation.samples import write_sample
 from .annotations import Annotations
-from .draft import SAMPLE_FOLDER, DraftCapture
+from .draft import SAMPLE_FOLDER, DraftCapture, others_in
 from .layers import photograph_style
 
 LayerData = tuple[Any, dict[str, Any], str]
@@ -43,6 +46,27 @@ class Opened:
             result = read_result(folder)
             opened = cls(DraftCapture.of_result(result, folder), result, folder)._with_outline(result.report)
         _ = opened.draft.stack  # which decodes a photograph, here and not on the window's thread
+        return opened
+
+    @classmethod
+    def of_chosen(cls, paths: Sequence[Path]) -> "Opened":
+        """One path of any kind, or some photographs of one folder, perhaps with their light file."""
+        if len(paths) == 1:
+            return cls.of(paths[0])
+        if wholes := [path for path in paths if path.is_dir() or is_film(path.name)]:
+            raise InputError(f"{wholes[0]}: a folder or a film is a capture by itself; open one at a time")
+        pictures = [path for path in paths if is_picture(path.name)]
+        folders = {path.parent for path in pictures}
+        if len(folders) != 1:
+            raise InputError(f"{listed([path.name for path in paths], 3)}: choose photographs from one folder")
+        folder = folders.pop()
+        if is_result(folder):
+            return cls.of(folder)
+        lights = [str(path) for path in paths if is_light_file(path)]
+        others = others_in(folder, [path.name for path in pictures])
+        reading = Reading(lights=lights[0] if len(lights) == 1 else None, leave_out=others)
+        opened = cls(DraftCapture.open(folder, reading))
+        _ = opened.draft.stack
         return opened
 
     def _with_outline(self, report: dict[str, Any]) -> "Opened":

@@ -35,7 +35,8 @@ STATUS_LETTERS = 300
 WELCOME = """You need photographs from a camera that did not move, with the lamp in another place for each. \
 Low light, which casts long shadows, works best.
 
-Open their folder, or drop it or a video here. No light file is needed. A saved result opens in the same way."""
+Open their folder, or drop it, some of them or a video here. No light file is needed. \
+A saved result opens in the same way."""
 
 
 class Panel(QWidget):
@@ -65,7 +66,9 @@ class Panel(QWidget):
         self.opener.setMaximumWidth(70)
         self.start = button("Open a folder…", self.opener.toolTip(), self._choose_folder)
         self.start.setObjectName("main")
-        self.file = button("Open a file…", "Open a video, a stack of pictures or a light file", self._choose_file)
+        self.file = button("Open files…", "Open some photographs, a video, a stack or a light file", self._choose_file)
+        self.files = button("Files…", self.file.toolTip(), self._choose_file)
+        self.files.setMaximumWidth(60)
         self.samples = [
             button(name.capitalize(), "Open this sample", partial(self.open, partial(sample, name))) for name in SAMPLES
         ]
@@ -87,7 +90,7 @@ class Panel(QWidget):
         self._running.setFixedHeight(STATUS_HEIGHT)
         self._running.hide()
         self.notice = ProvisionalNotice(document, self.surface.refit)
-        self._header = row("Photographs", self.source, self.opener)
+        self._header = row("Photographs", self.source, self.opener, self.files)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(4, 4, 4, 0)
         for part in (self._header, self.welcome, self.tabs, self.notice, self.status, self._running):
@@ -118,11 +121,25 @@ class Panel(QWidget):
 
     def open(self, locate: Callable[[], Path]) -> None:
         """Open the path that `locate` gives. Both may be slow, and are done off the window's thread."""
+        self._open(lambda: Opened.of(locate()))
+
+    def open_chosen(self, paths: list[Path]) -> None:
+        """Open one path of any kind, or just these photographs."""
+        self._open(partial(Opened.of_chosen, paths))
+
+    def _open(self, read: Callable[[], Opened]) -> None:
+        def state() -> object:
+            return self.document.is_open and self.document.work()
 
         def opening() -> Routine:
-            self._take_up((yield named("Opening", lambda: Opened.of(locate()))))
+            opened = yield named("Opening", read)
+            if state() == agreed:
+                self._take_up(opened)
+            else:  # more was done meanwhile
+                self.take_up(opened)
 
         if self.document.may_discard("open other photographs"):
+            agreed = state()
             self.document.stop()
             self.document.runner.start(opening())
 
@@ -176,7 +193,7 @@ class Panel(QWidget):
 
     def dropEvent(self, event: Any) -> None:
         paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
-        self.open(lambda: paths[0] if len(paths) == 1 else paths[0].parent)
+        self.open_chosen(paths)
 
     def _review_soon(self) -> None:
         self._review.start()
@@ -186,8 +203,8 @@ class Panel(QWidget):
             self.open(lambda: folder)
 
     def _choose_file(self) -> None:
-        if path := dialogs.choose_file("Open a video or a stack", "All files (*)"):
-            self.open(lambda: path)
+        if paths := dialogs.choose_files("Open some photographs, a video or a stack"):
+            self.open_chosen(paths)
 
     def _choose_layer(self) -> None:
         try:

@@ -1,25 +1,27 @@
 """The document to a result folder, and back."""
 
+from collections.abc import Callable
 from dataclasses import asdict, fields, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import tifffile
 
-from ..capture.model import Capture
+from ..capture.photographs import Photographs
 from ..common.errors import Cancelled
-from ..common.parallel import each
+from ..common.parallel import Progress, each
 from ..common.settings import Reading, Settings
 from ..formats import EXPORTS
 from ..formats.capture_toml import write_camera
 from ..formats.light_files import write_lights
 from ..formats.png import write_png
-from ..formats.safe_writes import staged, staged_file
 from ..formats.text import write_csv
 from ..pipeline.job import Tell
 from ..result.command import command_line
 from ..result.model import Result
+from ..result.writing import write_result
 from . import solving
 from .annotations import Annotations
 from .document import Document
@@ -35,7 +37,9 @@ MEASUREMENTS, PHOTOGRAPHS, GIVEN_LIGHTS, OUTLINE = "measurements", "photographs"
 def inputs(document: Document, folder: Path) -> dict[str, Any]:
     """The report's ``inputs``, once the work is saved in `folder`, which then holds what only the window knew."""
     draft = document.draft
-    reading = draft.reading if draft.array is None else Reading()
+    reading = draft.reading
+    if draft.array is not None:  # its photographs are saved as they were read, beside any from an earlier save
+        reading = Reading(leave_out=tuple(name for name in reading.leave_out if (folder / PHOTOGRAPHS / name).exists()))
     if _keeps_lights(draft, folder):
         reading = replace(reading, lights=str(folder / GIVEN_LIGHTS))
     elif draft.from_spheres or not draft.lit:
@@ -75,43 +79,52 @@ def save(document: Document, folder: Path) -> Routine:
             report["inputs"] = report["inputs"] | inputs(document, folder)
 
         def write(tell: Tell) -> None:
-            tables = measure(tell).tables(annotations)
-            replace(result, report=report).save(folder, overwrite=True, export=exports, progress=tell)
-            # Once the result is in place, what belongs with it is written too, so there is no cancelling from here on.
-            _write_tables(folder / MEASUREMENTS, tables)
-            if draft.lights is not None and draft.has_photographs and _keeps_lights(draft, folder):
-                write_lights(folder / GIVEN_LIGHTS, draft.lights, draft.names)
-            if outline is not None:
-                with staged_file(folder / OUTLINE) as partial:
-                    write_png(partial, [outline * np.uint8(255)])
-            if draft.array is not None:
-                _write_photographs(folder / PHOTOGRAPHS, draft.capture())
+            extras = _extras(draft, folder, measure(tell).tables(annotations), outline)
+
+            def write_extras(staging: Path) -> None:
+                def write_one(name: str) -> None:
+                    (staging / name).parent.mkdir(exist_ok=True)
+                    extras[name](staging / name)
+
+                each(write_one, list(extras), Progress(tell, "Writing the result", 1, 1))
+
+            outdated = [*extras, MEASUREMENTS, *(f"{MEASUREMENTS}/{name}.csv" for name in TABLES)]
+            progress = Progress(tell, "Writing the result")
+            write_result(replace(result, report=report), folder, True, exports, progress, write_extras, outdated)
 
         yield write
     except Cancelled:
         document.said.emit("The saving was interrupted. Save again.")
         raise
-    document.folder, document.saved = folder, work
+    document.folder = folder
+    document.saved = work
+    document.surface_unsaved = False
     document.said.emit(f"Saved in {folder}. Drop that folder on napari to go on from here.")
 
 
-def _write_tables(folder: Path, tables: dict[str, Columns]) -> None:
-    if tables or folder.exists():
-        with staged(folder, [f"{name}.csv" for name in TABLES]) as partial:
-            for name, table in tables.items():
-                write_csv(partial / f"{name}.csv", table)
+def _extras(
+    draft: DraftCapture, folder: Path, tables: dict[str, Columns], outline: np.ndarray | None
+) -> dict[str, Callable[[Path], object]]:
+    """The files that the window adds to a result, by their paths in it, each with what writes it."""
+    extras: dict[str, Callable[[Path], object]] = {}
+    for name, table in tables.items():
+        extras[f"{MEASUREMENTS}/{name}.csv"] = partial(write_csv, columns=table)
+    if draft.lights is not None and draft.has_photographs and _keeps_lights(draft, folder):
+        extras[GIVEN_LIGHTS] = partial(write_lights, lights=draft.lights, names=draft.names)
+    if outline is not None:
+        extras[OUTLINE] = lambda path: write_png(path, [outline * np.uint8(255)])
+    if draft.array is not None:
+        extras[f"{PHOTOGRAPHS}/capture.toml"] = partial(write_camera, camera=draft.camera)
+        for k, name in enumerate(draft.names):
+            extras[f"{PHOTOGRAPHS}/{name}"] = partial(_write_photograph, draft.images, k)
+    return extras
 
 
-def _write_photographs(folder: Path, capture: Capture) -> None:
-    with staged(folder, ["capture.toml", *capture.names]) as partial:
-        write_camera(partial / "capture.toml", capture.camera)
-
-        def write(k: int) -> None:
-            colour = capture.images.colour(k)
-            picture, kind = (capture.images[k], "minisblack") if colour is None else (colour, "rgb")
-            tifffile.imwrite(partial / capture.names[k], picture, photometric=kind, compression="zlib")
-
-        each(write, range(len(capture.names)))
+def _write_photograph(images: Photographs, k: int, path: Path) -> None:
+    if (colour := images.colour(k)) is None:
+        tifffile.imwrite(path, images[k], photometric="minisblack", compression="zlib")
+    else:
+        tifffile.imwrite(path, colour, photometric="rgb", compression="zlib")
 
 
 def reopen(document: Document, result: Result, draft: DraftCapture, folder: Path, outline: np.ndarray | None) -> None:

@@ -78,11 +78,14 @@ def restore(document: Document, result: Result, revision: int) -> Routine:
     layers_of = _layers_maker(document)
     layers = yield named("Opening the result", lambda: layers_of(result))
     document.solved = revision
-    document.set_surface(layers)
+    document.set_fit(layers)
 
 
-def rescale(document: Document, layers: ResultLayers, solved: bool) -> Routine:
-    """Put back a surface at the draft's new pixel size. That needs no fit if no other length was given."""
+def rescale(document: Document, layers: ResultLayers, solved: bool, same_lamps: bool) -> Routine:
+    """Put back a surface at the draft's new pixel size. That needs no fit if no other length was given.
+
+    It was `solved` if it was not provisional, and has the `same_lamps` if no others were given since its fit.
+    """
     old, camera, revision, ground = layers.result, document.draft.camera, document.revision, document.annotations.ground
     factor, report = camera.pixel_size / old.camera.pixel_size, deepcopy(old.report)
     camera = replace(camera, distance=old.camera.distance and old.camera.distance * factor)
@@ -98,7 +101,10 @@ def rescale(document: Document, layers: ResultLayers, solved: bool) -> Routine:
 
     scaled = yield work
     document.solved = revision if solved else -1
-    document.set_surface(scaled)
+    if same_lamps:
+        document.set_fit(scaled)
+    else:
+        document.set_surface(scaled)
 
 
 def _layers_maker(document: Document) -> Callable[[Result], ResultLayers]:
@@ -130,7 +136,8 @@ def _fit(document: Document, warm: bool) -> Routine:
         document.solved = revision
         if document.labels.masks is before:
             document.set_masks(masks, own)
-    document.set_surface(layers)
+    document.surface_unsaved = True
+    document.set_fit(layers)
 
 
 def _preview(document: Document, block: int) -> Routine:

@@ -6,13 +6,15 @@ import numpy as np
 import pytest
 import tifffile
 from PIL import Image
-from qtpy.QtCore import QPoint, Qt
+from qtpy.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
+from qtpy.QtGui import QDropEvent
 from qtpy.QtTest import QTest
 
 from benchmarks.films.writing import write_film
 from napari_shapesmooth import Lights, read_capture
 from napari_shapesmooth.shadows.masks import IGNORE, SHADOW
 from tests.lighting.test_sphere_search import DIRECTIONS, degrees, photograph
+from tests.widgets.conftest import QUICK
 
 
 def use_layer(user, stack, **options):
@@ -59,6 +61,7 @@ def test_lights_from_a_circled_sphere_then_typed_and_saved(user, tmp_path, choos
     user.press(step.save)
     cells.setData(cells.index(0, 1), "")
     assert draft().lit == [1, 2, 3, 4]
+    user.answer = True
     user.press(step.load)
     assert draft().lamps == pytest.approx(found)
 
@@ -153,10 +156,16 @@ def test_a_light_file_that_is_refused_is_never_replaced_by_a_guess(user, saved):
     assert "lights.csv" in user.notes.pop().message and user.document.result_layers is None
 
 
-def test_a_dropped_film_opens_as_its_frames(user, rendered, tmp_path):
+def test_a_dropped_film_opens_as_its_frames_and_is_trimmed(user, rendered, tmp_path):
     stills = np.uint8(255 * np.array(rendered.scene.capture().images)[:6, ..., None].repeat(3, axis=3) ** (1 / 2.2))
     user.open(write_film(tmp_path / "torch.mp4", stills.repeat(5, axis=0)))
     assert user.document.draft.shape == (6, 96, 128) and user.panel.lights.main.isEnabled()
+    for frame, end in [(4, user.panel.lights.end_here), (1, user.panel.lights.start_here)]:
+        user.viewer.dims.set_point(0, frame)
+        user.press(end)
+    shown = np.array(user.document.draft.images)
+    misfits = np.abs(shown[:, None] - np.array(rendered.scene.capture().images)[:6]).mean(axis=(2, 3))
+    assert misfits.argmin(axis=1).tolist() == [1, 2, 3, 4]
 
 
 def test_from_a_bare_folder_to_a_measured_step(user, rendered, tmp_path):
@@ -177,3 +186,53 @@ def test_from_a_bare_folder_to_a_measured_step(user, rendered, tmp_path):
     assert not user.document.draft.lit and user.document.settings.known_elevation == 12
     fitted = np.array([cell.split(", ") for cell in panel.lights.chart.table.columns["fitted"]], float)
     assert fitted[:, 0] == pytest.approx(rendered.scene.lights.azimuth, abs=5)
+
+
+def drop(user, paths):
+    data = QMimeData()
+    data.setUrls([QUrl.fromLocalFile(str(path)) for path in paths])
+    how = Qt.DropAction.CopyAction, data, Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
+    user.panel.dropEvent(QDropEvent(QPointF(9, 9), *how))
+    user.wait()
+
+
+def click_tick(user, row):
+    table = user.panel.lights.chart.table
+    table.scrollTo(cell := table.model().index(row, 0))
+    box = table.visualRect(cell)
+    QTest.mouseClick(table.viewport(), Qt.MouseButton.LeftButton, pos=QPoint(box.left() + 9, box.center().y()))
+    user.wait()
+
+
+def test_only_the_dropped_and_ticked_photographs_are_used_saved_and_repeated(user, saved):
+    folder, names = saved.with_name("hill"), [f"lamp{k}.png" for k in range(6)]
+    drop(user, [folder, saved])
+    drop(user, [folder / names[k] for k in (0, 1, 3, 4)])
+    assert user.document.draft.names == ("lamp0.png", "lamp1.png", "lamp3.png", "lamp4.png")
+    assert "one at a time" in user.notes.pop().message
+    click_tick(user, 1)
+    click_tick(user, 5)
+    used = ("lamp0.png", "lamp3.png", "lamp4.png", "lamp5.png")
+    assert user.document.draft.names == used and user.viewer.layers["photographs"].data.shape[0] == 4
+    assert user.document.draft.lights.azimuth % 360 == pytest.approx([10, 190, 250, 310])
+
+    user.document.set(**QUICK)
+    user.save()
+    assert "--leave-out lamp2.png --leave-out lamp1.png" in user.panel.save.command.toPlainText()
+    user.open(saved.with_name("hill-result"))
+    user.go_to("Lights")
+    assert user.panel.lights.chart.table.ticks == [name in used for name in names]
+
+
+def test_no_angle_is_invented(user, saved):
+    (saved.with_name("hill") / "lights.csv").unlink()
+    drop(user, [saved.with_name("hill") / "lamp0.png"])
+    step = user.panel.lights
+    assert "will be found" not in step.summary.text()
+    cells = step.chart.table.model()
+    cells.setData(cells.index(0, 1), "10")
+    assert [cells.index(0, column).data() for column in (1, 2)] == ["10", ""]
+    user.press(step.main)
+    assert "no elevation" in user.notes.pop().message
+    cells.setData(cells.index(0, 2), "25")
+    assert user.document.draft.lamps == pytest.approx(Lights.from_angles(10, 25).vectors)

@@ -1,12 +1,14 @@
 """The user's work survives any order of steps, napari's layer menu, saving and reopening."""
 
 import csv
+import errno
 import json
 import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
+from qtpy.QtCore import Qt
 
 from napari_shapesmooth import read_result
 from napari_shapesmooth.shadows.masks import IGNORE, SHADOW
@@ -126,3 +128,83 @@ def test_a_result_of_the_first_release_opens_with_its_edits_and_shapes(user, tmp
     user.save()
     assert [shape[:2] for shape in shapes(folder)] == report["workbench"]["measurements"]
     assert np.count_nonzero(list(read_result(folder).edits)) == 3
+
+
+def test_an_unsaved_surface_is_not_discarded_unasked(user, saved):
+    user.open(saved)
+    height = user.reconstruct()
+    user.open(saved.with_name("hill"))
+    assert "surface" in user.questions.pop()
+    user.go_to("Lights")
+    user.type(user.panel.lights.form.controls["crop"].native, "2,4,20,26")
+    assert "surface" in user.questions.pop() and user.viewer.layers["height"].data is height
+
+
+def test_typing_one_azimuth_keeps_the_surface_and_the_lamps_that_were_found(user, saved):
+    report = json.loads((saved / "report.json").read_text())
+    report["lighting"]["source"], report["inputs"]["reading"]["lights"] = "photographs", None
+    (saved / "report.json").write_text(json.dumps(report))
+    (saved.with_name("hill") / "lights.csv").unlink()
+    user.open(saved)
+    user.go_to("Lights")
+    table, height = user.panel.lights.chart.table, user.viewer.layers["height"].data
+    table.model().setData(table.model().index(1, 1), "75")
+    user.wait()
+    assert list(table.columns["azimuth"]) == pytest.approx([10, 75, 130, 190, 250, 310])
+    assert list(table.columns["elevation"]) == pytest.approx([25] * 6)
+    assert user.viewer.layers["height"].data is height and user.panel.notice.isVisible()
+
+    user.press(user.panel.lights.ring_button)
+    user.type(user.panel.lights.elevations, "40")
+    user.press(user.panel.lights.fill)
+    user.press(user.panel.lights.ring_button)
+    assert "lights" in user.questions.pop() and table.columns["azimuth"][1] == 75
+
+
+def test_undo_brings_back_a_deleted_measurement(user, saved):
+    step = user.panel.measure
+    user.open(saved)
+    user.draw("rectangle", BOX)
+    user.draw("line", LINE)
+    user.type(step.name, "across")
+    user.document.annotate(cursors={"across": (0.2, 0.7)})
+    drawn = user.document.annotations.to_report()
+    layer = user.viewer.layers["measurements"]
+    layer.selected_data = {1}
+    layer.remove_selected()
+    user.wait()
+    assert "lines" not in step.tables
+    user.keys(Qt.Key.Key_Z, Qt.KeyboardModifier.ControlModifier)
+    assert user.document.annotations.to_report() == drawn and list(step.tables["lines"]["line"]) == ["across"]
+    user.press(step.redo)
+    assert user.viewer.layers["measurements"].nshapes == 1
+
+
+def test_a_save_that_fails_at_its_tables_changes_nothing(user, saved, snapshot, monkeypatch):
+    def full_disk(*_, **__):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    user.open(saved)
+    user.draw("line", LINE)
+    before = snapshot(saved)
+    with monkeypatch.context() as patch:
+        patch.setattr("napari_shapesmooth.widgets.saving.write_csv", full_disk)
+        user.save()
+    assert "No space" in user.notes.pop().message
+    assert snapshot(saved) == before and user.document.unsaved == ["measurements"]
+
+
+def test_a_result_is_fitted_and_saved_again_whatever_has_come_to_lie_among_its_photographs(user, saved, choose):
+    folder = saved.with_name("hill")
+    (folder / "lights.csv").unlink()
+    report = json.loads((saved / "report.json").read_text())
+    report["inputs"]["reading"]["lights"] = None
+    (saved / "report.json").write_text(json.dumps(report))
+    user.open(saved)
+    choose(folder / "a figure.png")
+    user.press(user.panel.surface.views.figure)
+    (folder / "notes.png").write_bytes(b"not a picture")
+    user.open(saved)
+    user.reconstruct()
+    user.save()
+    assert read_result(saved).names == tuple(f"lamp{k}.png" for k in range(6)) and not user.document.unsaved

@@ -52,6 +52,10 @@ def choose_file(title: str, kinds: str, start: Path | None = None) -> Path | Non
     return Path(chosen) if chosen else None
 
 
+def choose_files(title: str) -> list[Path]:
+    return list(map(Path, QFileDialog.getOpenFileNames(QApplication.activeWindow(), title)[0]))
+
+
 def choose_new_file(title: str, suggestion: Path, kinds: Sequence[str] = ()) -> Path | None:
     """A place for a file of the suggestion's kind, or of one of the `kinds`. The dialog asks before it replaces one."""
     filters = ";;".join(f"*.{kind}" for kind in kinds or [suggestion.suffix[1:]])

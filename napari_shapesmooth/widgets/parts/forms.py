@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import Field, fields
-from typing import Any
+from typing import Any, get_args, get_origin
 
 import numpy as np
 from magicgui import widgets
@@ -83,11 +83,17 @@ def _value(field: Field[Any], control: Any) -> Any:
     typed = getattr(control, "line_edit", control)
     if not isinstance(typed, widgets.LineEdit):
         return control.value
-    if not (text := typed.value.strip()):
+    return parse_option(field, typed.value)
+
+
+def parse_option(field: Field[Any], text: str) -> Any:
+    """The value that some text gives a field. Empty text gives None."""
+    if not (text := text.strip()):
         return None
+    kind: Any = next(iter(get_args(field.type)), field.type)
     try:
-        if field.type == float | None:
-            return float(text.replace(",", "."))
-        return text if field.type == str | None else tuple(map(int, text.replace(",", " ").split()))
+        if get_origin(kind) is tuple:
+            return tuple(map(get_args(kind)[0], text.replace(",", " ").split()))
+        return kind(text.replace(",", ".") if kind is float else text)
     except ValueError:
         raise InputError(f"{field.name} must be {field.metadata['metavar'].lower()}, not {text!r}") from None

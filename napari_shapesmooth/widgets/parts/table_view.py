@@ -9,16 +9,22 @@ from qtpy.QtWidgets import QHeaderView, QTableView
 from .dialogs import guarded
 
 Role = Qt.ItemDataRole
+Typed = Callable[[int, str, str], object]
+Ticked = Callable[[int, bool], object]
 
 
 class TableView(QTableView):
-    """Shows ``columns``. With ``typed(row, column name, text)``, those of numbers can be typed in."""
+    """Shows ``columns``. With ``typed(row, column name, text)``, those of numbers can be typed in.
+
+    With ``ticked(row, on)``, each row has a box, which shows its entry in ``ticks``.
+    """
 
     chosen = Signal(int)
 
-    def __init__(self, height: int, typed: Callable[[int, str, str], object] | None = None) -> None:
+    def __init__(self, height: int, typed: Typed | None = None, ticked: Ticked | None = None) -> None:
         super().__init__()
-        self._model = _Columns(typed)
+        self.ticks: list[bool] = []
+        self._model = _Columns(typed, ticked, lambda row: self.ticks[row])
         self.setModel(self._model)
         self.setFixedHeight(height)
         self.setWordWrap(False)
@@ -64,8 +70,10 @@ class TableView(QTableView):
 
 
 class _Columns(QAbstractTableModel):
-    def __init__(self, typed: Callable[[int, str, str], object] | None) -> None:
+    def __init__(self, typed: Typed | None, ticked: Ticked | None, is_ticked: Callable[[int], bool]) -> None:
         super().__init__()
+        self._ticked = ticked
+        self._is_ticked = is_ticked
         self.columns: Mapping[str, Any] = {}
         self.names: list[str] = []
         self.rows, self._typed = 0, typed
@@ -82,6 +90,8 @@ class _Columns(QAbstractTableModel):
 
     def data(self, index: QModelIndex, role: int = Role.DisplayRole) -> Any:
         value = self.columns[self.names[index.column()]][index.row()]
+        if role == Role.CheckStateRole and self._ticked and not index.column():
+            return Qt.CheckState.Checked if self._is_ticked(index.row()) else Qt.CheckState.Unchecked
         if role == Role.TextAlignmentRole and index.column():
             return Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
         if role not in (Role.DisplayRole, Role.EditRole):
@@ -92,10 +102,14 @@ class _Columns(QAbstractTableModel):
 
     def flags(self, index: QModelIndex) -> Any:
         flags = super().flags(index)
+        if self._ticked and index.column() == 0:
+            flags |= Qt.ItemFlag.ItemIsUserCheckable
         numeric = index.isValid() and not isinstance(self.columns[self.names[index.column()]][index.row()], str)
         return flags | Qt.ItemFlag.ItemIsEditable if self._typed and numeric else flags
 
     def setData(self, index: QModelIndex, value: Any, role: int = Role.EditRole) -> bool:
-        if (typed := self._typed) and value != self.data(index):
+        if role == Role.CheckStateRole and (ticked := self._ticked):
+            guarded(lambda: ticked(index.row(), Qt.CheckState(value) == Qt.CheckState.Checked))()
+        elif (typed := self._typed) and value != self.data(index):
             guarded(lambda: typed(index.row(), self.names[index.column()], value))()
         return True

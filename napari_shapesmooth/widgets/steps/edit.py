@@ -190,9 +190,8 @@ class EditStep(Step):
         self.layer_set.put("boundaries", Points, places, fresh=fresh, border_width=0)
 
     def _worst(self) -> None:
-        assert self.document.result_layers is not None
-        entries = self.document.result_layers.result.report["quality"]["photographs"]
-        scores = {k: each["shadow_agreement"] for k, each in enumerate(entries) if each["shadow_agreement"] is not None}
+        entries = self.document.fit_of_photographs
+        scores = {k: each["shadow_agreement"] for k, each in entries.items() if each["shadow_agreement"] is not None}
         if not scores:
             raise InputError("This surface was not compared with the shadows.")
         if set(scores) <= set(self._visited):

@@ -1,11 +1,13 @@
 """The lamps as a chart of the sky and as a table, both tied to the slider."""
 
+from bisect import insort
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from qtpy.QtWidgets import QVBoxLayout, QWidget
 
+from ...formats.names import natural
 from ..document import Document
 from ..parts.plot import BLUE, GREEN, ORANGE, RED, Plot
 from ..parts.table_view import TableView
@@ -26,19 +28,23 @@ def _places(lamps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 class LampChart(QWidget):
     """The chart lies as the picture does, with the camera in its middle and the table's plane at its rim."""
 
-    def __init__(self, document: Document, typed: Callable[[int, str, str], object]) -> None:
+    def __init__(
+        self, document: Document, typed: Callable[[str, str, str], object], ticked: Callable[[str, bool], object]
+    ) -> None:
+        """``typed(photograph, angle, text)`` and ``ticked(photograph, used)`` are told the photograph's name."""
         super().__init__()
         self._document = document
-        self.plot, self.table = (
-            Plot(document.viewer, self._paint, 190, (0, 18, 0, 18), self._pick, polar=True),
-            TableView(128, typed),
+        self._rows: list[str] = []
+        self.plot = Plot(document.viewer, self._paint, 190, (0, 18, 0, 18), self._pick, polar=True)
+        self.table = TableView(
+            128, lambda row, *cell: typed(self._rows[row], *cell), lambda row, used: ticked(self._rows[row], used)
         )
         self.plot.setToolTip(
             "The lamps as the camera would see them: low ones near the rim. Click one to see its photograph.\n"
             "Blue is given and orange is fitted.\n"
             "A cross was left out of the fit, and a star is the best place for one more."
         )
-        self.table.setToolTip("Double-click an angle to type it. Empty it to leave the photograph out.")
+        self.table.setToolTip("Untick a photograph to leave it out. Double-click an angle to type it.")
         self.table.chosen.connect(self._row_chosen)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
@@ -47,19 +53,30 @@ class LampChart(QWidget):
         layout.addWidget(self.table)
 
     def refresh(self) -> None:
-        draft, fitted, table = self._document.draft, self._fitted, self.table
-        columns: dict[str, Any] = {"photograph": draft.names}
-        columns |= {key: each.round(1) for key, each in angles(draft.lamps).items()}
-        if fitted is not None:
-            columns["fitted"] = [f"{around:.1f}, {up:.1f}" for around, up in zip(*angles(fitted).values(), strict=True)]
-        table.columns = columns
-        table.choose(self._document.display_mode.frame)
+        """The table has a row for each photograph that is left out, too."""
+        draft = self._document.draft
+        self._rows = list(draft.names)
+        for name in draft.reading.leave_out:
+            insort(self._rows, name, key=natural)
+        columns: dict[str, Any] = {"photograph": self._rows}
+        for key, degrees in angles(draft.lamps).items():
+            known = dict(zip(draft.names, degrees.round(1), strict=True))
+            known |= {name: given[key] for name, given in draft.half_typed.items() if key in given}
+            columns[key] = [known.get(name, np.nan) if name in draft.names else "" for name in self._rows]
+        if (fitted := self._fitted) is not None:
+            pairs = zip(draft.names, *angles(fitted).values(), strict=True)
+            texts = {name: f"{around:.1f}, {up:.1f}" for name, around, up in pairs}
+            columns["fitted"] = [texts.get(name, "") for name in self._rows]
+        self.table.ticks = [name in draft.names for name in self._rows]
+        self.table.columns = columns
+        self.table.choose(self._rows.index(draft.names[self._document.display_mode.frame]))
         self.plot.setVisible(bool(self._document.fitted_draft.lit))
         self.plot.refresh()
 
     def _row_chosen(self, row: int) -> None:
-        if row != self._document.display_mode.frame:
-            self._document.display_mode.go_to(row)
+        names = self._document.draft.names
+        if self._rows[row] in names and names.index(self._rows[row]) != self._document.display_mode.frame:
+            self._document.display_mode.go_to(names.index(self._rows[row]))
 
     @property
     def _fitted(self) -> np.ndarray | None:
@@ -75,10 +92,11 @@ class LampChart(QWidget):
             )
 
     def _paint(self, axes: Any) -> None:
-        document, frame, result_layers = self._document, self._document.display_mode.frame, self._document.result_layers
+        document = self._document
+        frame = document.display_mode.frame
         given, (around, out) = _places(document.draft.lamps), _places(document.fitted_draft.lamps)
-        report = result_layers.result.report if result_layers else {}
-        unused = [k for k, each in enumerate(report.get("quality", {}).get("photographs", ())) if not each["used"]]
+        report = document.result_layers.result.report if document.result_layers else {}
+        unused = [k for k, each in document.fit_of_photographs.items() if not each["used"]]
         if document.draft.lit:
             axes.scatter(*given, 18, BLUE, zorder=3, label="given")
         if self._fitted is not None:

@@ -1,18 +1,23 @@
 """Step 1: where the lamp stood for each photograph, the scale, and what part of the picture to use."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from qtpy.QtWidgets import QCheckBox
 
 from ...analysis.drawings import inside
+from ...capture.film_frames import frame_time
 from ...common.errors import InputError
 from ...common.settings import Reading, Settings
 from ...formats.lengths import Length, parse_length
 from ...formats.light_files import write_lights
+from ...formats.names import is_film
+from ...formats.pictures.film import LONGEST
 from ...formats.text import parse_number
 from ...geometry.lights import Lights
+from ...lighting.blind import FEWEST
 from .. import solving
 from ..document import Document
 from ..parts import dialogs
@@ -25,6 +30,7 @@ from .lamps import LampChart, angles
 from .sphere_offer import SphereOffer
 
 LIGHT_FILES = "Light files (*.lp *.csv *.txt *.dome *.relight);;All files (*)"
+FILM = ["trim", "frames"]
 
 
 class LightsStep(Step):
@@ -32,12 +38,14 @@ class LightsStep(Step):
 
     def __init__(self, document: Document) -> None:
         super().__init__(document)
-        self.summary, self.chart, self.guides = note(), LampChart(document, self._type), Guides(document)
+        self.summary, self.chart, self.guides = note(), LampChart(document, self._type, self._tick), Guides(document)
         self.guides.changed.connect(self._show_tools)
         tool = self.guides.tool
 
         self.first = number(-360, 360, 0, "°", "The first lamp's azimuth: 0° is to the right, and 90° at the top")
-        self.elevations = line("Degrees above the table. Several, such as 15 30 45, make one ring each", "20")
+        self.elevations = line(
+            "Degrees above the table. Several, such as 15 30 45, make one ring each", example="such as 20"
+        )
         self.clockwise = QCheckBox("Clockwise")
         self.clockwise.setToolTip("The lamp went round clockwise, as the picture shows it")
         self.fill = button("Fill in", "Give every photograph its light, evenly spaced round the ring", self._fill)
@@ -64,10 +72,15 @@ class LightsStep(Step):
             self._outline,
         )
         self.whole = button("Reset", "Take back the crop and the outline", self._reset)
-        self.size_form = Form(Reading, ["pixel_size"], lambda: self._reread(**self.size_form.values))
+        self.size_form = Form(Reading, ["pixel_size"], lambda: self.reread(**self.size_form.values))
         self.size_form.controls["pixel_size"].native.setPlaceholderText("unknown: results are in pixels")
-        rare = ["downscale", "crop", "encoding", "dark", "flat", "invert", "align", "register"]
-        self.form = Form(Reading, rare, lambda: self._reread(**self.form.values))
+        rare = ["downscale", "crop", "encoding", "dark", "flat", "invert", "align"]
+        self.form = Form(Reading, rare, lambda: self.reread(**self.form.values))
+
+        self.film_form = Form(Reading, FILM, lambda: self.reread(**self.film_form.values))
+        self.start_here = button("Start here", "Leave out the film before the frame in view", partial(self._trim, 0))
+        self.end_here = button("End here", "Leave out the film after the frame in view", partial(self._trim, 1))
+        self.film = column(heading("The part of the film to use"), row(self.start_here, self.end_here), self.film_form)
 
         parts: list[Any] = [
             self.summary,
@@ -75,6 +88,7 @@ class LightsStep(Step):
             self.chart,
             row(self.load, self.ring_button, self.sphere, self.save),
             self.ring,
+            self.film,
         ]
         parts += [heading("Scale and framing"), self.size_form]
         parts += [row(self.ruler, self.crop, self.outline, self.whole), self.known]
@@ -89,8 +103,12 @@ class LightsStep(Step):
         draft = self.document.draft
         (count, rows, columns), dark = draft.shape, len(draft.names) - len(draft.lit)
         text = f"{count} photograph{'s' * (count > 1)} of {columns} x {rows} pixels."
+        if draft.reading.leave_out:
+            text += f" {len(draft.reading.leave_out)} more left out."
         if draft.light_error:
             text += " Their light file was refused. Mend it, or give the lights here."
+        elif dark == count < FEWEST:
+            text += " That is too few to find the lamps from, without a shiny sphere. Type both angles of each lamp."
         elif dark == count and self.document.result_layers is None:
             text += " The lamps will be found from the photographs. If you know where they stood, you can say so here."
         elif 0 < dark < count and not draft.from_spheres:
@@ -100,6 +118,8 @@ class LightsStep(Step):
         self.found_spheres.refresh()
         self.form.show(draft.reading)
         self.size_form.show(draft.reading)
+        self.film_form.show(draft.reading)
+        self.film.setVisible(draft.path is not None and is_film(draft.path.name))
         self.main.setEnabled(draft.has_photographs and not draft.light_error)
         self.whole.setEnabled(bool(draft.reading.crop) or self.document.outside is not None)
         self.layer_set.show(
@@ -119,23 +139,53 @@ class LightsStep(Step):
             self.document.runner.start(solving.find_shadows(self.document))
         self.leads_to.emit("Shadows")
 
-    def _set_lamps(self, lamps: np.ndarray, near: bool = False) -> None:
-        self.document.change(
-            replace(self.document.draft, lamps=lamps, near=near, typed=True, light_error="", from_spheres=False)
-        )
+    def _set_lamps(self, lamps: np.ndarray, near: bool = False, **more: Any) -> bool:
+        given = replace(self.document.draft, lamps=lamps, near=near, typed=True, light_error="", from_spheres=False)
+        return self.document.change(replace(given, **more))
 
-    def _type(self, k: int, name: str, text: str) -> None:
-        """A typed angle. An emptied cell leaves the photograph out, and a new light starts from a usual one."""
-        draft, value = self.document.draft, parse_number(text.strip(" °"))
-        if text.strip() and not (np.isfinite(value) and (name == "azimuth" or 0 < value <= 90)):
-            raise InputError(f"The {name} must be a number of degrees{' above 0 and up to 90' * (name != 'azimuth')}.")
-        lamps = draft.lamps.copy()
-        both = {key: np.nan_to_num(each[k], nan=20 * (key == "elevation")) for key, each in angles(lamps).items()}
-        reach = np.nan_to_num(
-            np.linalg.norm(lamps[k]), nan=np.nanmedian(np.linalg.norm(lamps, axis=1)) if draft.lit else 1
-        )
-        lamps[k] = reach * Lights.from_angles(**both | {name: value}).vectors[0] if text.strip() else np.nan
-        self._set_lamps(lamps, draft.near)
+    def _type(self, photograph: str, angle: str, text: str) -> None:
+        """A typed angle. A light needs both of its angles, and an emptied cell takes it away."""
+        document = self.document
+        draft = document.draft
+        value = parse_number(text.strip(" °"))
+        if text.strip() and not (np.isfinite(value) and (angle == "azimuth" or 0 < value <= 90)):
+            limits = "" if angle == "azimuth" else " above 0 and up to 90"
+            raise InputError(f"The {angle} must be a number of degrees{limits}.")
+        from_fit = not draft.lit and document.fitted_draft.lights
+        lamps = from_fit.directions.copy() if from_fit else draft.lamps.copy()
+        near = draft.near and not from_fit
+
+        k = draft.names.index(photograph)
+        half_typed = dict(draft.half_typed)
+        known = {key: float(each[k]) for key, each in angles(lamps).items() if np.isfinite(each[k])}
+        known |= half_typed.pop(photograph, {}) | {angle: value}
+        if not text.strip():
+            lamps[k] = np.nan
+        elif len(known) < 2:
+            half_typed[photograph] = known
+        else:
+            reaches = np.linalg.norm(lamps, axis=1)
+            reach = np.nan_to_num(reaches[k], nan=np.nanmedian(reaches)) if near else 1
+            lamps[k] = reach * Lights.from_angles(known["azimuth"], known["elevation"]).vectors[0]
+        self._set_lamps(lamps, near, half_typed=half_typed)
+        if from_fit:
+            document.said.emit("The other lamps stay as they were fitted, and now count as given.")
+        elif photograph in half_typed:
+            document.said.emit(f"Now type its {'elevation' if angle == 'azimuth' else 'azimuth'} too.")
+
+    def _tick(self, photograph: str, used: bool) -> None:
+        draft = self.document.draft
+        if used:
+            self.reread(leave_out=tuple(name for name in draft.reading.leave_out if name != photograph))
+        elif draft.has_photographs:
+            self.document.change(draft.without([photograph]))
+
+    def _trim(self, end: int) -> None:
+        """Make the frame in view the film's first, for an `end` of 0, or its last."""
+        draft = self.document.draft
+        trim = list(draft.reading.trim or (0, LONGEST))
+        trim[end] = frame_time(draft.names[self.document.display_mode.frame])
+        self.reread(trim=tuple(trim))
 
     def _fill(self) -> None:
         count, elevations = len(self.document.draft.names), numbers(self.elevations.text(), "rings' elevations")
@@ -145,12 +195,14 @@ class LightsStep(Step):
             raise InputError(f"{count} photographs cannot be shared equally among {len(elevations)} rings.")
         each = count // len(elevations)
         azimuths = self.first.value() + np.arange(count) * 360 / each * (-1 if self.clockwise.isChecked() else 1)
-        self._set_lamps(Lights.from_angles(azimuths, np.repeat(elevations, each)).vectors)
-        self.document.said.emit("Check with the slider: shadows must point away from the ringed lamp in the chart.")
+        if self.document.may_replace_lights():
+            self._set_lamps(Lights.from_angles(azimuths, np.repeat(elevations, each)).vectors, half_typed={})
+            self.document.said.emit("Check with the slider: shadows must point away from the ringed lamp in the chart.")
 
     def _load(self) -> None:
-        if path := dialogs.choose_file("Load lights", LIGHT_FILES, self.document.draft.path):
-            self._reread(lights=str(path))
+        path = dialogs.choose_file("Load lights", LIGHT_FILES, self.document.draft.path)
+        if path and self.document.may_replace_lights():
+            self.reread(lights=str(path))
 
     def _save(self) -> None:
         draft = self.document.fitted_draft
@@ -163,20 +215,29 @@ class LightsStep(Step):
             self.document.saved["lights"] = self.document.work()["lights"]
             self.document.said.emit(f"Saved the lights in {path}.")
 
-    def _reread(self, **changes: Any) -> None:
+    def reread(self, **changes: Any) -> None:
+        """Go on with other `Reading` options."""
+        document = self.document
+        if any(changes[name] != getattr(document.draft.reading, name) for name in changes.keys() & set(FILM)):
+            changes["leave_out"] = ()  # other frames are chosen
+
         def reread() -> Routine:
-            draft = self.document.draft
+            draft = document.draft
             try:
                 changed = yield named("Reading the photographs", lambda: draft.reread(**changes))
             except Exception:
                 self.document.draft_changed.emit()  # the forms go back to the options that hold
                 raise
-            result_layers, solved = self.document.result_layers, self.document.solved == self.document.revision
-            self.document.change(changed)
-            lengths = draft.near or draft.camera.distance or self.document.settings.known_height
-            plain = not lengths and changed.names == draft.names and self.document.draft is changed
-            if result_layers and result_layers.block == 1 and plain and changes.keys() == {"pixel_size"}:
-                self.document.runner.start(solving.rescale(self.document, result_layers, solved))
+            layers = document.result_layers
+            solved = document.solved == document.revision
+            same_lamps = bool(document.fitted_lamps)
+            lengths = draft.near or draft.camera.distance or document.settings.known_height
+            only_scale = changes.keys() == {"pixel_size"} and changed.names == draft.names and not lengths
+            rescaling = only_scale and layers is not None and layers.block == 1 and changed.camera != draft.camera
+            if not document.change(changed, rescaling):
+                return
+            if rescaling and layers:
+                document.runner.start(solving.rescale(document, layers, solved, same_lamps))
             self.document.said.emit(" ".join(note for note in changed.warnings if note not in draft.warnings))
 
         if "lights" in changes or replace(self.document.draft.reading, **changes) != self.document.draft.reading:
@@ -199,7 +260,7 @@ class LightsStep(Step):
             raise InputError(f"Give the length with its unit, such as {length.value:g} mm.")
         self.guides.put_away()
         size = float(f"{length.value / span / self.document.draft.reading.downscale:.5g}")
-        self._reread(pixel_size=str(Length(size, length.unit)))
+        self.reread(pixel_size=str(Length(size, length.unit)))
 
     def _crop(self, corners: np.ndarray) -> None:
         draft = self.document.draft
@@ -208,19 +269,23 @@ class LightsStep(Step):
         if min(last - first) < 8:
             raise InputError("A crop must hold at least 8 x 8 pixels of the picture.")
         block = draft.reading.downscale
-        self._reread(crop=(*(draft.origin + first * block).tolist(), *((last - first) * block).tolist()))
+        self.reread(crop=(*(draft.origin + first * block).tolist(), *((last - first) * block).tolist()))
 
     def _outline(self, corners: np.ndarray) -> None:
         within = inside(self.document.draft.shape[1:], corners)
         self.guides.put_away()
         if within.all() or not within.any():
             raise InputError("The outline must hold a part of the picture, and not all of it.")
+        if self.document.outside is not None and not dialogs.confirm("Replace the earlier outline?", "Replace"):
+            return
         self.document.set_outside(~within)
         self.document.said.emit("What is pink is taken as the table if it is lit and flat, and else is not measured.")
         self.enter()
 
     def _reset(self) -> None:
         if self.document.outside is not None:
+            if not dialogs.confirm("Discard the outline that you drew?", "Discard"):
+                return
             self.document.set_outside(None)
-        self._reread(crop=None)
+        self.reread(crop=None)
         self.enter()

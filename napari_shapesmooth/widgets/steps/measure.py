@@ -5,6 +5,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from app_model.types import KeyCode, KeyMod
+from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QComboBox
 
 from ...analysis.drawings import CURSORS, FOUND_GROUND
@@ -15,7 +17,7 @@ from .. import solving
 from ..document import Document
 from ..measuring import POWERS, Columns, Measurements, measuring
 from ..parts import dialogs
-from ..parts.controls import button, line, note, row
+from ..parts.controls import button, column, line, note, row
 from ..parts.plot import BLUE, GREEN, ORANGE, PINK, RED, Plot
 from ..parts.table_view import TableView
 from ..runner import Routine
@@ -30,6 +32,8 @@ TOOLS = {
     "add_polygon": ("Polygon", "Click round a feature, and double-click to finish"),
     "select": ("Select", "Move or resize a shape, or press Delete to remove it"),
 }
+UNDO_KEYS = KeyMod.CtrlCmd | KeyCode.KeyZ
+REDO_KEYS = KeyMod.CtrlCmd | KeyMod.Shift | KeyCode.KeyZ
 LINES = [ORANGE, BLUE, GREEN, PINK, RED]
 # The rows of the table of regions, and the measure in each.
 ROWS = {
@@ -67,11 +71,15 @@ class MeasureStep(Step):
         self.regions.setToolTip("Step height and volume are taken from the ground just outside each outline")
         self.level = button("Level", "Give heights from the ground that the object lies on", self._level, True)
         self.level_by = button("Level by region", "Put the chosen region, or the last, at 0", self._level_by, True)
+        self.undo = button("Undo", "Take back the last change to the shapes (Ctrl+Z)", partial(self._undo, False))
+        self.redo = button("Redo", "Make that change again (Ctrl+Shift+Z)", partial(self._undo, True))
         self.levelling = note()
         self.export = button("Save as CSV…", "Write a file for each table, after a full fit if need be", self._export)
         self.particles = ParticlesFold(document)
-        self._for_surfaces = [self.views, row(*self.tools.values()), self.level, self.level_by]
-        parts = [*self._for_surfaces[:2], self.hint, self._naming, self.plot, self.difference, self.warnings]
+        *shapes, select = self.tools.values()
+        drawing = column(row(*shapes), row(select, self.undo, self.redo))
+        self._for_surfaces = [self.views, drawing, self.level, self.level_by]
+        parts = [self.views, drawing, self.hint, self._naming, self.plot, self.difference, self.warnings]
         parts += [self.regions, self.particles, row(self.level, self.level_by, self.export), self.levelling]
         self.lay_out(parts, "Go on to save", "Keep the work", lambda: self.leads_to.emit("Save"))
         document.draft_changed.connect(self._clear)
@@ -121,7 +129,19 @@ class MeasureStep(Step):
         layer = self.document.drawing_layer()
         layer.events.mode.connect(self._show_tool)
         layer.selected_data.events.items_changed.connect(self._follow_selection, unique=True)
+        for keys, action in ((UNDO_KEYS, self.undo), (REDO_KEYS, self.redo)):
+            # Later, as undoing replaces the layer that has the key.
+            layer.bind_key(keys, lambda _, action=action: QTimer.singleShot(0, action.click), overwrite=True)
         return layer
+
+    def _undo(self, redo: bool) -> None:
+        self.viewer.dims.ndisplay = 2
+        mode = self._canvas().mode
+        self.document.undo_drawing(redo)
+        layer = self._canvas()
+        self._show_layers()
+        self.layer_set.select("measurements")
+        layer.mode = mode
 
     def _take(self, mode: str) -> None:
         self.viewer.dims.ndisplay = 2
@@ -154,6 +174,8 @@ class MeasureStep(Step):
         document, measured, ground = self.document, self.measurements, self.document.annotations.ground
         self._list_shapes()
         self._show_tool()
+        self.undo.setEnabled(bool(document.history.past))
+        self.redo.setEnabled(bool(document.history.future))
         by_region = isinstance(ground, np.ndarray) and len(ground) > 0
         self.level.setChecked(ground is not None and not by_region)
         self.level_by.setChecked(by_region)

@@ -11,7 +11,9 @@ from ...common.errors import InputError
 from ...common.parallel import Progress
 from ...formats import EXPORTS
 from ...formats.exports import export_height
-from ...result.masks import write_masks
+from ...formats.safe_writes import staged
+from ...pipeline.job import Tell
+from ...result.masks import mask_stems, write_masks
 from ...result.report import check_place, is_result, read_report
 from .. import saving, solving
 from ..document import Document
@@ -53,7 +55,7 @@ class SaveStep(Step):
         self.export = button(
             "Export the height…", "Write it levelled as shown, after a full fit if need be", self._export
         )
-        self.masks = button("Save the masks…", "Write the masks with your paint, for --masks", self._save_masks)
+        self.masks = button("Save the masks…", "Write the masks with your paint, as pictures", self._save_masks)
         parts: list[Any] = [
             note("The folder keeps the surface, the lights, the settings, your edits and your measurements.")
         ]
@@ -147,8 +149,12 @@ class SaveStep(Step):
         folder = parent / f"{document.draft.title}-masks"
         masks, paint = document.labels.masks, document.paint
 
+        def write(tell: Tell) -> None:
+            with staged(folder, [f"{stem}.png" for stem in mask_stems(names)]) as staging:
+                write_masks(staging, masks.edited(paint), names, Progress(tell, "Writing the masks"))
+
         def save() -> Routine:
-            yield lambda tell: write_masks(folder, masks.edited(paint), names, Progress(tell, "Writing the masks"))
+            yield write
             document.said.emit(f"Saved the masks in {folder}.")
 
         if not folder.exists() or dialogs.confirm(f"Replace the masks in {folder}?", "Replace"):

@@ -61,7 +61,8 @@ class SphereOffer(QWidget):
             self._take((yield named("Finding the highlights", work)), True)
             self._document.ignore(inside(self._document.draft.shape[1:], Drawing("ellipse", corners).outline))
 
-        self._document.runner.start(find_lights())
+        if self._document.may_replace_lights():
+            self._document.runner.start(find_lights())
 
     def _search(self) -> Routine:
         draft = self._document.draft
@@ -74,7 +75,9 @@ class SphereOffer(QWidget):
             near, draft = found.positions is not None, self._document.draft
             lamps = found.directions if found.positions is None else found.positions
             self._document.change(
-                replace(draft, lamps=lamps, near=near, typed=drawn, from_spheres=not drawn, light_error="")
+                replace(
+                    draft, lamps=lamps, near=near, typed=drawn, from_spheres=not drawn, light_error="", half_typed={}
+                )
             )
             count = f"Found {len(found.found)} of {len(found.directions)} lights."
             self._document.said.emit(" ".join([count, *found.warnings]))
