@@ -1,10 +1,9 @@
 """A figure for a paper: one view of the surface, with its scales and what was drawn on it."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import colormaps, rc_context
@@ -14,6 +13,7 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
+from ..common import SOFTWARE
 from ..common.errors import InputError
 from ..formats.safe_writes import staged_file
 from ..geometry.height_map import HeightMap
@@ -41,71 +41,112 @@ STYLE: Any = {
 HALO = [withStroke(linewidth=2.4, foreground="white")]
 
 
+class Rendering(NamedTuple):
+    """A picture of the surface, as (row, column, 4) bytes, with the colour ``scale`` and its label if it has one.
+
+    ``extent`` is its left, right, bottom and top edge in the surface's pixels, or None if it is not seen from above.
+    """
+
+    pixels: np.ndarray
+    extent: tuple[float, float, float, float] | None
+    scale: tuple[ScalarMappable, str] | None = None
+
+
 def write_figure(
     path: str | PathLike[str],
     surface: HeightMap,
     drawings: Sequence[Drawing] = (),
     *,
-    view: str = "height",
+    view: str | Rendering = "height",
     lamp: tuple[float, float] = (135, 25),
     title: str = "",
+    cursors: Mapping[str, tuple[float, float]] | None = None,
+    notes: Sequence[str] = (),
 ) -> None:
-    """Write a PNG, PDF or SVG, as the path's extension says. `lamp` is the azimuth and elevation of a relit `view`."""
+    """Write a PNG, PDF or SVG, as the path's extension says. `lamp` is the azimuth and elevation of a relit `view`.
+
+    `cursors` are shares of a line's length, by its name. `notes` are lines of text for the figure's foot.
+    """
     path = Path(path)
     if (kind := path.suffix[1:].lower()) not in FIGURE_FORMATS:
         raise InputError(f"{path}: a figure's name must end in one of {', '.join('.' + end for end in FIGURE_FORMATS)}")
+    made_by = {"Software" if kind == "png" else "Creator": SOFTWARE}
     with rc_context(STYLE):
-        figure = draw_figure(surface, drawings, view, lamp, title)
+        figure = draw_figure(surface, drawings, view, lamp, title, cursors, notes)
         with staged_file(path) as partial:
-            figure.savefig(partial, format=kind, dpi=DPI, bbox_inches="tight", facecolor="white")
+            figure.savefig(partial, format=kind, dpi=DPI, bbox_inches="tight", facecolor="white", metadata=made_by)
 
 
 def draw_figure(
-    surface: HeightMap, drawings: Sequence[Drawing], view: str, lamp: tuple[float, float], title: str
+    surface: HeightMap,
+    drawings: Sequence[Drawing],
+    view: str | Rendering,
+    lamp: tuple[float, float],
+    title: str,
+    cursors: Mapping[str, tuple[float, float]] | None = None,
+    notes: Sequence[str] = (),
 ) -> Figure:
     """The picture, under it the profiles of the lines, and under those a key with what each drawing measures."""
-    if view not in VIEWS:
-        raise InputError(f"there is no view {view!r}: the views are {', '.join(VIEWS)}")
-    tall, wide = np.array(surface.shape) * SIDE / max(surface.shape)
+    rendering = _render(surface, view, lamp) if isinstance(view, str) else view
+    tall, wide = np.array(rendering.pixels.shape[:2]) * SIDE / max(rendering.pixels.shape[:2])
     figure = Figure(figsize=(SIDE, SIDE))
 
     def add_axes(left: float, top: float, width: float, height: float) -> Axes:
         """Places are in inches from the picture's upper left. The figure is cropped to its content when saved."""
         return figure.add_axes((left / SIDE, 1 - (top + height) / SIDE, width / SIDE, height / SIDE))
 
-    picture, bar = add_axes(0, 0, wide, tall), max(tall, 1.5)
-    if scale := _draw_view(picture, surface, view, lamp):
-        figure.colorbar(scale[0], add_axes(wide + 0.12, tall - bar, 0.13, bar), label=scale[1])
+    picture = add_axes(0, 0, wide, tall)
+    picture.imshow(rendering.pixels, extent=rendering.extent, aspect="auto", interpolation="lanczos")
+    picture.set(xticks=[], yticks=[], autoscale_on=False, frame_on=rendering.extent is not None)
+    picture.spines[:].set_linewidth(0.5)
     picture.set_title(_printable(title), fontsize=10, loc="left")
-    _scale_bar(add_axes(0, tall + 0.06, wide, 0.2), surface)
+    if rendering.scale:
+        colours, label = rendering.scale
+        bar = max(tall, 1.5)
+        figure.colorbar(colours, add_axes(wide + 0.12, tall - bar, 0.13, bar), label=label)
+    if rendering.extent is None:
+        drawings = ()
+        below = tall + 0.1
+    else:
+        _scale_bar(add_axes(0, tall + 0.06, wide, 0.2), abs(rendering.extent[1] - rendering.extent[0]), surface)
+        below = tall + 0.4
 
-    key, profiles, below = [], [], tall + 0.4
+    key: list[tuple[str | None, str]] = []
+    profiles = []
     for k, drawing in enumerate(drawings):
-        ink, name = INKS[k % len(INKS)], _printable(drawing.name) or str(k + 1)
+        ink = INKS[k % len(INKS)]
+        name = _printable(drawing.name) or str(k + 1)
         if drawing.is_line and np.isfinite((profile := measure_profile(surface, drawing.corners)).heights).any():
-            profiles.append((profile, ink))
+            shares = (cursors or {}).get(drawing.name, ())
+            places = profile.distances[0] + np.multiply(shares, profile.length)
+            profiles.append((profile, places, ink))
             key.append((ink, f"{name}: {profile.length:.4g} {surface.unit} long"))
             _mark(picture, profile.pixels, name, ink, arrow=True)
+            if shares:
+                key.append((None, _describe_cursors(profile, *places)))
+                _mark_cursors(picture, profile, places, ink)
         elif not drawing.is_line and (said := _describe_region(surface, drawing)):
             key.append((ink, f"{name}: {said}"))
             _mark(picture, np.vstack([drawing.outline, drawing.outline[:1]]), name, ink, arrow=False)
     if profiles:
         _draw_profiles(add_axes(0, below, max(wide, 3), PLOT), profiles, surface)
         below += PLOT + 0.45
-    for k, (ink, text) in enumerate(key):
-        line = add_axes(0, below + k * KEY_LINE, 0.25, KEY_LINE)
-        line.axhline(0.5, color=ink, linewidth=2)
+    for colour, text in key:
+        line = add_axes(0, below, 0.25, KEY_LINE)
+        line.axhline(0.5, color=colour or "none", linewidth=2)
         line.text(1.3, 0.5, text, va="center", transform=line.transAxes)
         line.set_axis_off()
+        below += KEY_LINE
+    for k, text in enumerate(filter(None, notes)):
+        figure.text(0, 1 - (below + (k + 0.7) * KEY_LINE) / SIDE, _printable(text), va="center")
     return figure
 
 
-def _draw_view(
-    axes: Axes, surface: HeightMap, view: str, lamp: tuple[float, float]
-) -> tuple[ScalarMappable, str] | None:
-    """Draw the picture, and return its colour scale and label if it has one."""
-    factor = max(int(max(surface.shape) / (SIDE * DPI)), 1)
-    small, scale = surface.coarser(factor), None
+def _render(surface: HeightMap, view: str, lamp: tuple[float, float]) -> Rendering:
+    if view not in VIEWS:
+        raise InputError(f"there is no view {view!r}: the views are {', '.join(VIEWS)}")
+    small = surface.coarser(max(int(max(surface.shape) / (SIDE * DPI)), 1))
+    scale = None
     if view in ("lamp", "plaster"):
         pixels = VirtualLamp(small, small.height.size).render(*lamp, plaster=view == "plaster")
     elif view == "colour":
@@ -123,15 +164,13 @@ def _draw_view(
             pixels[..., :3] = np.minimum(pixels[..., :3] * light[..., None], 255)
     if small.measured is not None:
         pixels[~small.measured] = 255
-    rows, columns = np.array(small.shape) * factor - 0.5
-    axes.imshow(pixels, extent=(-0.5, columns, rows, -0.5), aspect="auto", interpolation="lanczos")
-    axes.set(xlim=(-0.5, surface.shape[1] - 0.5), ylim=(surface.shape[0] - 0.5, -0.5), xticks=[], yticks=[])
-    axes.spines[:].set_linewidth(0.5)
-    return scale
+    rows, columns = np.array(small.shape) * small.camera.pixel_size / surface.camera.pixel_size - 0.5
+    return Rendering(pixels, (-0.5, columns, rows, -0.5), scale)
 
 
-def _scale_bar(axes: Axes, surface: HeightMap) -> None:
-    width = surface.shape[1] * surface.camera.pixel_size
+def _scale_bar(axes: Axes, columns: float, surface: HeightMap) -> None:
+    """Under a picture that is so many `columns` of the surface wide."""
+    width = columns * surface.camera.pixel_size
     length = round_length(width / 4)
     axes.plot([0, length], [0.5, 0.5], color="black", linewidth=3, solid_capstyle="butt", gid="scale-bar")
     axes.annotate(f"{length:g} {surface.unit}", (length, 0.5), (5, 0), textcoords="offset points", va="center")
@@ -144,13 +183,33 @@ def _mark(axes: Axes, pixels: np.ndarray, name: str, ink: str, arrow: bool) -> N
     rows, columns = pixels.T
     start = {"marker": "o", "markevery": [0], "markersize": 3.5} if arrow else {}
     axes.plot(columns, rows, color=ink, linewidth=1.1, path_effects=HALO, **start)  # type: ignore[arg-type]
-    (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
-    k = 0 if arrow else int(np.argmin(rows + columns))
-    x, y = np.clip(columns[k], left, right), np.clip(rows[k], top, bottom)
-    way, up = math.copysign(1, left + right - 2 * x), 1 if y > 0.06 * bottom else -1
+    steps = np.linspace(0, len(pixels) - 1, 50 * len(pixels))
+    along = np.column_stack([np.interp(steps, range(len(pixels)), axis) for axis in (columns, rows)])
+    shares = axes.transLimits.transform(along)  # of the picture's width and height, from its lower left
+    shares = shares[((shares >= 0) & (shares <= 1)).all(axis=1)]
+    if not len(shares):
+        return
+    x, y = shares[0 if arrow else np.argmin(shares[:, 0] - shares[:, 1])]
+    way = 1 if x < 0.5 else -1
+    up = 1 if y < 0.94 else -1
     place: Any = {"ha": "left" if way > 0 else "right", "va": "bottom" if up > 0 else "top"}
     box = {"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": ink, "linewidth": 0.6, "alpha": 0.9}
-    axes.annotate(name, (x, y), (2 * way, 5 * up), textcoords="offset points", bbox=box, **place)
+    axes.annotate(name, (x, y), (2 * way, 5 * up), "axes fraction", "offset points", bbox=box, **place)
+
+
+def _mark_cursors(axes: Axes, profile: Profile, distances: np.ndarray, ink: str) -> None:
+    rows, columns = (np.interp(distances, profile.distances, axis) for axis in profile.pixels.T)
+    axes.plot(columns, rows, "D", color=ink, markeredgecolor="white", markersize=4.5, gid="cursors")
+    for letter, place in zip("AB", zip(columns, rows, strict=True), strict=True):
+        axes.annotate(letter, place, (0, -5), textcoords="offset points", ha="center", va="top", path_effects=HALO)
+
+
+def _describe_cursors(profile: Profile, first: float, second: float) -> str:
+    unit = profile.surface.unit
+    rise, doubt = profile.difference(first, second)
+    if not np.isfinite(rise):
+        return "A cursor is off the surface"
+    return f"B \N{MINUS SIGN} A = {plus_or_minus(rise, doubt)} {unit}, {abs(second - first):.3g} {unit} apart"
 
 
 def _describe_region(surface: HeightMap, drawing: Drawing) -> str:
@@ -163,8 +222,12 @@ def _describe_region(surface: HeightMap, drawing: Drawing) -> str:
     return f"step {step} {unit}, volume {volume} {unit}³" + " (not on level ground)" * bool(region.warning)
 
 
-def _draw_profiles(axes: Axes, profiles: Sequence[tuple[Profile, str]], surface: HeightMap) -> None:
-    for profile, ink in profiles:
+def _draw_profiles(axes: Axes, profiles: Sequence[tuple[Profile, np.ndarray, str]], surface: HeightMap) -> None:
+    """Each profile comes with the distances of its cursors, and its colour."""
+    for profile, distances, ink in profiles:
+        for letter, distance in zip("AB", distances, strict=False):
+            axes.axvline(distance, color=ink, linewidth=0.6, linestyle="--")
+            axes.text(distance, 1.01, letter, color=ink, ha="center", va="bottom", transform=axes.get_xaxis_transform())
         low, high = profile.heights - profile.uncertainties, profile.heights + profile.uncertainties
         axes.fill_between(profile.distances, low, high, color=ink, alpha=0.25, linewidth=0)
         axes.plot(profile.distances, profile.heights, color=ink, linewidth=0.9)

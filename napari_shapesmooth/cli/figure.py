@@ -4,7 +4,7 @@ from argparse import Namespace
 
 import numpy as np
 
-from ..analysis.drawings import Drawing, levelled, saved_drawings
+from ..analysis.drawings import CURSORS, Drawing, Levelling, saved_cursors, saved_drawings
 from ..analysis.figure import write_figure
 from ..analysis.measure import measure_profile
 from ..common.errors import InputError
@@ -23,7 +23,9 @@ def run(args: Namespace) -> None:
     folder = result_folder(args.result)
     surface = read_height_map(folder, report := read_report(folder))
     try:
-        drawings, surface = saved_drawings(report), levelled(surface, report.get("workbench", {}).get("ground"), report)
+        drawings = [each._replace(name=each.name or str(k + 1)) for k, each in enumerate(saved_drawings(report))]
+        cursors = {drawing.name: CURSORS for drawing in drawings} | saved_cursors(report)
+        surface, datum = Levelling.of(surface, report.get("workbench", {}).get("ground"), report)
     except (AttributeError, IndexError, TypeError, ValueError) as error:
         raise InputError(f"{folder / REPORT}: its measurements are damaged ({error})") from error
     for ends in args.profile:
@@ -34,5 +36,7 @@ def run(args: Namespace) -> None:
                 f"which has {surface.shape[0]} rows and {surface.shape[1]} columns"
             )
         drawings.append(Drawing("line", line))
-    write_figure(args.out, surface, drawings, view=args.view, lamp=args.lamp, title=args.title)
+    write_figure(
+        args.out, surface, drawings, view=args.view, lamp=args.lamp, title=args.title, cursors=cursors, notes=[datum]
+    )
     print(args.out.absolute())

@@ -54,7 +54,7 @@ class SurfaceView(QObject):
     def set_surface(self, layers: ResultLayers | None) -> None:
         self._layers, self._drawn, self._label = layers, "", ""
         self._lamp: VirtualLamp | None = None
-        self._drape()
+        self.drape()
 
     def choose(self, **choices: Any) -> None:
         """Set some of the attributes."""
@@ -74,7 +74,7 @@ class SurfaceView(QObject):
         if not self._ready:
             self._runner.start(self._draw())
         self._layer_set.show([*self.roles, *extras])
-        self._drape()
+        self.drape()
 
     @property
     def roles(self) -> tuple[str, ...]:
@@ -90,11 +90,6 @@ class SurfaceView(QObject):
             return None
         label = self._label if role == "relief view" else f"{role.capitalize()} ({self._layers.surface.unit})"
         return self._layer_set.layers["surface" if solid and role == "height" else role], label
-
-    @property
-    def for_figure(self) -> str:
-        """The nearest view that a figure can show."""
-        return {"lamp": "plaster" if self.plaster else "lamp", "photographs": "height"}.get(self.name, self.name)
 
     @property
     def _ready(self) -> bool:
@@ -138,7 +133,7 @@ class SurfaceView(QObject):
             layer = self._layer_set.layers["relit"]
             layer.data[...] = self._render(self._lamp)
             layer.refresh(thumbnail=False, extent=False)
-            self._drape(again=True)
+            self.drape(again=True)
 
     def _drag(self, layer: Any, event: Any) -> Iterator[None]:
         """The lamp follows the mouse, from overhead in the picture's middle. With Shift, the picture moves."""
@@ -152,7 +147,7 @@ class SurfaceView(QObject):
                 self.move_lamp(right, -down)
             yield
 
-    def _drape(self, again: bool = False) -> None:
+    def drape(self, again: bool = False) -> None:
         """Lay the view over the Surface. In 2D, where that does not show, it has the object's colour."""
         if self._layers is None or (solid := self._layer_set.layers.get("surface")) is None:
             return
@@ -173,5 +168,5 @@ def _as_rgb(layer: Any) -> np.ndarray:
     values, (low, high) = layer.data[step // 2 :: step, step // 2 :: step], layer.contrast_limits
     if layer.rgb:
         return np.ascontiguousarray(values[..., :3])
-    table = np.uint8(255 * layer.colormap.map(np.linspace(0, 1, 256))[:, :3])
+    table = np.uint8(255 * layer.colormap.map(np.linspace(0, 1, 256) ** layer.gamma)[:, :3])
     return np.take(table, np.nan_to_num(255 * (values - low) / (high - low)).astype(int), axis=0, mode="clip")

@@ -1,11 +1,16 @@
 """What the window shows is true, and is what it writes."""
 
+import base64
 import csv
+import io
 from dataclasses import replace
+from itertools import pairwise
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 import tifffile
+from PIL import Image
 
 from napari_shapesmooth import InputWarning, read_result
 from napari_shapesmooth.shadows.masks import SHADOW
@@ -86,3 +91,58 @@ def test_numbers_are_marked_provisional_until_they_are_those_that_are_saved(user
     user.save()
     assert np.array_equal(tifffile.imread(tmp_path / "height.tif"), read_result(saved).height)
     assert not user.panel.notice.isVisible()
+
+
+def figure(user, choose, path):
+    """The texts of a figure, its picture, and the places of its cursors as shares of that from the upper left."""
+    choose(path)
+    user.press(user.panel.tabs.currentWidget().views.figure)
+    root = ElementTree.parse(path).getroot()
+    image = root.find(".//{*}image")
+    encoded = image.get("{http://www.w3.org/1999/xlink}href").partition(",")[2]
+    picture = np.array(Image.open(io.BytesIO(base64.b64decode(encoded))).convert("RGB"), int)[::-1]
+    corner = np.array([float(image.get("x")), -float(image.get("y"))])
+    size = np.array([float(image.get("width")), float(image.get("height"))])
+    marks = [[float(mark.get(axis)) for axis in "xy"] for mark in root.findall(".//*[@id='cursors']//{*}use")]
+    texts = ["".join(text.itertext()) for text in root.findall(".//{*}text")]
+    return texts, picture, (np.reshape(marks, (-1, 2)) - corner) / size
+
+
+def test_a_figure_has_the_colours_the_zoom_the_cursors_and_the_view_of_the_screen(user, saved, tmp_path, choose):
+    open_as(user, saved, 0.2 * ((COLUMNS >= 20) & (ROWS < 12)))
+    height, camera = user.viewer.layers["height"], user.viewer.scene.camera
+    user.draw("line", [[10, 13], [10, 23]])
+    user.document.annotate(cursors={"1": (0.2, 0.9)})
+    height.colormap, height.contrast_limits = "red", (0, 0.4)
+    camera.center = (0, *height.data_to_world((11.5, 17.5)))
+    camera.zoom = user.canvas.width() / (12 * 0.05)  # columns 12 to 23
+    texts, picture, cursors = figure(user, choose, tmp_path / "flat.svg")
+    assert {"A", "B", "0.40"} <= set(texts) and any("A = 0.200" in text for text in texts)
+    assert cursors[:, 0] == pytest.approx([3.5 / 12, 10.5 / 12], abs=0.01)
+    rows, columns, _ = picture.shape
+    red = picture[rows // 4, :, 0] > 40
+    assert np.argmax(red) / columns == pytest.approx(8 / 12, abs=0.01) and picture[..., 1:].max() < 10
+    assert picture[rows // 4, -9, 0] == pytest.approx(128, abs=4) and picture[3 * rows // 4, -9, 0] < 5
+    assert camera.zoom == pytest.approx(user.canvas.width() / 0.6) and user.viewer.layers["measurements"].visible
+
+    user.document.set(smoothing=3)
+    user.show("photographs")
+    texts, picture, _ = figure(user, choose, tmp_path / "photograph.svg")
+    assert "The photograph lamp0.png." in texts and any(text.startswith("Provisional") for text in texts)
+    assert picture[9, 9].argmax() == 0 and picture[9, -9].argmax() == 2  # its left is orange, and its right blue
+
+    user.go_to("Surface")
+    user.press(user.panel.surface.solid)
+    user.panel.surface.stretch.setValue(3)
+    texts, picture, _ = figure(user, choose, tmp_path / "solid.svg")
+    assert "Heights are stretched 3 times." in texts and picture[2, -2].min() > 250  # the far corner is turned away
+
+
+def test_the_labels_of_the_colour_bar_have_room(user, saved):
+    open_as(user, saved, 0.004 * np.sin(ROWS) * np.sin(COLUMNS))
+    user.show("local-relief")
+    bar = user.panel.surface.views.colour_bar
+    user.viewer.layers["relief view"].contrast_limits = (-0.00085, 0.00085)
+    bar.draw()
+    boxes = [label.get_window_extent() for label in bar.figure.axes[0].get_xticklabels()]
+    assert len(boxes) >= 3 and all(left.x1 + 3 < right.x0 for left, right in pairwise(boxes))

@@ -1,11 +1,13 @@
 """A small Matplotlib plot in the viewer's theme."""
 
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 from napari.utils.theme import get_theme
 
 # These stand out on both themes, and from each other for the colour-blind (Okabe and Ito).
@@ -64,7 +66,17 @@ class Plot(FigureCanvasQTAgg):
         legend = axes.get_legend()
         for text in [axes.xaxis.label, axes.yaxis.label, *axes.texts, *(legend.get_texts() if legend else ())]:
             text.set(color=self.ink, fontsize=8, parse_math=False)
+        if axes.name != "polar":
+            self._space_ticks(axes)
         super().draw()
+
+    def _space_ticks(self, axes: Any) -> None:
+        """As many ticks along the foot as have room for their labels, which grow long for small numbers."""
+        for count in (8, 6, 4, 3, 2):
+            axes.xaxis.set_major_locator(MaxNLocator(count, steps=[1, 2, 5, 10]))
+            boxes = [text.get_window_extent(self.get_renderer()) for text in axes.get_xticklabels()]
+            if all(right.x0 - left.x1 > left.height for left, right in pairwise(boxes)):
+                return
 
     def _mouse(self, event: Any) -> None:
         if self._picked and event.button == 1 and event.inaxes:

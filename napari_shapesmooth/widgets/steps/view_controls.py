@@ -3,18 +3,18 @@
 from typing import Any
 
 import numpy as np
-from matplotlib.colors import ListedColormap
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QComboBox, QVBoxLayout, QWidget
 
 from ...analysis import FIGURE_FORMATS
+from ...analysis.drawings import CURSORS
 from ...analysis.figure import write_figure
+from ..canvas_picture import canvas_rendering, colours_of
 from ..document import Document
 from ..parts import dialogs
 from ..parts.controls import button, column, note, row, tick
 from ..parts.dial import Dial
 from ..parts.plot import Plot
-from ..result_layers import brightened
 from ..runner import Routine, named
 from ..surface_view import VIEWS
 
@@ -31,7 +31,9 @@ class ViewControls(QWidget):
             self.choice.addItem(title, name)
             self.choice.setItemData(k, tip, Qt.ItemDataRole.ToolTipRole)
         self.choice.activated.connect(dialogs.guarded(lambda: view.choose(name=self.choice.currentData())))
-        self.figure = button("Figure…", "Save this view with its scales and profiles: PNG, PDF or SVG", self._figure)
+        self.figure = button(
+            "Figure…", "Save what is shown, with its scales and profiles: PNG, PDF or SVG", self._figure
+        )
         self.colour_bar = Plot(document.viewer, self._paint_bar, 48, (16, 34, 16, 2))
         self.dial, self.angles = Dial(lambda: view.lamp, view.move_lamp), note()
         self.dial.setToolTip("Drag the lamp: overhead in the middle, and low at the rim")
@@ -58,8 +60,12 @@ class ViewControls(QWidget):
         self.colour_bar.setVisible(view.legend is not None)
         self.colour_bar.refresh()
         if view.legend:
-            view.legend[0].events.contrast_limits.connect(self.colour_bar.refresh)
-            view.legend[0].events.colormap.connect(self.colour_bar.refresh)
+            for change in ("contrast_limits", "colormap", "gamma"):
+                view.legend[0].events[change].connect(self._recolour)
+
+    def _recolour(self) -> None:
+        self.colour_bar.refresh()
+        self._view.drape()
 
     def _show_lamp(self) -> None:
         self.angles.setText(
@@ -70,9 +76,8 @@ class ViewControls(QWidget):
     def _paint_bar(self, axes: Any) -> None:
         if legend := self._view.legend:
             layer, label = legend
-            colours = ListedColormap(layer.colormap.map(np.linspace(0, 1, 128) ** layer.gamma))
             low, high = layer.contrast_limits
-            axes.pcolormesh(np.linspace(low, high, 129), [0, 1], [np.arange(128)], cmap=colours)
+            axes.pcolormesh(np.linspace(low, high, 129), [0, 1], [np.arange(128)], cmap=colours_of(layer))
             axes.set(xlim=(low, high), yticks=[])
             axes.set_xlabel(label, labelpad=1)
 
@@ -80,11 +85,30 @@ class ViewControls(QWidget):
         document, layers = self._document, self._document.result_layers
         suggestion = document.draft.home / f"{document.draft.title}-figure.png"
         if layers and (path := dialogs.choose_new_file("Save a figure", suggestion, FIGURE_FORMATS)):
-            drawings, view, lamp = document.annotations.drawings, self._view.for_figure, self._view.lamp
+            annotations = document.annotations
+            cursors = {drawing.name: CURSORS for drawing in annotations.drawings} | dict(annotations.cursors)
+            shown: dict[str, Any] = {"view": canvas_rendering(document), "cursors": cursors, "notes": self._notes()}
 
             def draw() -> Routine:
-                surface = brightened(layers.surface) if view == "lamp" else layers.surface
-                yield named("Drawing", lambda: write_figure(path, surface, drawings, view=view, lamp=lamp))
+                yield named("Drawing", lambda: write_figure(path, layers.surface, annotations.drawings, **shown))
                 document.said.emit(f"Saved {path}.")
 
             document.runner.start(draw(), key=str(path))
+
+    def _notes(self) -> list[str]:
+        """What a reader of the figure must know, and cannot see in it."""
+        document = self._document
+        layers = document.result_layers
+        notes = [layers.levelling] if layers else []
+        if document.viewer.dims.ndisplay == 3:
+            if (stretch := document.layer_set.exaggeration) != 1:
+                notes.append(f"Heights are stretched {stretch:g} times.")
+        elif self._view.name == "photographs":
+            notes.append(f"The photograph {document.draft.names[document.display_mode.frame]}.")
+        if layers and (contours := document.layer_set.layers.get("contours")) is not None and contours.visible:
+            notes.append(f"Contours are {layers.interval:g} {layers.surface.unit} apart.")
+        if self._view.name == "lamp":
+            notes.append("A virtual lamp at azimuth {:.0f}° and elevation {:.0f}°.".format(*self._view.lamp))
+        if document.provisional:
+            notes.append(f"Provisional: {document.provisional}.")
+        return notes
