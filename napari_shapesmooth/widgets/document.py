@@ -49,6 +49,9 @@ class Document(QObject):
     annotations_changed = Signal()
     surface_changed = Signal()
     said = Signal(str)
+    # A warning's button asks the panel to set an option, or to show its control.
+    option_chosen = Signal(str, object)
+    control_wanted = Signal(str)
 
     draft: DraftCapture
     labels: ShadowLabels

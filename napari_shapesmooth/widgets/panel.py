@@ -19,7 +19,9 @@ from .layers import set_unit
 from .opening import OPENED, Opened, sample
 from .parts import dialogs
 from .parts.controls import button, column, heading, note, row, soon
+from .parts.options import GROUPS, in_window_words
 from .provisional import ProvisionalNotice
+from .remedies import Remedies
 from .runner import Routine, named
 from .steps.base import Step
 from .steps.edit import EditStep
@@ -90,10 +92,11 @@ class Panel(QWidget):
         self._running.setFixedHeight(STATUS_HEIGHT)
         self._running.hide()
         self.notice = ProvisionalNotice(document, self.surface.refit)
+        self.remedies = Remedies(document)
         self._header = row("Photographs", self.source, self.opener, self.files)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(4, 4, 4, 0)
-        for part in (self._header, self.welcome, self.tabs, self.notice, self.status, self._running):
+        for part in (self._header, self.welcome, self.tabs, self.notice, self.status, self.remedies, self._running):
             layout.addWidget(part, part is self.tabs)
         layout.addStretch()
         self.setAcceptDrops(True)
@@ -101,6 +104,8 @@ class Panel(QWidget):
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
 
         document.said.connect(self._say)
+        document.option_chosen.connect(self._set_option)
+        document.control_wanted.connect(self.show_control)
         document.draft_changed.connect(self._show_source)
         document.runner.progressed.connect(self._show_progress)
         document.runner.busy_changed.connect(self._show_busy)
@@ -118,6 +123,18 @@ class Panel(QWidget):
 
     def go_to(self, title: str) -> None:
         self.tabs.setCurrentIndex([step.title for step in self.steps].index(title))
+
+    def show_control(self, name: str) -> None:
+        """Go to where this option is set."""
+        self.go_to(GROUPS[name].step)
+        self.steps[self.tabs.currentIndex()].show_control(name)
+
+    def _set_option(self, name: str, value: Any) -> None:
+        self._say("")
+        if hasattr(self.document.settings, name):
+            dialogs.guarded(lambda: self.document.set(**{name: value}))()
+        else:
+            dialogs.guarded(lambda: self.lights.reread(**{name: value}))()
 
     def open(self, locate: Callable[[], Path]) -> None:
         """Open the path that `locate` gives. Both may be slow, and are done off the window's thread."""
@@ -160,7 +177,8 @@ class Panel(QWidget):
                 self.document.runner.start(solving.find_shadows(self.document))
                 self.go_to("Measure")
         self._enter_step()
-        self._say(" ".join(opened.draft.warnings))
+        if opened.draft.light_error or not self.lights.current:  # else that step shows them
+            self._say(" ".join(opened.draft.warnings))
 
     def use_layer(self, layer: Any) -> None:
         """Work on another reader's layer. It is hidden, and kept in our unit so that napari can show units at all."""
@@ -243,11 +261,14 @@ class Panel(QWidget):
         self.notice.mark_canvas(chosen in (self.surface, self.measure, self.save))
 
     def _say(self, text: str) -> None:
-        self.status.setText(shorten(text, STATUS_LETTERS, placeholder="…"))
-        self.status.setToolTip(text)
+        reworded = in_window_words(text)
+        self.status.setText(shorten(reworded, STATUS_LETTERS, placeholder="…"))
+        self.status.setToolTip(reworded)
+        self.remedies.offer([text])
 
     def _fail(self, error: Exception) -> None:
-        self._say(dialogs.explain(error))
+        dialogs.explain(error)
+        self._say(str(error) or type(error).__name__)
 
     def _cancel(self) -> None:
         self.document.runner.cancel()
@@ -269,6 +290,7 @@ class Panel(QWidget):
         self.setStyleSheet(
             f"QPushButton#main {{ font-weight: bold; padding: 7px }}"
             f"QPushButton#main:enabled, QProgressBar::chunk {{ background: {theme.current.as_hex()} }}"
+            f"QTableView::indicator:unchecked {{ border: 1px solid {theme.secondary.as_hex()} }}"
             f"QLabel#warning {{ color: {'#8a5300' if theme.type == 'light' else theme.warning.as_hex()} }}"
         )
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..capture.folders import is_capture
+from ..common.errors import InputError
 from ..formats.names import is_film
 from ..result.report import is_result, result_folder
 
@@ -32,12 +33,16 @@ def read(path: Any) -> list[LayerData]:
     if viewer is None:
         return [first_layer(Opened.of(place))]
 
+    from .parts.options import in_window_words
     from .window import dock, welcome
 
     if is_film(place.name):  # Choosing its frames takes long, so the panel does it off the window's thread.
         QTimer.singleShot(0, lambda: dock(viewer).open(lambda: place))
         return [(None,)]  # type: ignore[list-item]
-    layer = first_layer(Opened.of(place))
+    try:
+        layer = first_layer(Opened.of(place))
+    except InputError as error:  # which napari shows
+        raise InputError(in_window_words(str(error))) from error
     QTimer.singleShot(0, lambda: welcome(viewer))
     return [layer]
 

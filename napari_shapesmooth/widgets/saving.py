@@ -1,5 +1,6 @@
 """The document to a result folder, and back."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import asdict, fields, replace
 from functools import partial
@@ -10,7 +11,7 @@ import numpy as np
 import tifffile
 
 from ..capture.photographs import Photographs
-from ..common.errors import Cancelled
+from ..common.errors import Cancelled, InputWarning
 from ..common.parallel import Progress, each
 from ..common.settings import Reading, Settings
 from ..formats import EXPORTS
@@ -78,7 +79,7 @@ def save(document: Document, folder: Path) -> Routine:
         if draft.has_photographs:
             report["inputs"] = report["inputs"] | inputs(document, folder)
 
-        def write(tell: Tell) -> None:
+        def write(tell: Tell) -> list[str]:
             extras = _extras(draft, folder, measure(tell).tables(annotations), outline)
 
             def write_extras(staging: Path) -> None:
@@ -90,16 +91,18 @@ def save(document: Document, folder: Path) -> Routine:
 
             outdated = [*extras, MEASUREMENTS, *(f"{MEASUREMENTS}/{name}.csv" for name in TABLES)]
             progress = Progress(tell, "Writing the result")
-            write_result(replace(result, report=report), folder, True, exports, progress, write_extras, outdated)
+            with warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:
+                write_result(replace(result, report=report), folder, True, exports, progress, write_extras, outdated)
+            return [str(each.message) for each in caught if each.category is InputWarning]
 
-        yield write
+        notes = yield write
     except Cancelled:
         document.said.emit("The saving was interrupted. Save again.")
         raise
     document.folder = folder
     document.saved = work
     document.surface_unsaved = False
-    document.said.emit(f"Saved in {folder}. Drop that folder on napari to go on from here.")
+    document.said.emit(" ".join([f"Saved in {folder}. Drop that folder on napari to go on from here.", *notes]))
 
 
 def _extras(

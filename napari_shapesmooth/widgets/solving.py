@@ -71,6 +71,7 @@ def relevel(document: Document, ground: np.ndarray | str | None) -> Routine:
         levelled = yield lambda tell: ResultLayers.of(layers.result, ground, layers.surface.colour, layers.block)
         document.annotate(ground=ground)
         document.set_surface(levelled)
+        document.said.emit(levelled.levelling)
 
 
 def restore(document: Document, result: Result, revision: int) -> Routine:

@@ -1,6 +1,6 @@
 """Questions for the user, and errors in words that the user can act on."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from napari.utils.notifications import Notification, notification_manager, show_error
@@ -8,11 +8,15 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QApplication, QFileDialog, QMessageBox
 
 from ...common.errors import InputError
+from .options import in_window_words
 
 
-def explain(error: Exception) -> str:
-    """Notify the user of an error, and return what was said. Only a fault of ours comes with its traceback."""
-    message = str(error) or type(error).__name__
+def explain(error: Exception, own: Mapping[str, str] | None = None) -> str:
+    """Notify the user of an error, and return what was said. Only a fault of ours comes with its traceback.
+
+    `own` is as for `in_window_words`.
+    """
+    message = in_window_words(str(error), own) or type(error).__name__
     if isinstance(error, InputError | OSError | MemoryError):
         show_error(message)
     else:

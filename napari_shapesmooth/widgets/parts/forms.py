@@ -10,6 +10,7 @@ from magicgui import widgets
 from ...common.errors import InputError
 from ...formats.text import parse_number
 from .dialogs import guarded
+from .options import OPTION_PROPERTY, label
 
 
 class Form:
@@ -24,8 +25,9 @@ class Form:
         self.native.layout().setSpacing(4)
         self._showing = False
         slot = guarded(lambda: self._showing or changed())
-        for control in self.controls.values():
+        for name, control in self.controls.items():
             typed = getattr(control, "line_edit", control)
+            typed.native.setProperty(OPTION_PROPERTY, name)
             (typed.native.editingFinished if isinstance(typed, widgets.LineEdit) else control.changed).connect(slot)
             if isinstance(control, widgets.FileEdit):
                 control.choose_btn.changed.connect(slot)
@@ -61,7 +63,7 @@ def optional_number(text: str, name: str) -> float | None:
 
 def _control(field: Field[Any]) -> Any:
     help, metavar = field.metadata["help"], field.metadata.get("metavar")
-    common: dict[str, Any] = {"label": field.name.replace("_", " ").capitalize(), "tooltip": help[0].upper() + help[1:]}
+    common: dict[str, Any] = {"label": label(field.name), "tooltip": help[0].upper() + help[1:]}
     if "choices" in field.metadata:
         return widgets.ComboBox(value=field.default, choices=field.metadata["choices"], **common)
     if isinstance(field.default, bool):

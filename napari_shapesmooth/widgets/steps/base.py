@@ -3,12 +3,13 @@
 from collections.abc import Callable
 from typing import Any
 
-from qtpy.QtCore import Qt, Signal
+from qtpy.QtCore import Qt, QTimer, Signal
 from qtpy.QtWidgets import QFrame, QScrollArea, QVBoxLayout, QWidget
 
 from .. import solving
 from ..document import Document
-from ..parts.controls import button
+from ..parts.controls import Fold, button
+from ..parts.options import OPTION_PROPERTY
 
 
 class Step(QWidget):
@@ -46,6 +47,15 @@ class Step(QWidget):
         """Call `slot` on these signals, but only while this step is open."""
         for signal in signals:
             signal.connect(lambda *_: self.current and self.document.is_open and slot())
+
+    def show_control(self, name: str) -> None:
+        """Unfold the control of this option, scroll to it, and give it the keyboard."""
+        control = next(each for each in self.findChildren(QWidget) if each.property(OPTION_PROPERTY) == name)
+        for fold in self.findChildren(Fold):
+            if control in fold.findChildren(QWidget):
+                fold.open()
+        control.setFocus()
+        QTimer.singleShot(0, lambda: self.scroller.ensureWidgetVisible(control))  # once it is laid out
 
     def reconstruct(self) -> None:
         """Go to the surface, and fit it unless it is up to date."""

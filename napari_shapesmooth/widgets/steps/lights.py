@@ -23,6 +23,8 @@ from ..document import Document
 from ..parts import dialogs
 from ..parts.controls import Fold, button, column, heading, line, note, number, row
 from ..parts.forms import Form, numbers
+from ..parts.options import FILM, KNOWN, OPTION_PROPERTY, READING, SCALE, in_window_words
+from ..remedies import Remedies
 from ..runner import Routine, named
 from .base import Step
 from .guides import Guides
@@ -30,7 +32,6 @@ from .lamps import LampChart, angles
 from .sphere_offer import SphereOffer
 
 LIGHT_FILES = "Light files (*.lp *.csv *.txt *.dome *.relight);;All files (*)"
-FILM = ["trim", "frames"]
 
 
 class LightsStep(Step):
@@ -55,8 +56,7 @@ class LightsStep(Step):
             "Sphere", "Drag a circle round a shiny sphere to find the lights.", "add_ellipse", self._sphere
         )
         self.found_spheres = SphereOffer(document, self.sphere)
-        known = ["lamps", "known_height", "known_elevation"]
-        self.fit_form = Form(Settings, known, lambda: document.set(**self.fit_form.values))
+        self.fit_form = Form(Settings, KNOWN.names, lambda: document.set(**self.fit_form.values))
         self.load = button("Load…", "Read an .lp, a lights.csv or a dome's file", self._load)
         self.save = button("Save…", "Write the lights as a lights.csv, as fitted if they are", self._save)
 
@@ -72,18 +72,26 @@ class LightsStep(Step):
             self._outline,
         )
         self.whole = button("Reset", "Take back the crop and the outline", self._reset)
-        self.size_form = Form(Reading, ["pixel_size"], lambda: self.reread(**self.size_form.values))
+        self.size_form = Form(Reading, SCALE.names, lambda: self.reread(**self.size_form.values))
         self.size_form.controls["pixel_size"].native.setPlaceholderText("unknown: results are in pixels")
-        rare = ["downscale", "crop", "encoding", "dark", "flat", "invert", "align"]
-        self.form = Form(Reading, rare, lambda: self.reread(**self.form.values))
+        self.form = Form(Reading, READING.names, lambda: self.reread(**self.form.values))
 
-        self.film_form = Form(Reading, FILM, lambda: self.reread(**self.film_form.values))
+        self.film_form = Form(Reading, FILM.names, lambda: self.reread(**self.film_form.values))
         self.start_here = button("Start here", "Leave out the film before the frame in view", partial(self._trim, 0))
         self.end_here = button("End here", "Leave out the film after the frame in view", partial(self._trim, 1))
         self.film = column(heading("The part of the film to use"), row(self.start_here, self.end_here), self.film_form)
 
+        buttons = {"lights": self.load, "outline": self.outline, "sphere": self.sphere, "leave_out": self.chart.table}
+        for name, control in buttons.items():
+            control.setProperty(OPTION_PROPERTY, name)
+        self.warnings = note()
+        self.warnings.setObjectName("warning")
+        self.remedies = Remedies(document)
+
         parts: list[Any] = [
             self.summary,
+            self.warnings,
+            self.remedies,
             self.found_spheres,
             self.chart,
             row(self.load, self.ring_button, self.sphere, self.save),
@@ -92,7 +100,7 @@ class LightsStep(Step):
         ]
         parts += [heading("Scale and framing"), self.size_form]
         parts += [row(self.ruler, self.crop, self.outline, self.whole), self.known]
-        parts += [Fold("What you know of the lamps or the object", self.fit_form), Fold("Reading options", self.form)]
+        parts += [Fold(KNOWN.fold, self.fit_form), Fold(READING.fold, self.form)]
         self.lay_out(parts, "Find shadows", "Find the shadows in every photograph, and go on", self._go_on)
         self._show_tools()
         document.settings_changed.connect(lambda: self.fit_form.show(document.settings))
@@ -114,6 +122,10 @@ class LightsStep(Step):
         elif 0 < dark < count and not draft.from_spheres:
             text += f" {dark} without a light will be left out."
         self.summary.setText(text)
+        warnings = [warning.removeprefix(f"{draft.path}: ") for warning in draft.warnings]
+        self.warnings.setText("\n\n".join(map(in_window_words, warnings)))
+        self.warnings.setVisible(bool(warnings))
+        self.remedies.offer(warnings)
         self.chart.refresh()
         self.found_spheres.refresh()
         self.form.show(draft.reading)
@@ -218,7 +230,7 @@ class LightsStep(Step):
     def reread(self, **changes: Any) -> None:
         """Go on with other `Reading` options."""
         document = self.document
-        if any(changes[name] != getattr(document.draft.reading, name) for name in changes.keys() & set(FILM)):
+        if any(changes[name] != getattr(document.draft.reading, name) for name in changes.keys() & set(FILM.names)):
             changes["leave_out"] = ()  # other frames are chosen
 
         def reread() -> Routine:

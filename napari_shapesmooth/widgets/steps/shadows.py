@@ -18,6 +18,7 @@ from ..document import Document
 from ..parts import dialogs
 from ..parts.controls import Fold, button, heading, note, row, tick
 from ..parts.forms import Form
+from ..parts.options import SEGMENTATION, THRESHOLD
 from ..parts.plot import BLUE, ORANGE, Plot
 from ..runner import Routine
 from .base import Step
@@ -61,7 +62,7 @@ class ShadowsStep(Step):
         self.search = button("Find shadows again", "Find the shadows afresh. What you painted stays", self._find)
         self.histogram = Plot(self.viewer, self._paint, 150, (10, 38, 10, 2), self._drag)
         self.histogram.setToolTip("The grey levels of this photograph. Drag the line to set the threshold.")
-        self.form = Form(Settings, ["threshold", "despeckle"], self._try)
+        self.form = Form(Settings, THRESHOLD.names, self._try)
         self.filters = Form(Cut, ["method", "window", "opening", "closing", "smoothing"], self._try)
         self._unpainted: tuple[Photographs, Photographs] | None = None
         self.preview = tick(
@@ -69,13 +70,13 @@ class ShadowsStep(Step):
         )
         self.apply_one = button("Apply to this one", "Use the threshold on this photograph alone", self._apply_one)
         self.apply_all = button("Apply to all", "Use the threshold on every photograph", self._apply_all)
-        self.rare = Form(Settings, ["segmentation"], self._find)
+        self.rare = Form(Settings, SEGMENTATION.names, self._find)
         parts = [self.summary, self.search, heading("Or set a threshold"), self.histogram, self.form]
         parts += [
             Fold("Other thresholds, and filters", self.filters),
             self.preview,
             row(self.apply_one, self.apply_all),
-            Fold("More options", self.rare),
+            Fold(SEGMENTATION.fold, self.rare),
         ]
         self.lay_out(parts, "Reconstruct", "Go on with these shadows. You can mend them afterwards", self._go_on)
         document.settings_changed.connect(self._show_settings)

@@ -1,5 +1,6 @@
 """Step 4: fit the surface, look at it, and read how good it is."""
 
+from dataclasses import replace
 from html import escape
 
 from napari.layers import Shapes
@@ -11,6 +12,8 @@ from .. import solving
 from ..document import Document
 from ..parts.controls import Fold, button, heading, note, number, row, tick
 from ..parts.forms import Form
+from ..parts.options import FITTING, METHOD, in_window_words
+from ..remedies import Remedies
 from ..runner import Routine
 from ..tools.points import contour_shapes
 from .base import Step
@@ -22,9 +25,8 @@ class SurfaceStep(Step):
 
     def __init__(self, document: Document) -> None:
         super().__init__(document)
-        self.form = Form(Settings, ["method", "smoothing"], lambda: document.set(**self.form.values))
-        rare = ["lines", "sampling", "shadows", "shading", "screening"]
-        self.rare = Form(Settings, rare, lambda: document.set(**self.rare.values))
+        self.form = Form(Settings, METHOD.names, lambda: document.set(**self.form.values))
+        self.rare = Form(Settings, FITTING.names, lambda: document.set(**self.rare.values))
         self.fit = button("Reconstruct", "Fit the surface to the shadows as they are now", self.refit)
         self.solid = button("3D", "Lay this view over the surface in 3D. Drag to turn it", self._turn, True)
         self.views = ViewControls(document, self.solid)
@@ -41,8 +43,9 @@ class SurfaceStep(Step):
         self.quality, self.warnings = note(), note()
         self.quality.setTextFormat(Qt.TextFormat.RichText)
         self.warnings.setObjectName("warning")
-        parts = [self.form, Fold("More options", self.rare), self.fit, heading("Show"), self.views]
-        parts += [self._flat_options, self._solid_options, self.quality, self.warnings]
+        self.remedies = Remedies(document)
+        parts = [self.form, Fold(FITTING.fold, self.rare), self.fit, heading("Show"), self.views]
+        parts += [self._flat_options, self._solid_options, self.quality, self.warnings, self.remedies]
         self.lay_out(parts, "Measure", "Go on to profiles, steps and volumes", lambda: self.leads_to.emit("Measure"))
         document.settings_changed.connect(self._show_settings)
         document.opened.connect(self._reset)
@@ -61,14 +64,19 @@ class SurfaceStep(Step):
         if result_layers is None:
             self.quality.setText("There is no surface yet.")
             self.warnings.clear()
+            self.remedies.offer([])
             self.layer_set.show(["photographs", "outside"])
             self.views.refresh()
             return
-        facts = list(describe(result_layers.result).items())[1:]
+        facts = list(describe(replace(result_layers.result, height=result_layers.surface.height)).items())[1:]
         self.quality.setText(
-            "".join(f"<p style='margin: 4px 0'><b>{head}</b> {escape(text)}</p>" for head, text in facts)
+            "".join(
+                f"<p style='margin: 4px 0'><b>{head}</b> {escape(in_window_words(text))}</p>" for head, text in facts
+            )
         )
-        self.warnings.setText("\n\n".join(result_layers.result.report.get("warnings", ())))
+        warnings = result_layers.result.report.get("warnings", ())
+        self.warnings.setText("\n\n".join(map(in_window_words, warnings)))
+        self.remedies.offer(warnings)
         self.contours.setText(f"Contours, {result_layers.interval:g} {result_layers.surface.unit} apart")
         document.view.show(*["contours"] * self.contours.isChecked(), *["density contours"] * self.density.isChecked())
         self.layer_set.select("surface" if solid else document.view.roles[0])

@@ -1,7 +1,7 @@
 """What the plain widgets share: a thread with progress and Cancel, and layers that are updated in place."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from magicgui.widgets import FunctionGui
@@ -17,6 +17,9 @@ from ..runner import Routine, Runner
 
 class LayerTool(FunctionGui):
     """A form for the parameters of a `Routine`, whose docstring gives the tooltips. Calling it starts the routine."""
+
+    # The options that this widget has a control for, and that messages name by their flags.
+    labels_of_options: ClassVar[dict[str, str]] = {}
 
     def __init__(self, viewer: Any, routine: Callable[..., Routine], verb: str, **controls: dict[str, Any]) -> None:
         super().__init__(routine, call_button=verb, param_options=controls)
@@ -66,7 +69,9 @@ class LayerTool(FunctionGui):
         self.runner.start(routine)
 
     def _fail(self, error: Exception) -> None:
-        self.status.setText(dialogs.explain(InputError(error) if isinstance(error, ValueError) else error))
+        self.status.setText(
+            dialogs.explain(InputError(error) if isinstance(error, ValueError) else error, self.labels_of_options)
+        )
 
 
 def require(layer: Any, kind: str) -> None:

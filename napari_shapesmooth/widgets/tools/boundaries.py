@@ -3,7 +3,7 @@
 import warnings
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import napari
 import numpy as np
@@ -22,6 +22,7 @@ from ..draft import DRAFT, DraftCapture
 from ..layers import pen_width
 from ..parts.controls import button
 from ..parts.forms import numbers, optional_number
+from ..parts.options import in_window_words
 from ..parts.plot import ORANGE
 from ..result_layers import MOST_VERTICES, RELIEF
 from ..runner import Routine
@@ -34,6 +35,8 @@ FOUND_BOUNDARIES = "shapesmooth boundaries"
 
 
 class ShadowBoundaries(LayerTool):
+    labels_of_options: ClassVar[dict[str, str]] = {"lights": "light file"}
+
     def __init__(self, napari_viewer: "napari.viewer.Viewer") -> None:
         controls: dict[str, Any] = {"lines": {"min": 2, "max": 10**5}, "sampling": {"choices": ("adaptive", "even")}}
         super().__init__(napari_viewer, self.run, "Find the boundaries", shadow_label=SHADOW_LABEL, **controls)
@@ -91,7 +94,8 @@ class ShadowBoundaries(LayerTool):
         points = self.put(shadows, "boundaries", Points, places, fresh, border_width=0)
         if new:
             points.events.data.connect(lambda event: self._follow(shadows, points, str(event.action)))
-        self.status.setText(" ".join([f"{len(found)} shadows, from orange to white.", *draft.warnings]))
+        said = " ".join([f"{len(found)} shadows, from orange to white.", *draft.warnings])
+        self.status.setText(in_window_words(said, self.labels_of_options))
 
     def _put_gradients(self, shadows: Any, draft: DraftCapture, found: Boundaries) -> None:
         pen = pen_width(draft.shape)
