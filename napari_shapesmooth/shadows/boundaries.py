@@ -55,8 +55,9 @@ class Boundaries:
         """
         from ..estimators.isopleths import fit_isopleths  # SciPy's optimisers are slow to load.
 
+        points = self.points
         try:
-            require_spread(points := self.points)
+            require_spread(points)
         except InputError:
             return {}
         return dict(zip(mass, fit_isopleths(points, shape).contours(mass), strict=True))
@@ -70,8 +71,8 @@ class Boundaries:
     ) -> dict[str, np.ndarray]:
         """The columns of ``boundaries.csv``, with NaN for what a cut shadow does not tell.
 
-        x and y name a place in the picture by the table point that lies behind it. Length, slope and drop are those of
-        the ray in space. With a near lamp or a pinhole they depend on the start's `height`, which is 0 if not given.
+        x and y name a place in the picture by the point of the ground that lies behind it. Length, slope and drop are
+        those of the ray in space. With a near lamp or a pinhole they depend on the start's `height`, or else on 0.
         """
         top = np.zeros(len(self))
         if height is not None:
@@ -80,19 +81,22 @@ class Boundaries:
         away, fall = self.gradients(frame, top)
 
         def run_and_drop(pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            """Along the ray from each start to these pixels, in the capture's unit."""
             low = top - fall * np.hypot(*(pixels - self.starts).T)
             run = frame.xy(pixels).T / (1 + low * frame.convergence)
             run -= frame.xy(self.starts).T / (1 + top * frame.convergence)
             return np.hypot(*run), frame.height(top) - frame.height(low)
 
-        (length, drop), (step, step_drop) = run_and_drop(self.ends), run_and_drop(self.starts + away)
-        starts, ends = frame.xy(self.starts), frame.xy(self.ends)
+        length, drop = run_and_drop(self.ends)
+        step, step_drop = run_and_drop(self.starts + away)
+        start_x, start_y = frame.xy(self.starts).T
+        end_x, end_y = frame.xy(self.ends).T
         return {
             "photograph": np.array(names, object)[self.photographs],
-            f"start_x_{unit}": starts[:, 0],
-            f"start_y_{unit}": starts[:, 1],
-            f"end_x_{unit}": ends[:, 0],
-            f"end_y_{unit}": ends[:, 1],
+            f"start_x_{unit}": start_x,
+            f"start_y_{unit}": start_y,
+            f"end_x_{unit}": end_x,
+            f"end_y_{unit}": end_y,
             f"length_{unit}": length,
             f"slope_{unit}_per_{unit}": step_drop / step,
             f"drop_{unit}": drop,
@@ -121,7 +125,8 @@ class Boundaries:
             photographs = np.array([order[str(name)] for name in column("photograph")], int)
         except KeyError as error:
             raise InputError(f"the boundaries name {error}, which is not one of the photographs") from error
-        starts, ends = (np.column_stack([numbers(f"{tip}_x"), numbers(f"{tip}_y")]) for tip in ("start", "end"))
+        starts = np.column_stack([numbers("start_x"), numbers("start_y")])
+        ends = np.column_stack([numbers("end_x"), numbers("end_y")])
         return cls(photographs, frame.pixels(starts), frame.pixels(ends), numbers("weight"))
 
 

@@ -5,6 +5,8 @@ from importlib import import_module
 import numpy as np
 from scipy import ndimage
 
+from .masks import HALF_LIT, lit_bytes
+
 
 def load_libraries() -> None:
     """Import what is put off until it is needed. Threads that do so at once can each find it half imported."""
@@ -28,7 +30,7 @@ def clean(shadow: np.ndarray, specks: int, holes: int, opening: int = 0, closing
 
 def filter_mask(lit: np.ndarray, specks: int, holes: int, opening: int, closing: int, smoothing: float) -> np.ndarray:
     """`clean` a plane of lit shares, and blur it by a Gaussian. An edge that stays keeps its place within a pixel."""
-    shadow = lit < 128
+    shadow = lit < HALF_LIT
     cleaned = clean(shadow, specks, holes, opening, closing)
-    lit = np.where(cleaned == shadow, lit, ~cleaned * np.uint8(255))
+    lit = np.where(cleaned == shadow, lit, lit_bytes(cleaned))
     return np.rint(ndimage.gaussian_filter(lit, smoothing, output=np.float32)).astype(np.uint8) if smoothing else lit

@@ -11,8 +11,16 @@ from ..common.errors import InputError
 from ..common.parallel import each
 from ..geometry.resampling import shrink
 
+# The byte of a pixel that is wholly lit, or wholly sure. A pixel counts as lit from the second value up.
+FULL = 255
+HALF_LIT = 128
 # What the user painted on a pixel.
 UNTOUCHED, SHADOW, LIT, IGNORE = range(4)
+
+
+def lit_bytes(shadow: np.ndarray) -> np.ndarray:
+    """The lit shares of a picture that is True in shadow."""
+    return ~shadow * np.uint8(FULL)  # Several times faster than np.where.
 
 
 class Planes:
@@ -53,7 +61,8 @@ class Planes:
     def of_bands(cls, shape: tuple[int, ...], bands: Sequence[Sequence[bytes]]) -> "Planes":
         """From bands of rows, top first, each with what `pack` gave for every plane."""
         planes = object.__new__(cls)
-        planes.shape, planes._packed = tuple(shape), [b"".join(parts) for parts in zip(*bands, strict=True)]
+        planes.shape = tuple(shape)
+        planes._packed = [b"".join(parts) for parts in zip(*bands, strict=True)]
         return planes
 
     def __iter__(self) -> Iterator[np.ndarray]:
@@ -62,7 +71,8 @@ class Planes:
     def take(self, indices: Sequence[int]) -> "Planes":
         """These planes only. Writing to them leaves the original as it is, and copying them costs nothing."""
         planes = object.__new__(Planes)
-        planes.shape, planes._packed = (len(indices), *self.shape[1:]), [self._packed[k] for k in indices]
+        planes.shape = (len(indices), *self.shape[1:])
+        planes._packed = [self._packed[k] for k in indices]
         return planes
 
     @property
@@ -96,7 +106,7 @@ class Masks:
     @classmethod
     def blank(cls, shape: tuple[int, ...]) -> "Masks":
         """Masks that are lit everywhere, and sure of it."""
-        return cls(Planes(shape, 255), Planes(shape, 255))
+        return cls(Planes(shape, FULL), Planes(shape, FULL))
 
     @classmethod
     def of(cls, shadow: Any) -> "Masks":
@@ -110,7 +120,7 @@ class Masks:
             )
         masks = cls.blank(shadow.shape)
         for k, plane in enumerate(shadow):
-            masks.lit[k] = ~plane * np.uint8(255)
+            masks.lit[k] = lit_bytes(plane)
         return masks
 
     @property
@@ -121,7 +131,7 @@ class Masks:
         return len(self.lit)
 
     def __getitem__(self, k: int) -> np.ndarray:
-        return (self.lit[k] < 128) & (self.confidence[k] > 0)
+        return (self.lit[k] < HALF_LIT) & (self.confidence[k] > 0)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.array([self[k] for k in range(len(self))], dtype)
@@ -140,7 +150,8 @@ class Masks:
         """These masks, with every pixel ignored that is False in a picture."""
         if measured.all():
             return self
-        return Masks(self.lit, Planes.of(each(lambda k: self.confidence[k] * measured, range(len(self)))))
+        kept_bits = np.where(measured, np.uint8(FULL), np.uint8(0))
+        return Masks(self.lit, Planes.of(each(lambda k: self.confidence[k] & kept_bits, range(len(self)))))
 
     def coarser(self, factor: int) -> "Masks":
         return Masks(Planes.of(self.lit.shrunk(factor)), Planes.of(self.confidence.shrunk(factor)))
@@ -150,8 +161,12 @@ class Masks:
         masks = self.take(range(len(self)))
         for k, paint in enumerate(edits or []):
             if paint.any():
-                lit, confidence = self.lit[k], self.confidence[k]
-                lit[paint == SHADOW], lit[paint == LIT] = 0, 255
-                confidence[paint != UNTOUCHED], confidence[paint == IGNORE] = 255, 0
-                masks.lit[k], masks.confidence[k] = lit, confidence
+                lit = self.lit[k]
+                lit[paint == SHADOW] = 0
+                lit[paint == LIT] = FULL
+                masks.lit[k] = lit
+                confidence = self.confidence[k]
+                confidence[paint != UNTOUCHED] = FULL
+                confidence[paint == IGNORE] = 0
+                masks.confidence[k] = confidence
         return masks

@@ -8,11 +8,25 @@ from ..common.compiled import f32, inline, kernel
 from ..common.settings import Settings
 from ..estimators.adaptive import adaptive_sample
 from ..geometry.rays import Lines, Pencil, gather
+from .masks import FULL
 
 # What a sample is.
 _IGNORED, _DARK, _BRIGHT = range(3)
 # A sample lies between two pixels, and is ignored if an ignored one makes up more than this share of it.
 TAINTED = 0.01
+# One stretch on one line, as the kernel lists it. It begins and ends at these numbers of steps along the line.
+_STRETCH = np.dtype(
+    [
+        ("line", int),
+        ("begins", float),
+        ("ends", float),
+        ("weight", float),
+        ("begins_closed", bool),
+        ("ends_closed", bool),
+        ("dark", bool),
+    ],
+    align=True,
+)
 
 
 class Stretches(NamedTuple):
@@ -51,15 +65,27 @@ def sample_mask(
     lanes = int(pencil.width + 1e-6)
     if lanes < 2 or min(lit.shape) < 2:
         return Stretches.join([])
-    lit, confidence = np.ascontiguousarray(lit, np.uint8), np.ascontiguousarray(confidence, np.uint8)
-    ignored, found = (confidence == 0).view(np.uint8), []
+    lit = np.ascontiguousarray(lit, np.uint8)
+    confidence = np.ascontiguousarray(confidence, np.uint8)
+    ignored = (confidence == 0).view(np.uint8)
+    found = []
 
-    def shadow_lengths(t: np.ndarray) -> np.ndarray:
-        lines = pencil.at((np.rint(t * (lanes - 1)) + 0.5) / lanes)
-        line, steps, closed, dark, weights = _walk((lit, confidence, ignored), lines)
-        tips = lines.starts[line, None] + steps[..., None] * lines.steps[line, None]
-        found.append(Stretches(np.full(len(line), photograph), tips, closed, dark, weights))
-        return np.bincount(line, found[-1].lengths * dark, len(t))
+    def shadow_lengths(places: np.ndarray) -> np.ndarray:
+        """Walk the lines at these places across the pencil, from 0 to 1, and give the length of shadow on each."""
+        lines = pencil.at((np.rint(places * (lanes - 1)) + 0.5) / lanes)
+        records = np.empty(lines.counts.sum(), _STRETCH)
+        records = records[: _list_stretches(lit, confidence, ignored, lines, records)]
+        line = records["line"]
+        steps = np.column_stack([records["begins"], records["ends"]])
+        stretches = Stretches(
+            photographs=np.full(len(records), photograph),
+            tips=lines.starts[line, None] + steps[..., None] * lines.steps[line, None],
+            closed=np.column_stack([records["begins_closed"], records["ends_closed"]]),
+            dark=records["dark"].copy(),
+            weights=np.minimum(records["weight"], 1),
+        )
+        found.append(stretches)
+        return np.bincount(line, np.where(stretches.dark, stretches.lengths, 0), len(places))
 
     count = min(int(settings.lines), lanes)
     if settings.sampling == "adaptive":
@@ -78,34 +104,48 @@ def _crossing(first: float, second: float) -> float:
     return 0.5 + (first + second - 1) / max(min(2 * (first - second), 1.0), -1.0)
 
 
-def _walk(pictures: tuple, lines: Lines) -> tuple:
-    """Each stretch's line, its two tips in steps along that line, whether each is closed, its darkness and weight."""
-    found, longest = np.empty((lines.counts.sum(), 7)), max(pictures[0].shape)
-    count = _list_stretches(pictures, lines, np.empty((3, longest), f32), np.empty(longest + 1, np.uint8), found)
-    found = found[:count]
-    return found[:, 0].astype(int), found[:, 1:3], found[:, 3:5] > 0, found[:, 5] > 0, np.minimum(found[:, 6], 1)
-
-
 @kernel
-def _list_stretches(pictures: tuple, lines: Lines, work: np.ndarray, kinds: np.ndarray, found: np.ndarray) -> int:
-    n = 0
-    for j in range(len(lines.counts)):
-        count = lines.counts[j]
-        light, sure, taint = work[0], work[1], work[2]
-        for row in range(3):
-            gather(pictures[row], lines.starts[j], lines.steps[j], work[row, :count])
+def _list_stretches(
+    lit: np.ndarray, confidence: np.ndarray, ignored: np.ndarray, lines: Lines, records: np.ndarray
+) -> int:
+    """Fill `records`, an array of _STRETCH, and return how many there are. The pictures are (row, column) bytes."""
+    longest = max(lit.shape)
+    line_lit = np.empty(longest, f32)
+    line_confidence = np.empty(longest, f32)
+    line_ignored = np.empty(longest, f32)
+    kinds = np.empty(longest + 1, np.uint8)
+    found = 0
+    for j, count in enumerate(lines.counts):
+        gather(lit, lines.starts[j], lines.steps[j], line_lit[:count])
+        gather(confidence, lines.starts[j], lines.steps[j], line_confidence[:count])
+        gather(ignored, lines.starts[j], lines.steps[j], line_ignored[:count])
         for i in range(count):
-            kinds[i] = _IGNORED if taint[i] > TAINTED else _DARK if light[i] < 127.5 else _BRIGHT
+            kind = _DARK if line_lit[i] < FULL / 2 else _BRIGHT
+            kinds[i] = _IGNORED if line_ignored[i] > TAINTED else kind
         kinds[count] = _IGNORED
-        first, begins, opened, total = 0, 0.0, False, 0.0
+
+        first = 0
+        begins = 0.0
+        begins_closed = False
+        total_confidence = 0.0
         for i in range(count):
-            total += sure[i]
-            if kinds[i + 1] != kinds[i]:
-                closes = kinds[i] != _IGNORED and kinds[i + 1] != _IGNORED
-                ends = i + (_crossing(light[i] / 255, light[i + 1] / 255) if closes else 0.0)
-                if kinds[i] != _IGNORED:
-                    found[n, 0], found[n, 1], found[n, 2], found[n, 3], found[n, 4] = j, begins, ends, opened, closes
-                    found[n, 5], found[n, 6] = kinds[i] == _DARK, total / 255 / (i + 1 - first)
-                    n += 1
-                first, begins, opened, total = i + 1, ends if closes else i + 1.0, closes, 0.0
-    return n
+            total_confidence += line_confidence[i]
+            if kinds[i + 1] == kinds[i]:
+                continue
+            ends_closed = kinds[i] != _IGNORED and kinds[i + 1] != _IGNORED
+            ends = i + (_crossing(line_lit[i] / FULL, line_lit[i + 1] / FULL) if ends_closed else 0.0)
+            if kinds[i] != _IGNORED:
+                record = records[found]
+                record.line = j
+                record.begins = begins
+                record.ends = ends
+                record.weight = total_confidence / FULL / (i + 1 - first)
+                record.begins_closed = begins_closed
+                record.ends_closed = ends_closed
+                record.dark = kinds[i] == _DARK
+                found += 1
+            first = i + 1
+            begins = ends if ends_closed else i + 1.0
+            begins_closed = ends_closed
+            total_confidence = 0.0
+    return found
