@@ -7,9 +7,12 @@ from ..geometry.frame import Frame
 from ..geometry.lights import Lights
 from ..geometry.rays import cast_light
 from ..geometry.resampling import shrink
+from ..shadows.masks import FULL
 from .observations import Observations
 
-AZIMUTHS, ELEVATIONS = np.arange(0, 360, 30), (15, 30, 50)
+# The lamps that are tried, in degrees.
+AZIMUTHS = np.arange(0, 360, 30)
+ELEVATIONS = (15, 30, 50)
 # The advice is worked out on a grid about this wide.
 WIDTH = 64
 # What is known of a pixel that no lamp reaches, in lamps.
@@ -23,13 +26,17 @@ def next_lamp(observed: Observations, relief: np.ndarray, error: np.ndarray) -> 
     its determinant the most, in a sum weighted by the expected error: a D-optimal design.
     """
     factor = max(min(max(relief.shape) // WIDTH, min(relief.shape) // 2), 1)
-    relief, error, known = shrink(relief, factor) / factor, shrink(error, factor), observed.frame.directions
-    lit = np.array([shrink(plane, factor) for plane in observed.lit]) / 255
-    doubt = np.linalg.inv(np.tensordot(lit, known[:, :, None] * known[:, None], (0, 0)) + PRIOR * np.eye(3))
+    relief = shrink(relief, factor) / factor
+    error = shrink(error, factor)
+    lit = np.array([shrink(plane, factor) for plane in observed.lit]) / FULL
+    directions = observed.frame.directions
+    information = np.tensordot(lit, directions[:, :, None] * directions[:, None], (0, 0))
+    covariance = np.linalg.inv(information + PRIOR * np.eye(3))
+
     lights = Lights.from_angles(*(grid.ravel() for grid in np.meshgrid(AZIMUTHS, ELEVATIONS)))
     frame = Frame.build(relief.shape, lights, Camera())
     gains = [
-        (error * cast_light(relief, frame, k) * np.log1p(doubt @ toward @ toward)).sum()
+        (error * cast_light(relief, frame, k) * np.log1p(covariance @ toward @ toward)).sum()
         for k, toward in enumerate(frame.directions)
     ]
     best = np.argmax(gains)

@@ -10,22 +10,27 @@ from ..common.compiled import f32, kernel
 from ..geometry.frame import Frame
 from ..geometry.resampling import shrink
 from ..shading.slopes import Shading
-from ..shadows.masks import Masks
+from ..shadows.masks import FULL, Masks
 from . import tuning
 
 # Roughness and shading take as long as this many lamps.
 GRID_COST = 4
+# Across the edge of a single shadow, its mask changes by this much from one pixel to the next. That is no cliff.
+ONE_EDGE = 0.5
 
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """``lit`` and ``confidence`` have a plane for each lamp of the frame, or none if shadows are not to be used."""
+    """``lit`` and ``confidence`` have a plane for each lamp of the frame, or none if shadows are not to be used.
+
+    ``ground`` is the share of each pixel that is the level ground on which the object lies, if there is any.
+    """
 
     frame: Frame
     lit: Sequence[np.ndarray]
     confidence: Sequence[np.ndarray]
     shading: Shading | None
-    table: np.ndarray | None = None
+    ground: np.ndarray | None = None
 
     @classmethod
     def of(
@@ -36,27 +41,31 @@ class Observations:
         factor: int = 1,
         table: np.ndarray | None = None,
     ) -> "Observations":
-        """The observations on a grid `factor` times coarser. What every mask ignores, shading ignores too."""
-        lit, confidence = (planes.shrunk(factor) for planes in (masks.lit, masks.confidence)) if masks else ([], [])
-        if shading := shading and shading.coarser(factor):
-            heeded = np.any(confidence, axis=0) if confidence else True
-            shading = shading._replace(precision=shading.precision * heeded)
+        """The observations on a grid `factor` times coarser, which is already that of the ground, `table`.
+
+        What every mask ignores, shading ignores too.
+        """
+        lit = masks.lit.shrunk(factor) if masks else []
+        confidence = masks.confidence.shrunk(factor) if masks else []
+        shading = shading and shading.coarser(factor)
+        if shading and confidence:
+            shading = shading._replace(precision=np.where(np.any(confidence, axis=0), shading.precision, 0))
         return cls(frame.coarser(factor), lit, confidence, shading, None if table is None else f32(table))
 
     def coarser(self, factor: int) -> "Observations":
-        lit, confidence = ([shrink(plane, factor) for plane in planes] for planes in (self.lit, self.confidence))
         return Observations(
             self.frame.coarser(factor),
-            lit,
-            confidence,
+            [shrink(plane, factor) for plane in self.lit],
+            [shrink(plane, factor) for plane in self.confidence],
             self.shading and self.shading.coarser(factor),
-            None if self.table is None else shrink(self.table, factor),
+            None if self.ground is None else shrink(self.ground, factor),
         )
 
     def take(self, lamps: Sequence[int]) -> "Observations":
         """The observations with the masks of these lamps only."""
-        lit, confidence = ([planes[k] for k in lamps if planes] for planes in (self.lit, self.confidence))
-        return Observations(self.frame.take(lamps), lit, confidence, self.shading, self.table)
+        lit = [self.lit[k] for k in lamps] if self.lit else []
+        confidence = [self.confidence[k] for k in lamps] if self.confidence else []
+        return Observations(self.frame.take(lamps), lit, confidence, self.shading, self.ground)
 
     @cached_property
     def changes(self) -> np.ndarray:
@@ -64,7 +73,7 @@ class Observations:
         changes = np.zeros(self.frame.shape, np.float32)
         for lit, confidence in zip(self.lit, self.confidence, strict=True):
             _add_changes(lit, confidence, changes)
-        return changes / (255**2 * max(len(self.lit), 1))
+        return changes / (FULL**2 * max(len(self.lit), 1))
 
     @cached_property
     def continuity(self) -> np.ndarray:
@@ -73,14 +82,19 @@ class Observations:
 
 
 def continuity_of(changes: np.ndarray, lamps: int) -> np.ndarray:
-    return 1 / (1 + (changes / (tuning.TUNING.cliff + 0.5 / max(lamps, 1))) ** 2)
+    """The continuity where the masks of this many lamps have these mean `changes`."""
+    return 1 / (1 + (changes / (tuning.TUNING.cliff + ONE_EDGE / max(lamps, 1))) ** 2)
 
 
 @kernel
 def _add_changes(lit: np.ndarray, confidence: np.ndarray, changes: np.ndarray) -> None:
+    """``changes += |grad lit| * confidence``, by central differences. All three are (row, column)."""
     rows, columns = lit.shape
     for r in range(rows):
-        above, here, below = lit[max(r - 1, 0)], lit[r], lit[min(r + 1, rows - 1)]
+        above = lit[max(r - 1, 0)]
+        here = lit[r]
+        below = lit[min(r + 1, rows - 1)]
         for c in range(columns):
-            down, right = f32(below[c]) - f32(above[c]), f32(here[min(c + 1, columns - 1)]) - f32(here[max(c - 1, 0)])
+            down = f32(below[c]) - f32(above[c])
+            right = f32(here[min(c + 1, columns - 1)]) - f32(here[max(c - 1, 0)])
             changes[r, c] += f32(0.5) * np.sqrt(down * down + right * right) * confidence[r, c]

@@ -25,9 +25,9 @@ class SurfaceTuning(NamedTuple):
     relieving: float = 0.3  # where it has this precision, half of the smoothing is left
     shading_at_cliffs: float = 0.3  # its precision falls by this power of the continuity
     sharpening: float = 0.24  # the mean of two slopes blurs their step; this share of their curvature puts that back
-    # The table.
-    table_weight: float = 8.0  # its pull to one level, over the picture's width
-    table_width: float = 0.004  # within this share of that width the pull is elastic
+    # The ground.
+    ground_weight: float = 8.0  # its pull to one level, over the picture's width
+    ground_width: float = 0.004  # within this share of that width the pull is elastic
     # The descent.
     steps: float = 40.0  # on a small grid
     bending: float = 0.02  # the preconditioner's stiffness against bending, beside that against slope
@@ -39,7 +39,7 @@ class SurfaceTuning(NamedTuple):
     hollow: float = 0.08  # a hollow that no lamp reaches, in the relief's deviation
     unseen: float = 0.3  # far from any shadow's edge and without shading, in pixels; it falls with the information
     drift: float = 0.02  # the tilt that one lamp would leave, if it could see every way
-    held_by_table: float = 0.85  # the share of all that which the table is spared
+    held_by_ground: float = 0.85  # the share of all that which the ground is spared
     least_scale: float = 0.025  # the relative error of heights that even exact lamps leave; twice that with no table
     blind_scale: float = 3.0  # without a light file, the scale errs this many times what the fit believes
     least_blind_scale: float = 0.08  # and at least this much

@@ -15,7 +15,7 @@ from napari_shapesmooth.shading.slopes import Shading
 from napari_shapesmooth.shadows.masks import Masks, Planes
 from napari_shapesmooth.surface import dense
 from napari_shapesmooth.surface.dense.descent import Filter, minimise
-from napari_shapesmooth.surface.dense.shadow_term import find_faults
+from napari_shapesmooth.surface.dense.faults import FAULT, find_faults
 from napari_shapesmooth.surface.observations import Observations
 
 
@@ -45,13 +45,13 @@ def faults_by_search(u, slope, lit):
 def test_faults_along_a_line_are_those_of_a_plain_search(seed, count):
     rng = np.random.default_rng(seed)
     u, lit = np.float32(rng.normal(0, 2, count)), np.repeat(rng.random(count) < 0.6, 2)[:count]
-    faults, sure = np.zeros((2 * count + 2, 4), np.float32), np.full(count, 255, np.uint8)
+    faults, sure = np.zeros(2 * count + 2, FAULT), np.full(count, 255, np.uint8)
     found = compiled_faults(u, np.full(count, 0.4, np.float32), sure * lit, sure, np.float32(1), faults)
-    listed = sorted(tuple(fault) for fault in faults[:found, :3] if fault[2] > 1e-4)
+    listed = sorted((high, low, excess) for high, low, excess, _ in faults[:found] if excess > 1e-4)
     assert np.reshape(listed, (-1, 3)) == pytest.approx(np.reshape(faults_by_search(u, 0.4, lit), (-1, 3)), abs=1e-4)
 
 
-@pytest.mark.parametrize("cue", ["roughness", "shadows", "shading", "table"])
+@pytest.mark.parametrize("cue", ["roughness", "shadows", "shading", "ground"])
 def test_the_gradient_is_the_energys(cue):
     rng = np.random.default_rng(0)
     true, relief, nudge = (np.float32(30 * ndimage.gaussian_filter(rng.normal(size=(30, 40)), 3)) for _ in range(3))
@@ -64,7 +64,7 @@ def test_the_gradient_is_the_energys(cue):
             lit,
             [np.full_like(plane, 200) for plane in lit],
             shading,
-            np.float32(true > 0) if cue == "table" else None,
+            np.float32(true > 0) if cue == "ground" else None,
         ),
         1,
     )

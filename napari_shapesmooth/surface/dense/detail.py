@@ -9,9 +9,11 @@ from ..observations import Observations
 from .cliffs import sharpen
 from .descent import Filter
 
-# Detail from shading reaches this many coarse pixels. It is halved where shading has this precision, or where the
-# coarse relief departs from it by this slope.
-DETAIL, TRUSTED, OVERRULED = 2.0, 1.0, 0.5
+# Detail from shading reaches this many coarse pixels.
+DETAIL_REACH = 2.0
+# It is halved where shading has this precision, or where the coarse relief departs from it by this slope.
+HALVING_PRECISION = 1.0
+HALVING_SLOPE = 0.5
 
 
 def refine(
@@ -35,15 +37,19 @@ def refine(
 
 
 def _add_detail(relief: np.ndarray, coarse: np.ndarray, factor: int, blocks: Shading, shading: Shading) -> None:
-    shape = relief.shape
+    """Integrate the slopes that the relief lacks, by a screened Poisson equation, which leaves its form alone."""
     # Where the coarse relief overruled the shading, as at a cliff, shading must not pull it back.
     overruled = np.hypot(*(np.gradient(coarse) - blocks.slopes))
-    trust = enlarge(1 / (1 + (overruled / OVERRULED) ** 2), factor, shape)
-    trust *= shading.precision**2 / (shading.precision**2 + np.float32(TRUSTED**2))
-    pull = np.zeros(shape, np.float32)
+    trust = enlarge(1 / (1 + (overruled / HALVING_SLOPE) ** 2), factor, relief.shape)
+    trust *= shading.precision**2 / (shading.precision**2 + np.float32(HALVING_PRECISION**2))
+    sources = np.zeros(relief.shape, np.float32)
     for axis, slopes in enumerate(shading.slopes):
-        u, wanted, weight, total = (np.moveaxis(picture, axis, 0) for picture in (relief, slopes, trust, pull))
-        misfit = ((wanted[1:] + wanted[:-1]) / 2 - np.diff(u, axis=0)) * weight[1:]
-        total[1:] += misfit
-        total[:-1] -= misfit
-    relief += Filter(shape, lambda k: 1 / (k + (DETAIL * factor) ** -2))(pull)
+        _add_sources(*(np.moveaxis(picture, axis, 0) for picture in (relief, slopes, trust, sources)))
+    relief += Filter(relief.shape, lambda k: 1 / (k + (DETAIL_REACH * factor) ** -2))(sources)
+
+
+def _add_sources(relief: np.ndarray, slopes: np.ndarray, trust: np.ndarray, sources: np.ndarray) -> None:
+    """Take the divergence of the lacking slopes along the first axis from `sources`."""
+    lacking = ((slopes[1:] + slopes[:-1]) / 2 - np.diff(relief, axis=0)) * trust[1:]
+    sources[1:] += lacking
+    sources[:-1] -= lacking

@@ -1,6 +1,6 @@
 """The sum of the terms, and its descent from a coarse grid to a fine one."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -11,24 +11,35 @@ from ...geometry.resampling import enlarge
 from .. import tuning
 from ..observations import GRID_COST, Observations
 from .cliffs import sharpen
-from .descent import Filter, minimise
+from .descent import Filter, Preconditioner, minimise
 from .grid_terms import GridTerms
 from .shadow_term import ShadowTerm
 
-# The coarsest grid is at least this wide: under it, few shadows are left.
+# The coarsest grid is at least this long, for under it few shadows are left, and at least this narrow.
 COARSEST = 32
+NARROWEST = 4
 # A grid with more samples than this gets fewer steps, down to this share of them.
-EFFORT, FEWEST = 1.5e6, 0.4
+FULL_EFFORT_SAMPLES = 1.5e6
+LEAST_EFFORT = 0.4
 # Shadows alone hold the surface loosely, and take this many times the steps.
-UNSHADED = 4
+UNSHADED_EFFORT = 4
 # The grid that a start was fitted on takes this share of its steps, if finer ones follow.
-SETTLED = 0.4
+SETTLED_EFFORT = 0.4
+# All the coarser grids take about this share of the time.
+COARSE_TIME = 0.4
 # Under this many samples, threads cost more than they save.
 THREADED = 2e5
+# How far the losses forgive gross residuals. A descent from a flat start begins with convex ones.
+CONVEX = 0.0
+ROBUST = 1.0
+# Shading holds a pixel whose squared precision is this many times less than the median half as well as a sure one.
+HOLDING = 10
+# In the preconditioner's local part, the weight of the 3 x 3 binomial blur, whose taps add up to 16.
+LOCAL_BLUR = f32(0.2)
 
 
 class Energy:
-    """All the terms on one grid. With no `ease` the losses are convex; with 1 they forgive gross misfits."""
+    """All the terms on one grid. A `start` near the answer lets the shadow term leave out samples that cannot fail."""
 
     def __init__(self, observed: Observations, smoothing: float, start: np.ndarray | None = None) -> None:
         shadows = ShadowTerm(observed, start)
@@ -37,15 +48,17 @@ class Energy:
         self.samples = GRID_COST * observed.continuity.size + sum(len(group.lit) for group in shadows.groups)
         self.map = each if self.samples > THREADED else map
 
-    def __call__(self, relief: np.ndarray, ease: float = 1.0) -> tuple[float, np.ndarray]:
-        totals, gradients = zip(*self.map(lambda term: term(relief, ease), self.terms), strict=True)
-        return sum(totals), sum(gradients[:-1], gradients[-1])
+    def __call__(self, relief: np.ndarray, robustness: float = ROBUST) -> tuple[float, np.ndarray]:
+        """The energy of a relief, and its gradient."""
+        values, gradients = zip(*self.map(lambda term: term(relief, robustness), self.terms), strict=True)
+        return sum(values), sum(gradients[:-1], gradients[-1])
 
 
 def coarsening(shape: tuple[int, ...], pixels: float) -> int:
     """The least power of two by which the photographs must shrink to have no more pixels than this."""
+    rows, columns = shape
     factor = 1
-    while shape[0] * shape[1] > pixels * factor**2 and min(shape) >= 8 * factor:
+    while rows * columns > pixels * factor**2 and min(shape) >= 2 * NARROWEST * factor:
         factor *= 2
     return factor
 
@@ -58,51 +71,78 @@ def solve(
     progress: Progress = SILENT,
 ) -> np.ndarray:
     """The relief, of median 0, from coarse to fine. `start` is a relief on this grid or on any of the coarser ones."""
-    shape, eases = observed.frame.shape, [1.0]
+    shape = observed.frame.shape
     if start is None or start.shape != shape:
-        if start is not None or (max(shape) >= 2 * COARSEST and min(shape) >= 8):
-            blocks = observed.coarser(2)
-            settled = start is not None and start.shape == blocks.frame.shape
-            coarse = solve(blocks, smoothing, start, effort * (SETTLED if settled else 1), progress.part(0, 0.4))
-            start = 2 * enlarge(coarse, 2, shape)
-            if observed.lit and not observed.shading:  # Shadows alone narrow a ramp too slowly.
-                sharpen(start, coarse, 2, blocks, observed, None)
-        else:
-            start, eases = np.zeros(shape, np.float32), [0.0, 1.0]
-        progress = progress.part(0.4, 1)
-    energy, shaping = Energy(observed, smoothing, start if len(eases) == 1 else None), _preconditioner(observed)
-    effort *= 1 if observed.shading else UNSHADED
-    steps = round(effort * tuning.TUNING.steps * np.clip(EFFORT / energy.samples, FEWEST, 1))
-    for stage, ease in enumerate(eases):
-        part = progress.part(stage / len(eases), (stage + 1) / len(eases))
-        start = minimise(partial(energy, ease=ease), start, shaping, steps, part)
-        start = start - np.median(start)
-    return start
+        if start is not None or (max(shape) >= 2 * COARSEST and min(shape) >= 2 * NARROWEST):
+            start = _from_coarser_grid(observed, smoothing, start, effort, progress.part(0, COARSE_TIME))
+        progress = progress.part(COARSE_TIME, 1)
+    return _descend(observed, smoothing, start, effort, progress)
 
 
-def _preconditioner(observed: Observations) -> Callable[[np.ndarray], np.ndarray]:
+def _from_coarser_grid(
+    observed: Observations, smoothing: float, start: np.ndarray | None, effort: float, progress: Progress
+) -> np.ndarray:
+    """Solve on a grid of half the size, and enlarge the answer."""
+    blocks = observed.coarser(2)
+    if start is not None and start.shape == blocks.frame.shape:
+        effort *= SETTLED_EFFORT
+    coarse = solve(blocks, smoothing, start, effort, progress)
+    relief = 2 * enlarge(coarse, 2, observed.frame.shape)
+    if observed.lit and not observed.shading:  # Shadows alone narrow a ramp too slowly.
+        sharpen(relief, coarse, 2, blocks, observed, None)
+    return relief
+
+
+def _descend(
+    observed: Observations, smoothing: float, start: np.ndarray | None, effort: float, progress: Progress
+) -> np.ndarray:
+    """Minimise the energy on this grid, from a start or else from a plane, by graduated non-convexity."""
+    energy = Energy(observed, smoothing, start)
+    preconditioner = _preconditioner(observed)
+    if not observed.shading:
+        effort *= UNSHADED_EFFORT
+    steps = round(effort * tuning.TUNING.steps * np.clip(FULL_EFFORT_SAMPLES / energy.samples, LEAST_EFFORT, 1))
+    relief = np.zeros(observed.frame.shape, np.float32) if start is None else start
+    stages: Sequence[float] = (CONVEX, ROBUST) if start is None else (ROBUST,)
+    for stage, robustness in enumerate(stages):
+        part = progress.part(stage / len(stages), (stage + 1) / len(stages))
+        relief = minimise(partial(energy, robustness=robustness), relief, preconditioner, steps, part)
+        relief = relief - np.median(relief)
+    return relief
+
+
+def _preconditioner(observed: Observations) -> Preconditioner:
     """The inverse of an even stiffness, plus a local part that lets pixels move fast where little holds them."""
-    constants, held = tuning.TUNING, observed.continuity
-    smooth, loose = Filter(observed.frame.shape, lambda k: 1 / (k + constants.bending * k * k)), 1 - held
-    if observed.shading and (precision := observed.shading.precision**2 * held).any():
-        loose = 1 / (1 + 10 * precision / np.median(precision[precision > 0]))
-    roots = np.sqrt(constants.looseness * loose, dtype=np.float32)
+    constants = tuning.TUNING
+    even_part = Filter(observed.frame.shape, lambda k: 1 / (k + constants.bending * k * k))
+    looseness = 1 - observed.continuity
+    if observed.shading:
+        hold = observed.shading.precision**2 * observed.continuity
+        if hold.any():
+            looseness = 1 / (1 + HOLDING * hold / np.median(hold[hold > 0]))
+    roots = np.sqrt(constants.looseness * looseness, dtype=np.float32)
 
-    def shaped(gradient: np.ndarray) -> np.ndarray:
-        total = smooth(gradient)
-        _add_local(gradient * roots, roots, np.zeros(roots.shape[1] + 2, f32), total)
+    def precondition(gradient: np.ndarray) -> np.ndarray:
+        total = even_part(gradient)
+        _add_local_part(gradient * roots, roots, np.zeros(roots.shape[1] + 2, f32), total)
         return total
 
-    return shaped
+    return precondition
 
 
 @kernel
-def _add_local(scaled: np.ndarray, roots: np.ndarray, line: np.ndarray, total: np.ndarray) -> None:
-    """Add `roots` times a blur of `scaled` whose spectrum is positive."""
+def _add_local_part(scaled: np.ndarray, roots: np.ndarray, line: np.ndarray, total: np.ndarray) -> None:
+    """``total += roots * (scaled + LOCAL_BLUR * blur(scaled))``, whose spectrum is positive.
+
+    The pictures are (row, column), and zero beyond their edges. `line` is zeros, two longer than a row, to work in.
+    """
     rows, columns = scaled.shape
     for r in range(rows):
-        above, below, up, down = scaled[max(r - 1, 0)], scaled[min(r + 1, rows - 1)], f32(r > 0), f32(r < rows - 1)
+        above = scaled[max(r - 1, 0)]
+        below = scaled[min(r + 1, rows - 1)]
+        above_weight = f32(1) if r > 0 else f32(0)
+        below_weight = f32(1) if r < rows - 1 else f32(0)
         for c in range(columns):
-            line[c + 1] = up * above[c] + f32(2) * scaled[r, c] + down * below[c]
+            line[c + 1] = above_weight * above[c] + f32(2) * scaled[r, c] + below_weight * below[c]
         for c in range(columns):
-            total[r, c] += roots[r, c] * (scaled[r, c] + f32(0.2) * (line[c] + f32(2) * line[c + 1] + line[c + 2]))
+            total[r, c] += roots[r, c] * (scaled[r, c] + LOCAL_BLUR * (line[c] + f32(2) * line[c + 1] + line[c + 2]))
