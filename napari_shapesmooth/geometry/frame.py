@@ -15,6 +15,12 @@ from .camera import Camera
 from .lights import Lights
 
 
+def user_axes(vectors: np.ndarray) -> np.ndarray:
+    """The (x, y, z) of (..., 3) vectors that are (down, right, up)."""
+    down, right, up = np.moveaxis(vectors, -1, 0)
+    return np.stack([right, -down, up], axis=-1)
+
+
 @dataclass(frozen=True, eq=False)
 class Frame:
     """A pixel grid with its camera and lamps. ``convergence`` is 1 / f, which is 0 for an orthographic camera."""

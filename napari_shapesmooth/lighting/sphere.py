@@ -13,6 +13,7 @@ from ..capture.model import Capture
 from ..common.errors import InputError, InputWarning
 from ..formats.names import listed
 from ..geometry.camera import Camera
+from ..geometry.frame import user_axes
 from ..geometry.lights import Lights
 from .sphere_outline import Outline
 from .sphere_search import SeenSphere, examine, search
@@ -23,6 +24,10 @@ NOISE = math.radians(0.5)  # of one direction from one sphere
 LEAST_PARALLAX = math.radians(2)  # between spheres; less does not tell how far away the lamps are
 MOST_PARALLAX = math.radians(45)  # more is not one lamp seen from two places
 ARM = 0.3  # how much the lamps of one capture usually differ in distance
+MOST_ARM = 4  # no lamp is this many times nearer or further than the usual
+FEWEST_LIGHTS = 3  # that spheres must show, to be used without being asked for
+SHORTEST_FOCAL = 1 / 3  # of the picture's longer side; no lens is wider
+LONGEST_FOCAL = 1e5  # of the same; this is as good as orthographic
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +80,7 @@ def calibrate(
     Returns
     -------
     SphereCalibration
-        ``lights`` are those of the photographs ``found``: positions if several spheres on the table tell them, else
+        ``lights`` are those of the photographs ``found``: positions if several spheres on the ground tell them, else
         directions, with x right, y up in the picture and z toward the camera. ``spheres`` are the outlines.
 
     Raises
@@ -95,7 +100,9 @@ def calibrate(
     ([[40.0, 50.0, 30.0]], [30.0, 30.0, 30.0])
     """
     if isinstance(photographs, Capture):
-        photographs, names, camera = photographs.images, names or photographs.names, camera or photographs.camera
+        names = names or photographs.names
+        camera = camera or photographs.camera
+        photographs = photographs.images
     capture = Capture(as_photographs(photographs), None, tuple(names), camera or Camera())
     if sphere is None:
         seen = search(capture.images, _axis(capture))
@@ -119,7 +126,7 @@ def sphere_lights(capture: Capture) -> SphereCalibration | None:
     """The shiny spheres in a capture, with the lamps that they show, or None. Warnings are kept, not raised."""
     seen = search(capture.images, _axis(capture))
     found = _calibration(seen, capture, capture.names) if seen else None
-    return found if found and len(found.found) >= 3 else None
+    return found if found and len(found.found) >= FEWEST_LIGHTS else None
 
 
 def _axis(capture: Capture) -> np.ndarray:
@@ -142,24 +149,26 @@ def _outlines(given: Sequence[Any], shape: tuple[int, int]) -> list[Outline]:
 
 
 def _calibration(seen: Sequence[SeenSphere], capture: Capture, names: Sequence[str]) -> SphereCalibration:
-    axis, notes = _axis(capture), []
+    axis = _axis(capture)
     focal = _focal_length([sphere.outline for sphere in seen], capture)
     places, directions = map(np.array, zip(*(_mirrored(sphere, axis, focal) for sphere in seen), strict=True))
     directions[directions[..., 2] <= 0] = np.nan
-    first = int(np.argmax(np.isfinite(directions[..., 0]).sum(axis=1)))
-    cosines = (directions * directions[first]).sum(axis=2)
-    agree = (cosines < math.cos(MOST_PARALLAX)).sum(axis=1) <= np.isfinite(cosines).sum(axis=1) / 2
-    for odd in np.flatnonzero(~agree).tolist():
-        row, column, *_ = seen[odd].outline
-        notes.append(f"the sphere at row {row:.0f}, column {column:.0f} disagrees with another, and is not used")
-    seen, places, directions = [seen[k] for k in np.flatnonzero(agree).tolist()], places[agree], directions[agree]
 
-    shown, count = np.isfinite(directions[..., 0]), len(names)
-    below = "the highlight puts the lamp below the table"
+    agree = _agreeing(directions)
+    notes = []
+    for odd in np.flatnonzero(~agree).tolist():
+        row, column = seen[odd].outline.centre
+        notes.append(f"the sphere at row {row:.0f}, column {column:.0f} disagrees with another, and is not used")
+    seen = [seen[k] for k in np.flatnonzero(agree).tolist()]
+    places = places[agree]
+    directions = directions[agree]
+
+    shown = np.isfinite(directions).all(axis=2)
+    below = "the highlight puts the lamp below the ground"
     flagged = {k: seen[0].highlights.flagged.get(k, below) for k in np.flatnonzero(~shown.any(axis=0)).tolist()}
     for reason in dict.fromkeys(flagged.values()):
         notes.append(f"no light was found for {listed([names[k] for k in flagged if flagged[k] == reason])}: {reason}")
-    spots = np.array([sphere.highlights.spots for sphere in seen])[shown.argmax(axis=0), np.arange(count)]
+    spots = np.array([sphere.highlights.spots for sphere in seen])[shown.argmax(axis=0), np.arange(len(names))]
     spots[list(flagged)] = np.nan
     toward, positions = _triangulate(places, directions)
     positions = None if positions is None else positions * capture.camera.pixel_size
@@ -167,33 +176,42 @@ def _calibration(seen: Sequence[SeenSphere], capture: Capture, names: Sequence[s
     return SphereCalibration(toward, spots, flagged, tuple(notes), circles, positions)
 
 
+def _agreeing(directions: np.ndarray) -> np.ndarray:
+    """Which spheres mostly see the lamps as the sphere that shows most of them does, from (sphere, light, 3)."""
+    best = np.argmax(np.count_nonzero(np.isfinite(directions).all(axis=2), axis=1))
+    cosines = (directions * directions[best]).sum(axis=2)
+    apart = np.count_nonzero(cosines < math.cos(MOST_PARALLAX), axis=1)
+    return apart <= np.count_nonzero(np.isfinite(cosines), axis=1) / 2
+
+
 def _focal_length(outlines: Sequence[Outline], capture: Capture) -> float:
     """In pixels: the camera's, or else what stretches the outlines so, as a sphere at a slant is 1 / cos longer."""
     if capture.camera.distance:
         return capture.camera.distance / capture.camera.pixel_size
     told = [
-        math.dist(outline[:2], _axis(capture)) / math.sqrt(outline.stretch**2 - 1)
+        math.dist(outline.centre, _axis(capture)) / math.sqrt(outline.stretch**2 - 1)
         for outline in outlines
         if outline.stretch - 1 > max(LEAST_STRETCH, 0.5 / outline.radius)
     ]
-    told = [focal for focal in told if focal > max(capture.shape) / 3]  # no lens is wider than this
-    return float(np.median(told)) if told else 1e5 * max(capture.shape)  # orthographic, or as good
+    told = [focal for focal in told if focal > SHORTEST_FOCAL * max(capture.shape)]
+    return float(np.median(told)) if told else LONGEST_FOCAL * max(capture.shape)
 
 
 def _mirrored(sphere: SeenSphere, axis: np.ndarray, focal: float) -> tuple[np.ndarray, np.ndarray]:
-    """Where each lamp is mirrored, in pixels from the table point on the axis, and the direction to it from there."""
+    """Where each lamp is mirrored, as (x, y, z) in pixels from the ground on the axis, and the direction to it."""
     # At a slant the outline is an ellipse, and the ray to the sphere's middle halves the angle between its ends.
-    offset = sphere.outline[:2] - axis
+    offset = sphere.outline.centre - axis
     away = max(float(np.linalg.norm(offset)), 1e-9)
     half_length = sphere.outline.radius * math.sqrt(math.hypot(away, focal) / focal)
-    inner, outer = math.atan2(away - half_length, focal), math.atan2(away + half_length, focal)
+    inner = math.atan2(away - half_length, focal)
+    outer = math.atan2(away + half_length, focal)
     points = np.array([offset / away * focal * math.tan((inner + outer) / 2), *(sphere.highlights.spots - axis)])
-    middle, rays = np.split(np.column_stack([points[:, 1], -points[:, 0], np.full(len(points), -focal)]), [1])
+    middle, rays = np.split(user_axes(np.column_stack([points, np.full(len(points), -focal)])), [1])
     rays = _unit(rays)
     radius = np.linalg.norm(middle) * math.sin((outer - inner) / 2)
-    miss = (rays * (rays @ middle.T) - middle) / radius  # from the sphere's middle to the nearest point of the ray
-    normals = miss - rays * np.sqrt(np.maximum(0, 1 - (miss**2).sum(axis=1, keepdims=True)))
-    nearer = focal / (focal + radius)  # it rests on the table, so its middle is one radius above
+    nearest = (rays * (rays @ middle.T) - middle) / radius  # from the sphere's middle to the ray's nearest point
+    normals = nearest - rays * np.sqrt(np.maximum(0, 1 - (nearest**2).sum(axis=1, keepdims=True)))
+    nearer = focal / (focal + radius)  # it rests on the ground, so its middle is one radius above
     places = (middle + radius * normals) * nearer + [0, 0, focal]
     return places, rays - 2 * (rays * normals).sum(axis=1, keepdims=True) * normals
 
@@ -207,15 +225,16 @@ def _triangulate(places: np.ndarray, directions: np.ndarray) -> tuple[np.ndarray
     shown = np.isfinite(directions[..., :1])
     with np.errstate(invalid="ignore"):
         toward = _unit(np.nansum(directions, axis=0))
-        origin = np.where(shown, places, 0).sum(axis=0) / shown.sum(axis=0)
+        origin = np.where(shown, places, 0).sum(axis=0) / np.count_nonzero(shown, axis=0)
     aside = np.where(shown, places - origin, np.nan)
     aside -= (aside * toward).sum(axis=2, keepdims=True) * toward
-    leverage, turn = np.nansum(aside**2, axis=(0, 2)), -np.nansum(aside * directions, axis=(0, 2))
+    leverage = np.nansum(aside**2, axis=(0, 2))
+    turn = -np.nansum(aside * directions, axis=(0, 2))
     usual = turn.sum() / max(leverage.sum(), 1e-9)
     if usual * math.sqrt(2 * leverage.max()) < LEAST_PARALLAX:
         return toward, None
-    pull = (NOISE / (ARM * usual)) ** 2
-    nearness = np.clip((turn + pull * usual) / (leverage + pull), usual / 4, usual * 4)
+    prior_weight = (NOISE / (ARM * usual)) ** 2
+    nearness = np.clip((turn + prior_weight * usual) / (leverage + prior_weight), usual / MOST_ARM, usual * MOST_ARM)
     positions = origin + toward / nearness[:, None]
     return _unit(positions), positions
 
