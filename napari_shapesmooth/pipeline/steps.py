@@ -23,6 +23,10 @@ from .job import Tell
 
 # No filter's radius, in pixels, may pass this: a shadow that wide is not noise, and the time grows with it.
 WIDEST_FILTER = 100
+# The bounds of a local threshold's window, and of the area of a speck or a hole, in pixels.
+NARROWEST_WINDOW = 3
+WIDEST_WINDOW = 10**5
+LARGEST_SPECK = 10**9
 
 
 def threshold_shadows(
@@ -68,7 +72,7 @@ def threshold_shadows(
     >>> int(np.sum(threshold_shadows(photographs, "otsu")))
     80
     """
-    _require(3, 10**5, window=window)
+    _require_between(NARROWEST_WINDOW, WIDEST_WINDOW, window=window)
     cut = Settings(threshold=threshold).threshold
     return threshold_masks(as_photographs(images), cut, 0, Progress(progress, "Thresholding"), method, int(window))
 
@@ -115,8 +119,8 @@ def filter_shadows(
     >>> int(np.sum(filter_shadows(shadows)))
     80
     """
-    _require(0, 1e9, specks=specks, holes=holes)
-    _require(0, WIDEST_FILTER, opening=opening, closing=closing, smoothing=smoothing)
+    _require_between(0, LARGEST_SPECK, specks=specks, holes=holes)
+    _require_between(0, WIDEST_FILTER, opening=opening, closing=closing, smoothing=smoothing)
     given = Masks.of(masks)
     filtered = given.take(range(len(given)))
 
@@ -252,7 +256,7 @@ def _frame(shape: tuple[int, ...], lights: Any, camera: Camera | None) -> Frame:
     return Frame.build(shape, lights if isinstance(lights, Lights) else Lights(lights), camera or Camera())
 
 
-def _require(low: float, high: float, **numbers: Any) -> None:
+def _require_between(low: float, high: float, **numbers: Any) -> None:
     for name, value in numbers.items():
         if not (isinstance(value, Real) and low <= float(value) <= high):
             raise InputError(f"{name} must be a number from {low:g} to {high:g}, not {value!r}")

@@ -23,13 +23,19 @@ if TYPE_CHECKING:
 # the next. Drops tie far places together, so a fit costs the cube of its unknowns, whatever the size of the picture.
 LADDERS = {"spline": (24**2, 32**2, 40**2, 64**2), "triogram": (400, 1000, 4000)}
 # More cells or vertices than this for each shadow, or than one for this many pixels, would only cost time.
-FOR_EACH_SHADOW, FEWEST_PIXELS = 6, 4
+FOR_EACH_SHADOW = 6
+FEWEST_PIXELS = 4
 # A crest's vertex has a partner this many cells down its shadow, so that a cliff can stand between them.
 CLIFF = 1.0
+# This share of a triogram's vertices lies on an even grid.
+GRID_SHARE = 1 / 8
 # The surface is drawn on about this many pixels at a time.
 STRIP = 2**19
 # Shadows whose directions have less than this share of their spread across the main one all run one way.
 ONE_WAY = 0.02
+# The progress at which the last fit starts, and that at which the drawing does.
+LAST_FIT = 0.4
+DRAWING = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,31 +54,33 @@ def fit_boundaries(
     frame: Frame,
     settings: Settings,
     progress: Progress = SILENT,
-    table: np.ndarray | None = None,
+    ground: np.ndarray | None = None,
     pilot: Surface | None = None,
 ) -> BoundaryFit:
     """Fit the surface of ``settings.method`` to boundaries that were found in masks, coarsely and then finely.
 
-    The pixels of the `table` are held level. A shadow that a `pilot` relief does not cast counts little at first.
+    The pixels of the `ground` are held level. A shadow that a `pilot` relief does not cast counts little at first.
     """
     from ..estimators.spline import fit_spline
     from ..estimators.triogram import Triogram, fit_triogram
 
-    constraints = ShadowConstraints.of(boundaries.stretches, frame, table)
+    constraints = ShadowConstraints.of(boundaries.stretches, frame, ground)
     if constraints is None:
         return _flat(frame, settings)
-    ladder, smoothing = _ladder(constraints, settings.method), settings.smoothing
+    ladder = _ladder(constraints, settings.method)
+    smoothing = settings.smoothing
     fit: Spline | Triogram
     for rung, size in enumerate(ladder):
-        progress(0.4 * rung / (len(ladder) - 1))
+        progress(LAST_FIT * rung / (len(ladder) - 1))
         if settings.method == "spline":
             rule = "gcv" if smoothing is None else smoothing
-            fit = fit_spline(**constraints.data(pilot, 1)._asdict(), knots=round(size**0.5), smoothing=rule)
+            fit = fit_spline(**constraints.data(pilot, power=1)._asdict(), knots=round(size**0.5), smoothing=rule)
         else:
             vertices = _vertices(constraints, size)
-            fit = fit_triogram(**constraints.data(pilot, 2)._asdict(), vertices=vertices, smoothing=smoothing)
-        smoothing, pilot = fit.smoothing, _levelled(fit, frame)
-    relief = _draw(fit, frame.shape, progress.part(0.9, 1))
+            fit = fit_triogram(**constraints.data(pilot, power=2)._asdict(), vertices=vertices, smoothing=smoothing)
+        smoothing = fit.smoothing
+        pilot = _levelled(fit, frame)
+    relief = _draw(fit, frame.shape, progress.part(DRAWING, 1))
     level = np.median(relief)
     relief -= level
     mesh = None
@@ -82,10 +90,10 @@ def fit_boundaries(
 
 
 def _ladder(constraints: ShadowConstraints, method: str) -> list[int]:
-    useful = min(
-        FOR_EACH_SHADOW * len(constraints.shadows.lamps), int(np.prod(constraints.frame.shape)) // FEWEST_PIXELS
-    )
-    return [min(size, max(useful, LADDERS[method][0])) for size in LADDERS[method]]
+    pixels = int(np.prod(constraints.frame.shape))
+    useful = min(FOR_EACH_SHADOW * len(constraints.shadows.lamps), pixels // FEWEST_PIXELS)
+    largest = max(useful, min(LADDERS[method]))
+    return [min(size, largest) for size in LADDERS[method]]
 
 
 def _flat(frame: Frame, settings: Settings) -> BoundaryFit:
@@ -116,16 +124,19 @@ def _vertices(constraints: ShadowConstraints, most: int) -> np.ndarray:
     from ..estimators.triogram.mesh import choose_vertices
 
     order = np.argsort(-constraints.shadows.weights, kind="stable")
-    starts, ends = constraints.shadows.uppers[order], constraints.shadows.lowers[order]
+    starts = constraints.shadows.uppers[order]
+    ends = constraints.shadows.lowers[order]
     share = np.minimum(CLIFF * constraints.cell / np.hypot(*(ends - starts).T), 1)
-    grid = lattice(constraints.frame.shape, round(np.sqrt(most / 8))).reshape(-1, 2)
+    grid = lattice(constraints.frame.shape, round(np.sqrt(most * GRID_SHARE))).reshape(-1, 2)
     return choose_vertices(np.concatenate([grid, starts, starts + share[:, None] * (ends - starts)]), most)
 
 
 def _draw(fit: Spline | Triogram, shape: tuple[int, int], progress: Progress) -> np.ndarray:
     from ..estimators.grid import on_grid
 
-    relief, columns, step = np.empty(shape, np.float32), np.arange(shape[1], dtype=float), max(STRIP // shape[1], 1)
+    relief = np.empty(shape, np.float32)
+    columns = np.arange(shape[1], dtype=float)
+    step = max(STRIP // shape[1], 1)
 
     def draw(top: int) -> None:
         rows = np.arange(top, min(top + step, shape[0]), dtype=float)

@@ -13,7 +13,7 @@ from napari_shapesmooth.geometry.frame import Frame
 from napari_shapesmooth.shadows.boundaries import find_boundaries
 from napari_shapesmooth.simulation.renderer import Scene
 from napari_shapesmooth.surface import boundary_fit as fitted
-from napari_shapesmooth.surface import constraints as constraints
+from napari_shapesmooth.surface import constraints, pairs
 
 both = pytest.mark.parametrize("method", ["spline", "triogram"])
 
@@ -21,7 +21,7 @@ both = pytest.mark.parametrize("method", ["spline", "triogram"])
 @pytest.fixture(autouse=True)
 def few_points(monkeypatch):
     """These scenes are small, and a sixth of the inequalities covers them."""
-    monkeypatch.setattr(constraints, "POINTS", 2000)
+    monkeypatch.setattr(pairs, "POINTS", 2000)
 
 
 def fit(masks, frame, method, **options):
@@ -107,7 +107,7 @@ def test_the_smoothing_that_is_given_is_used():
 
 
 def test_every_inequality_and_drop_holds_on_the_true_surface(monkeypatch):
-    monkeypatch.setattr(constraints, "MOST_SHADOWS", 300)
+    monkeypatch.setattr(pairs, "MOST_SHADOWS", 300)
     scene = dunes(128)
     found = constraints.ShadowConstraints.of(
         find_boundaries(true_masks(scene), scene.frame, Settings()).stretches, scene.frame
