@@ -21,7 +21,8 @@ def match_files(rows: LightRows, names: Sequence[str], picture: Callable[[int], 
         return first
     ordered = [match_in_order(rows, names, *order) for order in _orders(files, names, picture)]
     distinct: dict[tuple, MatchedLights] = {}
-    for option in [first, *ordered] if first.by_name else ordered:
+    named = match(rows, names, prefer_order=False)
+    for option in [first, *ordered] if first.by_name else [*ordered, *[named] * named.by_name]:
         distinct.setdefault((option.indices, option.row_indices), option)
     likeliest, *others = options = list(distinct.values())
     if not others or len(files) < FEWEST or len({picture(k).shape for k in files}) > 1:
@@ -32,7 +33,12 @@ def match_files(rows: LightRows, names: Sequence[str], picture: Callable[[int], 
     best = int(np.argmin(misfits))
     if misfits[best] >= CLEARLY * misfits[0]:
         return likeliest
-    return options[best].noting("the photographs fit the lamps in that order, and not as their names or times suggest")
+    how = (
+        "by name, and not in order"
+        if options[best].by_name
+        else "in that order, and not as their names or times suggest"
+    )
+    return options[best].noting(f"the photographs fit the lamps {how}")
 
 
 def _orders(files: list[int], names: Sequence[str], picture: Callable[[int], Picture]) -> Iterator[tuple[list, str]]:

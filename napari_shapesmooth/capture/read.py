@@ -85,6 +85,8 @@ def read_capture(path: str | PathLike[str], **options: Any) -> Capture:
     matched = restated(matched, pictures[0].shape, orientations(pictures, [])[0])
     rows, notes = matched.rows, [*matched.warnings, *passed_over(source.path, len(source.names), lit=True)]
     reading = replace(reading, lights=str(rows.path), crop=reading.crop or rows.crop)
+    if reading.encoding == "auto":
+        reading = replace(reading, encoding=rows.encoding)
     strengths = None if rows.strengths is None else rows.strengths[list(matched.row_indices)]
     opened, camera, scale = _open(source, matched.indices, reading, notes, rows, strengths)
     lights = in_unit(matched, camera, notes, scale)

@@ -9,14 +9,25 @@ import numpy as np
 
 from ..common.errors import InputError, InputWarning
 from .names import listed
-from .text import Sheet, is_number, read_sheet
+from .no_data import lone_level, marks_in
+from .text import Sheet, is_number, read_sheet, usual_width
 
 MAX_MEGABYTES = 250  # about five million rows, which take about 4 GB while they are read
-PLANES = (("x", "y"), ("xm", "ym"), ("posx", "posy"), ("positionx", "positiony"), ("easting", "northing"))
+PLANES = (
+    ("x", "y"),
+    ("xm", "ym"),
+    ("posx", "posy"),
+    ("positionx", "positiony"),
+    ("xpos", "ypos"),
+    ("xposition", "yposition"),
+    ("easting", "northing"),
+)
 AXES = ("axis0", "axis1", "axis2", "axis3", "axis4")  # napari's: the last two are the row and the column
-VALUES = ("z", "posz", "positionz", "height", "value", "elevation")
+VALUES = ("z", "posz", "positionz", "zpos", "zposition", "height", "value", "elevation")
 COUNTERS = ("", "index", "id", "label", "slice", "frame", "ch", "counter", "count", "n", "no")
 SUMMARIES = {"mean", "sd", "min", "max", "total", "sum", "average"}  # rows that ImageJ and people add at the foot
+RUN = 8  # rows of one width in a row are the table, and no longer an instrument's settings
+WIDEST = 12  # columns; more, and all without a name, are a grid
 KNOWN = {*(key for plane in PLANES for key in plane), *AXES, *VALUES}
 
 
@@ -75,7 +86,7 @@ def read_table(path: str | PathLike[str], values: bool | str = True) -> Table:
     if not whole.all():
         gaps = f"{np.sum(~whole)} of {len(whole)} rows have a gap or a cell that is not a number"
         notes.append(f"{path}: {gaps}, and are left out (line {listed(lines[~whole].tolist())})")
-    numbers, lines = numbers[whole], lines[whole]
+    numbers, lines = _without_marks(path, numbers[whole], lines[whole], notes)
     if len(numbers) < 3:
         cause = "" if whole.all() else f"; {gaps}"
         raise InputError(f"{path}: has {len(numbers)} complete rows of numbers, and at least 3 are needed{cause}")
@@ -86,14 +97,52 @@ def read_table(path: str | PathLike[str], values: bool | str = True) -> Table:
     return Table(numbers[:, :2].copy(), numbers[:, 2].copy() if values else None, lines, y_down, tuple(notes))
 
 
+def _without_marks(
+    path: Path, numbers: np.ndarray, lines: np.ndarray, notes: list[str]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The rows, and their lines, that hold no mark of missing data."""
+    marked = np.zeros(numbers.shape, bool)
+    for k, column in enumerate(numbers.T):
+        marked[:, k] = np.isin(column, marks_in(column))
+    kept = ~marked.any(axis=1)
+    if not kept.all():
+        marks = listed([f"{mark:.10g}" for mark in np.unique(numbers[marked])])
+        where = f"line {listed(lines[~kept].tolist())}"
+        notes.append(f"{path}: {marks} is taken to mean no data, and {np.sum(~kept)} rows are left out ({where})")
+    if numbers.shape[1] == 3 and (level := lone_level(numbers[kept, 2])) is not None:
+        notes.append(f"{path}: {level:.10g} recurs, far from the other values; if it means no data, empty those cells")
+    return numbers[kept], lines[kept]
+
+
+def _after_settings(sheet: Sheet, first: int) -> int:
+    """Where the table begins, in a file with no header whose title may be followed by rows of settings."""
+    rows, lines = sheet.rows, sheet.lines
+    width = usual_width(rows[first:][-5 * RUN :])
+    fitting = [len(row) == width and sum(map(is_number, row)) >= 2 for row in rows[:2000]]
+    needed = min(RUN, (sum(fitting) + 1) // 2)
+    start = next((k for k in range(first, len(fitting)) if all(fitting[k : k + needed])), first)
+
+    def is_setting(row: list[str]) -> bool:
+        return len(row) > width or not is_number(row[0]) or not is_number(row[min(1, len(row) - 1)])
+
+    if not first or not any(map(is_setting, rows[first:start])):
+        return first
+    # Before the run there may be rows with gaps. A comment or a blank line marks the end of the settings.
+    while lines[start - 1] == lines[start] - 1 and not is_setting(rows[start - 1]):
+        start -= 1
+    return start
+
+
 def _trimmed(sheet: Sheet, notes: list[str]) -> Sheet:
-    """The sheet without titles above its numbers and summaries below them."""
+    """The sheet without titles and settings above its numbers, and summaries below them."""
     first = next((k for k, row in enumerate(sheet.rows) if sum(map(is_number, row)) >= 2), None)
     if first is None:
         raise InputError(f"{sheet.path}: has no rows of numbers; expected the columns x, y and z")
     header, start, stop = sheet.header, 0, len(sheet.rows)
     if not header:
-        start = first
+        if (start := _after_settings(sheet, first)) > first:
+            notes.append(f"{sheet.path}: the table is taken to begin at line {sheet.lines[start]}")
+        first = start
         above = sheet.rows[first - 1] if first else []
         if len(above) == len(sheet.rows[first]) and all(cell.strip() for cell in above[1:]):
             header, start = ([], first - 1) if any(map(is_number, above)) else (above, first)
@@ -107,11 +156,20 @@ def _trimmed(sheet: Sheet, notes: list[str]) -> Sheet:
     width = len(header or sheet.rows[first - start])
     for line, row in zip(sheet.lines, sheet.rows, strict=True):
         if len(row) > width and any(map(is_number, row[width:])):
+            commas = "if its numbers have decimal commas, separate them with semicolons"
+            advice = commas if sheet.separator == "," else "give each column a heading, and remove what is no point"
             raise InputError(
-                f"{sheet.path}, line {line}: has {len(row)} cells where the table has {width} columns; "
-                "if its numbers have decimal commas, separate them with semicolons"
+                f"{sheet.path}, line {line}: has {len(row)} cells where the table has {width} columns; {advice}"
             )
-    return sheet
+    return _without_short_rows(sheet) if sheet.separator == " " else sheet
+
+
+def _without_short_rows(sheet: Sheet) -> Sheet:
+    """Between spaces an empty cell leaves no trace, and the next would be read in its place. Such rows are emptied."""
+    width = usual_width(sheet.rows)
+    usual = next(row for row in sheet.rows if len(row) == width)
+    needed = max((k + 1 for k, cell in enumerate(usual) if is_number(cell)), default=0)
+    return replace(sheet, rows=[row if len(row) >= needed else [] for row in sheet.rows])
 
 
 def _columns(sheet: Sheet, values: bool | str, notes: list[str]) -> tuple[list[int], bool]:
@@ -127,6 +185,8 @@ def _columns(sheet: Sheet, values: bool | str, notes: list[str]) -> tuple[list[i
     imagej = sheet.header[:1] in ([""], [" "]) and bool({"X", "XM"} & {*names}) and sheet.find("z") is None
     in_order = not columns
     if in_order:
+        if len(spare) > WIDEST and not sheet.header:
+            raise InputError(f"{sheet.path}: is a grid of {width} columns; a table has a row of x,y,z for each point")
         if len(spare) not in (2, 3) or any(planes):
             raise InputError(
                 f"{sheet.path}: cannot tell which columns are x and y; name them in a header such as x,y,z"

@@ -57,7 +57,25 @@ def test_a_guessed_order_is_checked(tmp_path, form):
 def test_a_template_whose_names_match_in_part_by_chance(tmp_path, monkeypatch):
     monkeypatch.setitem(globals(), "LAMPS", LAMPS[np.random.default_rng(0).permutation(12)])
     folder = dome(tmp_path, [f"img{k + 3}.png" for k in range(12)], rows=PLAIN)
-    np.testing.assert_allclose(read(folder, "only some", "photographs fit").lights.vectors, LAMPS, atol=1e-6)
+    np.testing.assert_allclose(read(folder, "only some").lights.vectors, LAMPS, atol=1e-6)
+
+
+@pytest.mark.parametrize(("first_row", "first_file"), [(0, 1), (1, 0), (98, 101)])
+def test_a_template_that_counts_from_another_start_is_matched_in_order(tmp_path, first_row, first_file):
+    names = [f"{first_file + k}.png" for k in range(12)]
+    folder = dome(tmp_path, names, rows=[f"{first_row + k:03}.jpg" for k in range(12)])
+    np.testing.assert_allclose(read(folder, "in natural order").lights.vectors, LAMPS, atol=1e-6)
+    (folder / names[-1 if first_row > first_file else 0]).unlink()
+    read(folder, "missing", "no light", "be meant in order")
+
+
+def test_names_that_only_look_shifted_keep_their_lamps(tmp_path, monkeypatch):
+    """The first photograph was deleted, and one of a ruler was added."""
+    monkeypatch.setitem(globals(), "LAMPS", LAMPS[np.random.default_rng(0).permutation(12)])
+    folder = dome(tmp_path, PLAIN, rows=PLAIN)
+    (folder / "img1.png").rename(folder / "img13.png")
+    capture = read(folder, "missing", "no light", "in order", "photographs fit")
+    np.testing.assert_allclose(capture.lights.vectors, LAMPS[1:], atol=1e-6)
 
 
 def project(folder, **more):
@@ -66,6 +84,15 @@ def project(folder, **more):
     content = {"width": 56, "height": 40, "images": [{"filename": name} for name in PLAIN], "dome": lamps}
     (folder / "coin.relight").write_text(json.dumps(content | more))
     return folder
+
+
+def test_a_projects_declared_encoding_holds_unless_another_is_given(tmp_path):
+    folder = project(dome(tmp_path, PLAIN), forcedInputColorspace="linear")
+    stored = np.asarray(Image.open(folder / PLAIN[0])) / 255
+    np.testing.assert_allclose(read(folder).images[0], stored, atol=1e-6)
+    assert read(folder, encoding="srgb").reading.encoding == "srgb"
+    assert read(project(folder, forcedInputColorspace="sRGB")).reading.encoding == "srgb"
+    read(project(folder, forcedInputColorspace="adobe", measures=[{"length": 5}]), "colour space adobe", "lengths")
 
 
 @pytest.mark.parametrize("code", range(1, 9))

@@ -56,14 +56,19 @@ class MatchedLights:
         return replace(self, warnings=(*self.warnings, f"{self.rows.path}: {note}"))
 
 
-def match(rows: LightRows, names: Sequence[str], *, pages: bool = False) -> MatchedLights:
+def match(rows: LightRows, names: Sequence[str], *, pages: bool = False, prefer_order: bool = True) -> MatchedLights:
     """Pair rows with photographs by name or, if no name matches, in order.
 
-    ``pages`` says that the photographs are those of a stack, whose order is not in doubt.
+    ``pages`` says that the photographs are those of a stack, whose order is not in doubt. Rows whose numbers only
+    start elsewhere, as 0 to 11 for 1 to 12, are a template's, and are matched in order if ``prefer_order``.
     """
     notes, photographs = list(rows.warnings), photographs_for(rows, names)
     if pairs := _by_name(rows, names, notes):
         guessed = len(pairs) < len(photographs) == len(rows.vectors)
+        if _is_shifted(rows, [names[k] for k in photographs]):
+            if guessed and prefer_order:
+                return match_in_order(rows, names, photographs, "in natural order")
+            notes.append(f"{rows.path}: is matched by name, but may count from another start, and be meant in order")
         return replace(_matched(rows, names, pairs, notes), guessed=guessed, by_name=True)
     if len(photographs) != len(rows.vectors):
         counts = f"has {len(rows.vectors)} lights for {len(photographs)} photographs"
@@ -71,6 +76,19 @@ def match(rows: LightRows, names: Sequence[str], *, pages: bool = False) -> Matc
     if pages:
         return match_in_order(rows, names, sorted(photographs))
     return match_in_order(rows, names, photographs, "in natural order")
+
+
+def _is_shifted(rows: LightRows, photographs: Sequence[str]) -> bool:
+    """Whether names and photographs are two runs of numbers, of which each reaches past one end of the other."""
+    runs = []
+    for names in (rows.names, photographs):
+        digits = [re.findall(r"\d{1,9}", stem(name)) for name in names]
+        if len(names) < 3 or not all(digits):
+            return False
+        runs.append(sorted(int(found[-1]) for found in digits))
+    ours, theirs = runs
+    unbroken = all(run[-1] - run[0] == len(run) - 1 for run in runs)
+    return unbroken and (ours[0] - theirs[0]) * (ours[-1] - theirs[-1]) > 0
 
 
 def photographs_for(rows: LightRows, names: Sequence[str]) -> list[int]:

@@ -70,14 +70,26 @@ def _project(path: Path, project: dict[str, Any]) -> LightRows:
         if (height := project.get("height")) and (width := project.get("width"))
         else None,
         focal=_focal(project.get("lens") or {}, _number(project.get("width"))),
+        encoding=_encoding(project) or "auto",
     )
+
+
+def _encoding(project: dict[str, Any]) -> str | None:
+    """The encoding that the user declared, or None if it is none of ours."""
+    declared = str(project.get("forcedInputColorspace") or "auto").lower()
+    known = next((name for name in ("linear", "srgb") if name in declared), None)
+    return "auto" if declared in ("auto", "none") else known
 
 
 def _not_applied(path: Path, project: dict[str, Any]) -> Iterator[str]:
     """Warnings of the settings that change what RelightLab takes the pictures to mean."""
+    if _encoding(project) is None:
+        yield f"{path}: its colour space {project['forcedInputColorspace']} is not applied; see --encoding"
+    if project.get("measures") and not (project.get("pixelSize") or project.get("scale")):
+        yield f"{path}: the lengths that it has measured do not set the scale; check the pixel size"
     offsets = [offset for align in project.get("aligns") or [] for offset in align.get("offsets") or []]
     if any(map(any, offsets)):
-        yield f"{path}: its alignment of the photographs is not applied; --align finds the shifts anew"
+        yield f"{path}: its alignment of the photographs is not applied; the fit finds the shifts anew, as --align does"
     if any((project.get("lens") or {}).get(term) for term in ("k1", "k2", "p1", "p2")):
         yield f"{path}: its correction of the lens's distortion is not applied"
     if project.get("whites") or project.get("whitess"):

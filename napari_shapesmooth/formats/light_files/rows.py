@@ -14,8 +14,9 @@ class LightRows:
 
     If ``near``, the vectors are positions, in ``unit`` if the file names one. ``strengths`` is (n, 3), for red,
     green and blue. ``ignored`` are pictures that the file itself leaves out. A RelightLab project also knows
-    the ``folder`` of its photographs, their ``shape``, ``pixel_size`` and ``focal`` length in pixels, and a ``crop``.
-    ``as_stored`` says that all this refers to the stored pixels, whatever their EXIF orientation.
+    the ``folder`` of its photographs, their ``shape``, ``pixel_size`` and ``focal`` length in pixels, a ``crop``, and
+    the ``encoding`` that its user declared. ``as_stored`` says that all this refers to the stored pixels, whatever
+    their EXIF orientation.
     """
 
     path: Path
@@ -32,3 +33,4 @@ class LightRows:
     shape: tuple[int, int] | None = None
     focal: float | None = None
     as_stored: bool = False
+    encoding: str = "auto"

@@ -1,6 +1,7 @@
 """Light files made of rows: RTI's .lp, lights.csv, and DiLiGenT's three lists."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import numpy as np
 from ...common.errors import InputError
 from ..lengths import NANOMETRES, parse_length
 from ..names import is_picture
+from ..no_data import marks_in
 from ..text import Sheet, is_number, read_sheet, read_text
 from .rows import LightRows
 
@@ -17,13 +19,23 @@ POSITIONS = [(f"pos{axis}", f"position{axis}", f"{axis}pos") for axis in "xyz"]
 DIRECTIONS = [(axis, f"l{axis}", f"dir{axis}", f"light{axis}", f"direction{axis}") for axis in "xyz"]
 ANGLES = [("azimuth", "az", "azim"), ("elevation", "el", "elev", "altitude")]
 KNOWN = {*FILES, *(key for keys in (*POSITIONS, *DIRECTIONS, *ANGLES) for key in keys)}
+SWITCHES = ("skip", "use", "used", "include", "exclude", "enabled", "ignore", "valid")
 EXPECTED = "x,y,z or azimuth,elevation or pos_x,pos_y,pos_z"
 
 
 def read_light_sheet(path: Path) -> LightRows:
     """An .lp or a CSV: either may have a header that names the columns, or rows of ``name x y z``."""
     sheet = read_sheet(path, KNOWN)
-    return _with_header(sheet) if sheet.header else _without_header(sheet)
+    return _noting_switches(_with_header(sheet), sheet) if sheet.header else _without_header(sheet)
+
+
+def _noting_switches(rows: LightRows, sheet: Sheet) -> LightRows:
+    """A column such as ``skip`` or ``use`` is not ours, so a warning says what leaves a photograph out."""
+    for key in SWITCHES:
+        if (column := sheet.find(key)) is not None and len(set(sheet.texts(column))) > 1:
+            note = f"{sheet.path}: its column {key} is not applied; delete those rows, or give --leave-out"
+            return replace(rows, warnings=(*rows.warnings, note))
+    return rows
 
 
 def _with_header(sheet: Sheet) -> LightRows:
@@ -51,7 +63,7 @@ def _with_header(sheet: Sheet) -> LightRows:
         if any(is_number(cell) or is_picture(cell.strip()) for cell in row):  # not a note or a row of units
             rows.append((line, row))
     sheet = replace(sheet, lines=[line for line, _ in rows], rows=[row for _, row in rows])
-    numbers, units = sheet.numbers(columns), [sheet.unit(column) for column in columns]
+    numbers, units = _numbers(sheet, columns), [sheet.unit(column) for column in columns]
     names = tuple(sheet.texts(file)) if file is not None else ()
     if kind is ANGLES:
         return LightRows(sheet.path, _from_angles(numbers, units), names, warnings=_angle_doubts(sheet, numbers, units))
@@ -63,6 +75,12 @@ def _with_header(sheet: Sheet) -> LightRows:
     except InputError as error:
         raise InputError(f"{sheet.path}: {error}") from error
     return LightRows(sheet.path, numbers, names, True, sizes[0].unit)
+
+
+def _numbers(sheet: Sheet, columns: Sequence[int]) -> np.ndarray:
+    """These columns, with NaN for a mark of no data. Any column may be constant, so all are judged together."""
+    numbers = sheet.numbers(columns)
+    return np.where(np.isin(numbers, [mark for mark in marks_in(numbers) if abs(mark) > 360]), np.nan, numbers)
 
 
 def _from_angles(angles: np.ndarray, units: list[str]) -> np.ndarray:
@@ -104,7 +122,7 @@ def _without_header(sheet: Sheet) -> LightRows:
         raise InputError(f"{sheet.path}: has no rows of 'name x y z', and no header with {EXPECTED}")
     wrong = count not in (None, len(cells))
     notes = (f"{sheet.path}: its first line counts {count} lights, but it has {len(cells)}",) if wrong else ()
-    vectors = replace(sheet, rows=cells, lines=lines).numbers(range(3))
+    vectors = _numbers(replace(sheet, rows=cells, lines=lines), range(3))
     return LightRows(sheet.path, vectors, tuple(replace(sheet, rows=[[n] for n in names]).texts(0)), warnings=notes)
 
 

@@ -7,21 +7,23 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from ...common.errors import InputError
+from ..names import is_picture
 from .files import MAX_MEGABYTES, read_text, unguarded
+from .headings import heading, lined_up, usual_width
 
 SEPARATORS = "\t;| ,"  # a tie goes to the earlier: a comma may be a decimal mark, and the others cannot
-SAMPLE = 200  # lines in which the separator and the header are sought
+SAMPLE = 200  # lines by which the separator is judged
+LONGEST_PREAMBLE = 2000  # lines in which the header is sought
 NUMBER = re.compile(r"[+-]?(\d+([.,]\d+)*\.?|[.,]\d+)([eE][+-]?\d+)?")
-NOT_A_NUMBER = re.compile(r"[+-]?(nan(\(\w*\))?|inf(inity)?|1\.#\w+|n/?a|#n/a)", re.IGNORECASE)
+NOT_A_NUMBER = re.compile(r"[+-]?(nan(\(\w*\))?|inf(inity)?|1\.#\w+|n/?a|#n/a|no ?data)", re.IGNORECASE)
 GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+") for mark in ".,"}
 WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+(?: [(\[][^\s\d()\[\]]+[)\]](?!\S))?)')  # quoted, or bare with any "(unit)"
-UNIT = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]$|[\s_/]+(deg|degrees|rad|radians|[nuμmc]?m|px)$")
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class Sheet:
 
     def find(self, *keys: str) -> int | None:
         """The column with the first of these names that the header has, in any case and with any unit."""
-        found = [_heading(cell)[0] for cell in self.header]
+        found = [heading(cell)[0] for cell in self.header]
         for key in keys:
             if found.count(key) > 1:
                 raise InputError(f"{self.path}: has {found.count(key)} columns named {key}; keep one")
@@ -46,7 +48,7 @@ class Sheet:
 
     def unit(self, column: int) -> str:
         """The unit in a column's name, as in ``x (mm)`` or ``azimuth_deg``."""
-        return _heading(self.header[column])[1] if self.header else ""
+        return heading(self.header[column])[1] if self.header else ""
 
     def texts(self, column: int) -> list[str]:
         return [unguarded(cell.strip()) for cell in self._cells(column)]
@@ -92,30 +94,54 @@ class Sheet:
 
 
 def read_sheet(path: Path, known: Collection[str], megabytes: int = MAX_MEGABYTES) -> Sheet:
-    """Split a file into cells. The header is the first row with two ``known`` names; titles above it are dropped.
+    """Split a file into cells. The header is a row with two ``known`` names; whatever is above it is dropped.
 
-    Without such a row, every row that is not blank is kept.
+    Without such a row, every row that is not blank or a comment is kept.
     """
     text = read_text(path, megabytes)
+    top = text[:1_000_000].split("\n")[:LONGEST_PREAMBLE]
     try:
-        sample = "\n".join(text[:100_000].split("\n")[:SAMPLE])
-        separator = max(SEPARATORS, key=lambda mark: _merit(sample, mark, known))
+        separator = _separator(top, known)
         found = [(line, row) for line, row in _split(text, separator) if "".join(row).strip()]
     except csv.Error as error:
         raise InputError(f"{path}: is not a table; look for a quotation mark that is never closed") from error
-    start = next((k for k, (_, row) in enumerate(found[:SAMPLE]) if _is_header(row, known)), -1)
+    start = _header_place([row for line, row in found[:LONGEST_PREAMBLE] if line <= len(top)], known)
     header = found[start][1] if start >= 0 else []
     body = [(line, row) for line, row in found[start + 1 :] if row != header and not _is_comment(row)]
-    if separator == " " and header[:1] == ["#"] and body and len(body[0][1]) < len(header):  # as NumPy writes it
-        header = header[1:]
-    if header and body and all(len(row) == len(header) + 1 and row[0] == str(k) for k, (_, row) in enumerate(body, 1)):
-        header = ["", *header]  # R and ImageJ number the rows in a column with no name
-    return Sheet(path, separator, header, [row for _, row in body], [line for line, _ in body])
+    sheet = Sheet(path, separator, header, [row for _, row in body], [line for line, _ in body])
+    if not (header and body):
+        return sheet
+    line = found[start][0]
+    if (headings := lined_up(header, top[line - 1], sheet.rows, known, separator == " ")) is None:
+        raise InputError(
+            f"{path}, line {line}: its header has {len(header)} words over {usual_width(sheet.rows)} columns; "
+            "give each column a heading of one word, or put quotes round each"
+        )
+    return replace(sheet, header=headings)
+
+
+def _separator(lines: list[str], known: Collection[str]) -> str:
+    """It is judged on the first lines and on later ones, in case the first are all a preamble."""
+    sample = "\n".join(lines[:SAMPLE] + lines[SAMPLE:-1][-SAMPLE:])
+    return max(SEPARATORS, key=lambda mark: _merit(sample, mark, known))
+
+
+def _header_place(rows: list[list[str]], known: Collection[str]) -> int:
+    """The last header before the numbers begin, or -1. A title above it may speak of x and y too."""
+    place, numeric = -1, 0
+    for k, row in enumerate(rows):
+        if _is_header(row, known):
+            place, numeric = k, 0
+        elif place >= 0 and not _is_comment(row):
+            numeric += sum(map(is_number, row)) >= 2
+        if numeric == 2:
+            break
+    return place
 
 
 def _split(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
     if separator == " ":
-        for number, line in enumerate(text.split("\n"), 1):
+        for number, line in enumerate(text.replace("No Data", "NoData").split("\n"), 1):
             simple = not ('"' in line or "(" in line or "[" in line)
             yield number, line.split() if simple else [quoted or bare for quoted, bare in WORD.findall(line)]
     else:
@@ -137,23 +163,17 @@ def _merit(sample: str, separator: str, known: Collection[str]) -> tuple[bool, i
 
 
 def _is_header(row: list[str], known: Collection[str]) -> bool:
-    named = {_heading(cell)[0] for cell in row if len(cell) < 100}.intersection(known)
+    named = {heading(cell)[0] for cell in row if len(cell) < 100}.intersection(known)
     return len(named) >= 2 and sum(map(is_number, row)) < 2
 
 
 def _is_comment(row: list[str]) -> bool:
     first = row[0].lstrip()
+    if first.startswith(("%", "!")):
+        return not is_picture(first)
     return first.startswith(("#", "//", "sep=")) and not re.search(
         r"^\S\S.*\.[A-Za-z]\w+$|^#[A-Z/0]+[!?]?$|^#\d+$", first
     )
-
-
-def _heading(cell: str) -> tuple[str, str]:
-    """A column's name without case, spaces and punctuation, and its unit."""
-    text = unicodedata.normalize("NFKC", cell.replace("º", "°")).strip().casefold()
-    unit = UNIT.search(text)
-    name = text[: unit.start()] if unit else text
-    return re.sub(r"[\W_]", "", name), (unit[1] or unit[2] or "").strip() if unit else ""
 
 
 def _bare(cell: str) -> str:
