@@ -14,6 +14,12 @@ from .formats.point_table import read_table as read_table
 from .geometry.camera import Camera as Camera
 from .geometry.lights import Lights as Lights
 from .lighting.sphere import calibrate as calibrate
+from .metrology.any_height import read_height as read_height
+from .metrology.comparison import Comparison as Comparison
+from .metrology.comparison import compare as compare
+from .metrology.series import measure_all as measure_all
+from .metrology.texture import Texture as Texture
+from .metrology.texture import measure as measure
 from .pipeline.job import find_shadows as find_shadows
 from .pipeline.job import reconstruct as reconstruct
 from .pipeline.steps import filter_shadows as filter_shadows

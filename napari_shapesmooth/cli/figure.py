@@ -1,4 +1,4 @@
-"""``shapesmooth figure``: a result, and what was drawn on it, as a figure."""
+"""``shapesmooth figure``: a result with what was drawn on it, or any height, as a figure."""
 
 from argparse import Namespace
 
@@ -8,7 +8,7 @@ from ..analysis.drawings import CURSORS, Drawing, Levelling, saved_cursors, save
 from ..analysis.figure import write_figure
 from ..analysis.measure import measure_profile
 from ..common.errors import InputError
-from ..result.reading import read_height_map
+from ..metrology.any_height import read_height
 from ..result.report import REPORT, read_report, result_folder
 
 # A line may start or end outside the picture, by up to this many of its sides.
@@ -21,7 +21,10 @@ def run(args: Namespace) -> None:
     if not 0 < args.lamp[1] <= 90:
         raise InputError(f"--lamp: the elevation must be above 0 and at most 90 degrees, not {args.lamp[1]:g}")
     folder = result_folder(args.result)
-    surface = read_height_map(folder, report := read_report(folder))
+    report = read_report(folder) if folder.is_dir() else {}
+    surface = read_height(
+        folder, args.pixel_size, height_unit=args.height_unit, scale_uncertainty=args.scale_uncertainty
+    )
     try:
         drawings = [each._replace(name=each.name or str(k + 1)) for k, each in enumerate(saved_drawings(report))]
         cursors = {drawing.name: CURSORS for drawing in drawings} | saved_cursors(report)

@@ -12,6 +12,7 @@ from .. import __version__
 from ..analysis import FIGURE_FORMATS, VIEWS
 from ..common.settings import Reading, Settings
 from ..formats import EXPORTS
+from ..metrology import DEFAULT_FORM, FORMS
 from ..result.command import flag
 
 Options = TypeVar("Options", Reading, Settings)
@@ -34,7 +35,19 @@ def build_parser() -> ArgumentParser:
         "--version", action="version", version=f"shapesmooth {__version__}", help="show the version and exit"
     )
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for add in (_demo, _reconstruct, _view, _figure, _render, _calibrate, _smooth, _density, _batch):
+    for add in (
+        _demo,
+        _reconstruct,
+        _view,
+        _measure,
+        _compare,
+        _figure,
+        _render,
+        _calibrate,
+        _smooth,
+        _density,
+        _batch,
+    ):
         about = add.__doc__ or ""
         add(commands.add_parser(add.__name__.lstrip("_"), help=about[:1].lower() + about[1:-1], description=about))
     return parser
@@ -49,6 +62,13 @@ def number(text: str) -> float:
     if not math.isfinite(value := float(text)):
         raise ValueError(text)
     return value
+
+
+def percent(text: str) -> float:
+    """``2%`` or ``2`` as the share 0.02."""
+    if not 0 <= (value := number(text.strip().removesuffix("%"))) < 100:
+        raise ArgumentTypeError(f"must be from 0 to under 100%, not {text}")
+    return value / 100
 
 
 def count(text: str) -> int:
@@ -148,10 +168,45 @@ def _view(parser: ArgumentParser) -> None:
     parser.add_argument("paths", type=path, nargs="+", metavar="CAPTURE_OR_RESULT")
 
 
-def _figure(parser: ArgumentParser) -> None:
-    """Draw a result, with its saved profiles and regions, for a paper."""
+def _add_height_options(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("reading a height").add_argument
+    add("--pixel-size", metavar="LENGTH", help="the size of a pixel, such as 20um (default: the input's own)")
+    about = "what a stored height of 1 is, such as nm or 0.25um (default: the input's own, or the pixel size's unit)"
+    add("--height-unit", metavar="UNIT", help=about)
+    about = "the error that all heights share, such as 2%% (default: a result's own)"
+    add("--scale-uncertainty", type=percent, metavar="PERCENT", help=about)
+
+
+def _measure(parser: ArgumentParser) -> None:
+    """Find the form and the roughness of any heights (ISO 25178)."""
     add = parser.add_argument
-    add("result", type=path, metavar="RESULT", help="a result folder")
+    add("heights", type=path, nargs="+", metavar="HEIGHT_OR_RESULT", help="a result, or a TIFF, GSF or X3P file")
+    _add_out(parser, "parameters.csv and report.pdf", "earlier output there")
+    add("--form", choices=FORMS, default=DEFAULT_FORM, help="the shape to remove first (default: %(default)s)")
+    add("--s-filter", metavar="LENGTH", help="take off waves shorter than this, such as 2.5um")
+    add("--l-filter", metavar="LENGTH", help="take off waves longer than this, such as 0.8mm")
+    corners = "ROW,COLUMN,ROW,COLUMN"
+    add("--region", type=numbers(4, int), metavar=corners, help="measure only the box between these two pixels")
+    about = "also write Ra, Rz and the step height between two pixels to profiles.csv; it may be given again"
+    add("--profile", type=numbers(4), action="append", default=[], metavar=corners, help=about)
+    add("--no-report", dest="report", action="store_false", help="write no PDF, which is quicker for many inputs")
+    _add_height_options(parser)
+
+
+def _compare(parser: ArgumentParser) -> None:
+    """Find what was lost and gained between two heights of one object."""
+    add = parser.add_argument
+    add("before", type=path, metavar="BEFORE", help="a result, or a TIFF, GSF or X3P file")
+    add("after", type=path, metavar="AFTER", help="the same; it is brought onto BEFORE's grid and level")
+    _add_out(parser, "difference.tif, the tables and report.pdf", "earlier output there")
+    add("--no-align", dest="align", action="store_false", help="they lie on each other already, so only level them")
+    _add_height_options(parser)
+
+
+def _figure(parser: ArgumentParser) -> None:
+    """Draw a result, with its saved profiles and regions, or any height, for a paper."""
+    add = parser.add_argument
+    add("result", type=path, metavar="HEIGHT_OR_RESULT", help="a result, or a TIFF, GSF or X3P file")
     _add_out(parser, f"the figure: {', '.join(FIGURE_FORMATS)}", "an existing file", "FILE")
     add("--view", choices=VIEWS, default=VIEWS[0], metavar="NAME", help=f"{', '.join(VIEWS)} (default: %(default)s)")
     about = "also draw the profile between two pixels; it may be given again"
@@ -159,6 +214,7 @@ def _figure(parser: ArgumentParser) -> None:
     about = "in degrees, for the views lamp and plaster (default: 135,25)"
     add("--lamp", type=numbers(2), default=(135, 25), metavar="AZIMUTH,ELEVATION", help=about)
     add("--title", default="", metavar="TEXT", help="a line above the picture")
+    _add_height_options(parser)
 
 
 def _render(parser: ArgumentParser) -> None:
