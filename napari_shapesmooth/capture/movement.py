@@ -29,7 +29,9 @@ MOST = 0.95  # if a smaller share of the photographs is placed, the rest are sou
 FOR_SHAKE = 10  # photographs; with fewer, the lamps explain any shake
 MOST_BUMPS = 2  # more than these are a shake
 SHARED = 0.05  # photographs that correlate by this much, whatever their lamps, have detail to be registered by
-CHANCE = 0.024  # times the photographs, up to 12: the best that one tile of an unrelated one correlates with any
+CHANCE = 0.27  # the most that unrelated photographs correlate over one tile, once the best motion has been sought
+SMALLEST = 3  # tiles; a smaller picture has too little detail to tell a movement from chance
+STRANGE = 8  # and they do so this many times better than with a photograph that is lost
 FOR_LOSS = 6  # photographs; of fewer, one under a grazing lamp may well share nothing with the others
 
 
@@ -49,7 +51,7 @@ def find_movement(roots: np.ndarray, expected: bool = False, progress: Progress 
     """From (light, row, column) square roots of the light, on any scale. If movement is ``expected``, less will do."""
     count, shape = len(roots), roots.shape[1:]
     still = np.zeros((count, 2), complex)
-    if count < 2 or min(shape) < SIDE:
+    if count < 2 or min(shape) < SIDE or math.prod(shape) < SMALLEST * SIDE**2:
         return Movement(still, np.zeros(count, bool), np.full(count, count < 2))
     first, *finer = blocks = _blocks(shape)
     movement = _at_scale(roots, still, first, expected)
@@ -86,7 +88,8 @@ def _at_scale(roots: np.ndarray, start: np.ndarray, block: int, expected: bool) 
         detail = Detail.of(roots, motions, block)
         found = match(detail, bool(motions.any()))
         to_pixels = np.array([1, detail.radius]) / block
-        linked = _linked(found.correlations, len(detail.places))
+        tiles = min(len(detail.places), roots[0].size / (SIDE * block) ** 2)  # those of a small picture overlap
+        linked = _linked(found.correlations, CHANCE / math.sqrt(tiles))
         lost = ~linked & _shows_loss(linked, found.correlations)
         known = linked & (found.errors < SURE)
         if known.sum() < max(2, len(known) / 2):
@@ -158,10 +161,10 @@ def _rounded(motions: np.ndarray, radius: float) -> np.ndarray:
     return np.column_stack([np.where(whole, shifts.round(), shifts), np.where(plain, 0, stretches)])
 
 
-def _linked(correlations: np.ndarray, tiles: int) -> np.ndarray:
+def _linked(correlations: np.ndarray, chance: float) -> np.ndarray:
     """The largest group of photographs that shared detail links."""
     count = len(correlations)
-    links = np.abs(correlations) > CHANCE * min(count, 12) / math.sqrt(tiles)
+    links = np.abs(correlations) > chance
     groups = np.arange(count)
     while (groups != (merged := np.minimum(groups, np.where(links, groups, count).min(axis=1)))).any():
         groups = merged
@@ -174,4 +177,7 @@ def _shows_loss(linked: np.ndarray, correlations: np.ndarray) -> bool:
         return False
     pairs = np.abs(correlations[np.ix_(linked, linked)][np.triu_indices(linked.sum(), 1)])
     one_event = np.count_nonzero(np.diff(linked)) == 1 or np.count_nonzero(~linked) == 1
-    return bool(one_event and np.quantile(pairs, 0.35) > SHARED)
+    strangers = np.abs(correlations[np.ix_(linked, ~linked)])
+    return bool(
+        one_event and np.quantile(pairs, 0.35) > max(SHARED, STRANGE * np.median(strangers) if strangers.size else 0)
+    )

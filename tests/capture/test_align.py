@@ -91,6 +91,13 @@ def test_a_fixed_camera_is_left_alone(surface, chosen):
     np.testing.assert_array_equal(capture.images, photographs(surface)[list(chosen)])
 
 
+@pytest.mark.parametrize("shape", [(4, 48, 64), (4, 96, 128), (6, 144, 192)])
+@pytest.mark.parametrize("blur", [0, 1.5, 4])
+def test_no_chance_likeness_moves_unrelated_pictures(shape, blur):
+    noise = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=shape), (0, blur, blur))
+    assert not register(ss.Capture(np.exp(0.3 * noise / noise.std()) / 4)).warnings
+
+
 def test_a_movement_out_of_reach_is_told():
     capture = register(capture_of([STILL] * 9 + [(30, 50, 40, 1)] * 3))
     assert len(capture.warnings) == 1 and "9.png, 10.png" in capture.warnings[0]
