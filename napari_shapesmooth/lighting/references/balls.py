@@ -8,7 +8,7 @@ import numpy as np
 
 from ...common.errors import InputError, InputWarning
 from .known_surface import KnownSurface
-from .outline import SMALLEST_RADIUS, Outline, centre_on_crease, trace_outline
+from .outline import SMALLEST_RADIUS, BallOutline, centre_on_crease, trace_outline
 from .radius import sphere_radius
 from .search import Pyramid
 
@@ -103,8 +103,8 @@ def find_balls(pictures: Any, radius: float | None = None) -> Balls:
     return Balls(np.array(sorted(centres, key=tuple)), measured if radius is None else float(radius), measured)
 
 
-def _trace_all(pyramid: Pyramid) -> list[Outline]:
-    outlines: list[Outline] = []
+def _trace_all(pyramid: Pyramid) -> list[BallOutline]:
+    outlines: list[BallOutline] = []
     failures = 0
     for blob in pyramid.blobs():
         if _overlaps(blob.centre, 0, outlines):
@@ -120,11 +120,11 @@ def _trace_all(pyramid: Pyramid) -> list[Outline]:
     return outlines
 
 
-def _overlaps(centre: np.ndarray, radius: float, outlines: list[Outline]) -> bool:
+def _overlaps(centre: np.ndarray, radius: float, outlines: list[BallOutline]) -> bool:
     return any(np.hypot(*(centre - outline.centre)) < radius + outline.radius for outline in outlines)
 
 
-def _most_alike(outlines: list[Outline]) -> list[Outline]:
+def _most_alike(outlines: list[BallOutline]) -> list[BallOutline]:
     """The largest set, by area, that has one size and sees the lamps on the same sides.
 
     The ground between balls may be ringed by their shadows, but its lamps seem to stand opposite.

@@ -42,7 +42,7 @@ SIDEWAYS = 0.4
 REWEIGHTINGS = 8
 
 
-class Outline(NamedTuple):
+class BallOutline(NamedTuple):
     """A circle in pixels, and the direction of each lamp as seen from it: (lamp, 2) unit vectors, down and right."""
 
     centre: np.ndarray
@@ -63,9 +63,11 @@ class _Interior(NamedTuple):
         return self.explained >= LEAST_EXPLAINED and self.turning >= LEAST_TURNING and self.darkening >= LEAST_DARKENING
 
 
-def trace_outline(pyramid: Pyramid, blob: Blob) -> Outline | None:
+def trace_outline(pyramid: Pyramid, blob: Blob) -> BallOutline | None:
     """The strongest circle near the blob, if it is the outline of something that is shaded as a ball is."""
-    outline = _hough(pyramid, Outline(blob.centre, blob.radius, _interior(pyramid, blob.centre, blob.radius).azimuths))
+    outline = _hough(
+        pyramid, BallOutline(blob.centre, blob.radius, _interior(pyramid, blob.centre, blob.radius).azimuths)
+    )
     interior = _interior(pyramid, outline.centre, outline.radius)
     if outline.radius < SMALLEST_RADIUS or not interior.is_round:
         return None
@@ -105,7 +107,7 @@ def _edge_strength(rises: np.ndarray, facing: np.ndarray) -> np.ndarray:
     return np.sqrt((weights * rises**2).sum(axis=0) / (weights.sum(axis=0) + 1e-30))
 
 
-def _hough(pyramid: Pyramid, start: Outline) -> Outline:
+def _hough(pyramid: Pyramid, start: BallOutline) -> BallOutline:
     """The circle, of all SHIFTS and SIZES, that has the strongest edge all round."""
     step = SHIFTS[1] - SHIFTS[0]
     half = int((SHIFTS[-1] + SIZES[-1]) / step) + 2
@@ -121,17 +123,17 @@ def _hough(pyramid: Pyramid, start: Outline) -> Outline:
     corners = rings + half - len(SHIFTS) // 2
     votes = windows[corners[0], corners[1]].mean(axis=1)
     size, row, column = np.unravel_index(votes.argmax(), votes.shape)
-    return Outline(
+    return BallOutline(
         start.centre + start.radius * SHIFTS[[row, column]], float(start.radius * SIZES[size]), start.azimuths
     )
 
 
-def spokes(outline: Outline, radii: np.ndarray) -> np.ndarray:
+def spokes(outline: BallOutline, radii: np.ndarray) -> np.ndarray:
     """The places (2, spoke, sample) at these `radii`, in pixels."""
     return outline.centre[:, None, None] + OUTWARD[:, :, None] * radii
 
 
-def _refined(pyramid: Pyramid, outline: Outline, window: float) -> tuple[Outline, float]:
+def _refined(pyramid: Pyramid, outline: BallOutline, window: float) -> tuple[BallOutline, float]:
     """Fit a circle to the strongest edge on each spoke. Return it, with the share of the spokes that agree."""
     step = outline.radius / SAMPLES
     reach = max(window * outline.radius, 3 * ON_CIRCLE_PIXELS)
@@ -145,7 +147,7 @@ def _refined(pyramid: Pyramid, outline: Outline, window: float) -> tuple[Outline
     return _fit_circle(outline, radii[edges.argmax(axis=1)], shown)
 
 
-def centre_on_crease(pyramid: Pyramid, outline: Outline, crease: float) -> np.ndarray:
+def centre_on_crease(pyramid: Pyramid, outline: BallOutline, crease: float) -> np.ndarray:
     """The centre of the dark ring that lies about `crease` pixels out, where a gel leaves the ball.
 
     The gel's skirt is wider where the pressure is less, so its edge is no guide to the centre.
@@ -159,7 +161,7 @@ def centre_on_crease(pyramid: Pyramid, outline: Outline, crease: float) -> np.nd
     return _fit_circle(outline, radii[side_lit.argmin(axis=1)], pyramid.shows_spokes(places))[0].centre
 
 
-def _fit_circle(outline: Outline, distances: np.ndarray, shown: np.ndarray) -> tuple[Outline, float]:
+def _fit_circle(outline: BallOutline, distances: np.ndarray, shown: np.ndarray) -> tuple[BallOutline, float]:
     """Move the outline to these `distances` along its spokes. Return it, with the share of the spokes that agree."""
     if shown.mean() < LEAST_SHOWN:
         return outline, 0
@@ -174,4 +176,4 @@ def _fit_circle(outline: Outline, distances: np.ndarray, shown: np.ndarray) -> t
     shift, radius = circle[:2], float(circle[2])
     if max(abs(radius - outline.radius), np.hypot(*shift)) > outline.radius / 2:
         return outline, 0
-    return Outline(outline.centre + shift, radius, outline.azimuths), float(np.mean(np.abs(residuals) < tolerance))
+    return BallOutline(outline.centre + shift, radius, outline.azimuths), float(np.mean(np.abs(residuals) < tolerance))

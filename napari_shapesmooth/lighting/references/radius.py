@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage, optimize
 
-from .outline import OUTWARD, SAMPLES, Outline, spokes
+from .outline import OUTWARD, SAMPLES, BallOutline, spokes
 from .search import Pyramid
 
 # Lengths here are in radii of the strongest edge. The profile is read at these, and its model is built at the finer.
@@ -22,7 +22,7 @@ SKIRT_SHINE = 0.07
 SKIRT_WIDTH = 0.07
 
 
-def sphere_radius(pyramid: Pyramid, outlines: list[Outline]) -> tuple[float, bool]:
+def sphere_radius(pyramid: Pyramid, outlines: list[BallOutline]) -> tuple[float, bool]:
     """The radius in pixels, and whether a gel's skirt hides the edge. If so the radius is that of the crease."""
     edge = float(np.median([outline.radius for outline in outlines]))
     profiles = np.mean([_profiles(pyramid, outline, edge * PROFILE) for outline in outlines], axis=0)
@@ -40,7 +40,7 @@ def sphere_radius(pyramid: Pyramid, outlines: list[Outline]) -> tuple[float, boo
     return edge * sharp, False
 
 
-def _profiles(pyramid: Pyramid, outline: Outline, radii: np.ndarray) -> np.ndarray:
+def _profiles(pyramid: Pyramid, outline: BallOutline, radii: np.ndarray) -> np.ndarray:
     """The mean brightness at the `radii`, as (radius, 2): on spokes that are lit from the side, and from the front."""
     places = spokes(outline, radii)
     values = pyramid.sample(places, outline.radius / SAMPLES / 2)
