@@ -12,6 +12,7 @@ from ..common.errors import InputError
 from ..formats.light_files import LightRows, is_light_file, read_rows
 from ..formats.names import READ_FORMATS, is_film, is_picture, listed, natural, presumed_photographs
 from ..formats.pictures import MAX_FRAMES, MissingExtra, open_pictures
+from .strays import FEWEST, are_few, headers, without_strays
 
 PHOTOGRAPH_FOLDERS = ("jpeg-exports", "original-captures", "images", "photos")  # the first two are RTIBuilder's
 LIGHT_FOLDER = "assembly-files"
@@ -59,18 +60,23 @@ def photographs_in(folder: Path) -> Path:
 
 
 def _place(folder: Path) -> Path | None:
-    pointed = (_pointed(rows) for rows in _readable(_light_files_in(folder)))
+    pointed = (_pointed(rows) for rows in readable(_light_files_in(folder)))
     if place := next((place for place in pointed if place and place.is_relative_to(folder.resolve())), None):
         return place
-    for place in (folder, *_named(folder, PHOTOGRAPH_FOLDERS)):
-        if place.is_dir() and picture_files(place):
-            return place
-    candidates = _films(folder) or list(islice(_filled(folder, DEEPEST), 2))
-    return candidates[0] if len(candidates) == 1 else None
+    own = picture_files(folder)
+    if own and not are_few(own):
+        return folder
+    named = [place for place in _named(folder, PHOTOGRAPH_FOLDERS) if place.is_dir() and picture_files(place)]
+    candidates = named[:1] or _films(folder) or ([] if own else list(islice(_filled(folder, DEEPEST), 2)))
+    if len(candidates) == 1 and not (own and candidates[0].is_dir() and are_few(picture_files(candidates[0]))):
+        return candidates[0]
+    return folder if own else None
 
 
 def _films(folder: Path) -> list[Path]:
-    return [path for path in entries(folder) if is_film(path.name) and path.is_file()]
+    """The films, other than those that a phone records with each photograph, under its name."""
+    stills = {file.stem for file in picture_files(folder)}
+    return [path for path in entries(folder) if is_film(path.name) and path.is_file() and path.stem not in stills]
 
 
 def _filled(folder: Path, depth: int) -> Iterator[Path]:
@@ -81,7 +87,7 @@ def _filled(folder: Path, depth: int) -> Iterator[Path]:
                 yield from [place] if picture_files(place) else _filled(place, depth - 1)
 
 
-def _readable(files: Iterable[Path]) -> Iterator[LightRows]:
+def readable(files: Iterable[Path]) -> Iterator[LightRows]:
     for file in files:
         with suppress(InputError):  # it is refused when the lights are read
             yield read_rows(file)
@@ -155,6 +161,10 @@ def passed_over(source: Path, photographs: int, lit: bool) -> Iterator[str]:
     held = entries(source if source.is_dir() else source.parent)
     if not lit and (like := [path.name for path in held if LIKE_LIGHTS.fullmatch(path.name.lower())]):
         yield f"{source}: is read without lights; if {listed(like)} holds them, give it as --lights FILE, in CSV or .lp"
+    if source.is_dir() and not lit and (films := _films(source)):
+        yield f"{source}: its photographs are read, and not the film {listed([film.name for film in films], 3)}"
+    if source.is_dir() and photographs < FEWEST and not lit and (inner := list(islice(_filled(source, 1), 4))):
+        yield f"{source}: its own pictures are read, and not those in {listed([place.name for place in inner], 3)}"
     kinds = Counter(path.suffix.lower() for path in held if UNREAD_PICTURES.fullmatch(path.suffix.lower()))
     for suffix, count in kinds.items() if source.is_dir() else ():
         if count > photographs:
@@ -186,8 +196,9 @@ def _is_series(files: list[Path]) -> bool:
     files = [files[k] for k in presumed_photographs([file.name for file in files])]
     if not FEWEST_BARE <= len(files) <= MAX_FRAMES:
         return False
+    some = list(dict.fromkeys([*files[:: max(1, len(files) // 16)], files[-1]]))
     try:
-        opened = [open_pictures(file) for file in (*files[:: max(1, len(files) // 8)], files[-1])]
+        opened = [open_pictures(file) for file in without_strays(some, headers(some), lambda _: False, [])]
     except MissingExtra:
         return True  # so that the user is told what to install
     return all(len(pages) == 1 for pages in opened) and len({tuple(sorted(pages[0].shape)) for pages in opened}) == 1

@@ -133,6 +133,7 @@ def _open(
 ) -> tuple[Capture, Camera, float]:
     """The chosen photographs, with what `resolve_camera` gives for them before any crop."""
     check_count(source.path, len(indices))
+    notes += source.notes
     pictures = [source.picture(k) for k in indices]
     names = [source.names[k] for k in indices]
     frames = CorrectedPictures(pictures, names, reading, strengths, notes)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from numbers import Integral
 from os import PathLike
 from pathlib import Path
@@ -13,11 +14,12 @@ from ..common.errors import InputError
 from ..common.settings import Reading
 from ..formats.light_files import HOW_TO_GIVE_LIGHTS, LightRows, MatchedLights, match, read_rows
 from ..formats.names import READ_FORMATS, base_name, is_film, is_picture, presumed_photographs, stem
-from ..formats.pictures import MAX_FRAMES, Picture, check_count, open_picture, open_pictures
+from ..formats.pictures import MAX_FRAMES, Picture, check_count, only_picture, open_picture, open_pictures
 from .film_frames import film_frames
-from .folders import folder_of, light_files, photographs_in, picture_files
+from .folders import folder_of, light_files, photographs_in, picture_files, readable
 from .linear import check_encoding
 from .order import match_files
+from .strays import FEWEST, Opened, headers, without_strays
 
 SAME_LIGHT = 0.01  # two files agree on a lamp within this share of its distance, about half a degree
 LIGHT_SUFFIXES = (".lp", ".csv", ".tsv", ".txt", ".dome", ".relight", ".json")
@@ -25,18 +27,24 @@ LIGHT_SUFFIXES = (".lp", ".csv", ".tsv", ".txt", ".dome", ".relight", ".json")
 
 @dataclass(frozen=True)
 class Source:
-    """The pictures on offer, by name: the ``files`` of a folder, or the ``pages`` of one stack or film."""
+    """The pictures on offer, by name: the ``files`` of a folder, or the ``pages`` of one stack or film.
+
+    ``notes`` say what was left out on the way.
+    """
 
     path: Path
     names: Sequence[str]
     files: Sequence[Path] = ()
     pages: Sequence[Picture] = ()
-    _opened: dict[int, Picture] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    _opened: Opened = field(default_factory=dict)
 
     def picture(self, k: int) -> Picture:
-        if k not in self._opened:
-            self._opened[k] = self.pages[k] if self.pages else open_picture(self.files[k])
-        return self._opened[k]
+        if self.pages:
+            return self.pages[k]
+        if self.files[k] not in self._opened:
+            self._opened[self.files[k]] = open_pictures(self.files[k])
+        return only_picture(self._opened[self.files[k]])
 
 
 def locate(given: str | PathLike[str], options: dict[str, Any]) -> tuple[Source, Reading]:
@@ -58,10 +66,34 @@ def locate(given: str | PathLike[str], options: dict[str, Any]) -> tuple[Source,
     files = _photograph_files(path, reading) if path.is_dir() else [path]
     if not files:
         raise InputError(f"{path}: has no photographs apart from the dark frame and the flat field")
+    return _source(path, files, reading), reading
+
+
+def _source(path: Path, files: list[Path], reading: Reading) -> Source:
+    check_count(path, len(files) // 2)  # before any is opened; each may have a raw twin
+    opened, notes = headers(files), list[str]()
+
+    @cache
+    def light_rows() -> list[LightRows]:
+        return list(readable([Path(reading.lights)] if reading.lights else light_files(path)))
+
+    def is_wanted(file: Path) -> bool:
+        """A light file names it, or has a row for every picture, and so for this one."""
+        return any(stem(file.name) in map(stem, rows.names) or _is_for_all(rows, opened) for rows in light_rows())
+
+    files = without_strays(files, opened, is_wanted, notes)
     presumed = [files[k] for k in presumed_photographs([file.name for file in files])]
-    if len(presumed) == 1 and len(pages := open_pictures(presumed[0])) > 1:
-        return Source(path, _page_names(pages), pages=pages), reading
-    return Source(path, [file.name for file in files], files), reading
+    if len(presumed) == 1 and len(pages := opened.get(presumed[0]) or open_pictures(presumed[0])) > 1:
+        return Source(path, _page_names(pages), pages=pages, notes=tuple(notes))
+    if len(presumed) >= FEWEST and all(len(opened.get(file, ())) == 2 for file in presumed):
+        notes.append(f"{path}: each of its files holds two pictures alike, of which the first is read")
+        opened = {file: pages[:1] for file, pages in opened.items()}
+    return Source(path, [file.name for file in files], files, notes=tuple(notes), _opened=opened)
+
+
+def _is_for_all(rows: LightRows, opened: Opened) -> bool:
+    named = {stem(file.name) for file in opened}.intersection(map(stem, rows.names))
+    return not named and len(rows.vectors) == len(opened)
 
 
 def _existing(given: str | PathLike[str]) -> Path:
@@ -117,7 +149,6 @@ def find_lights(source: Source, given: str | None) -> MatchedLights | None:
 
 def _match(rows: LightRows, source: Source) -> MatchedLights:
     if source.path.is_dir() and not source.pages:
-        check_count(source.path, len(source.names) // 2)  # before any is opened; each may have a raw twin
         return match_files(rows, source.names, source.picture)
     if source.pages or len(rows.vectors) == 1:
         # Which frames a film gives is our choice, so matching them in order is a guess, as it is not for a stack.

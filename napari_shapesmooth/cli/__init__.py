@@ -36,7 +36,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail(f"error: {error}", BAD_INPUT)
     except KeyboardInterrupt:
         return _fail("interrupted", FAILURE)
-    except MemoryError:
+    except MemoryError as error:
+        if "to decode" in str(error):  # A photograph is decoded whole, whatever part of it is used.
+            return _fail(f"error: {error}; free some memory, or set SHAPESMOOTH_THREADS=1", FAILURE)
         return _fail("error: out of memory; --downscale or --crop makes the job smaller", FAILURE)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -183,7 +183,8 @@ def _write_glb(path: Path, mesh: Mesh, surface: HeightMap, title: str) -> None:
 def _write_tiff(path: Path, height: np.ndarray, camera: Camera) -> None:
     unit = {"px": "pixel"}.get(camera.unit, camera.unit).encode("ascii", "backslashreplace").decode()
     density = 1 / camera.pixel_size
-    tifffile.imwrite(path, height, imagej=True, resolution=(density, density), metadata={"unit": unit, "axes": "YX"})
+    about = {"unit": unit, "axes": "YX"}
+    tifffile.imwrite(path, height, imagej=True, resolution=(density, density), metadata=about, software=SOFTWARE)
 
 
 def _write_gsf(path: Path, height: np.ndarray, camera: Camera) -> None:

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+USUAL_MARK = -9999
 NINES = re.compile(r"999+(\.(9+|25))?|99\.9+")  # such as -9999, and the -999.25 of well logs
 LIMITS = (2**15 - 1, 2**15, 2**16 - 1, 2**31 - 1, 2**31, 2**32 - 1)  # of the integer types
 HUGE = 1e20  # float32's limit, Surfer's blank and NetCDF's fill value all lie beyond
@@ -28,7 +29,7 @@ def marks_in(values: np.ndarray) -> list[float]:
     if not len(others):
         return []
     if len(others) < FEW:
-        suspects = [value for value in suspects if value == -9999 or abs(value) >= HUGE]
+        suspects = [value for value in suspects if value == USUAL_MARK or abs(value) >= HUGE]
     reach = APART * (np.ptp(others) or abs(others[0]))
     return [value for value in suspects if not others[0] - reach <= value <= others[-1] + reach]
 

@@ -6,9 +6,14 @@ from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
-from isal import isal_zlib
 
+from ..common import SOFTWARE
 from ..geometry.normals import bands
+
+try:
+    from isal.isal_zlib import compressobj, crc32
+except ImportError:  # It has no wheel for some systems.
+    from zlib import compressobj, crc32  # type: ignore[assignment]
 
 # PNG's colour type for each number of channels: grey, grey and alpha, RGB, RGBA.
 COLOUR_TYPES = {1: 0, 2: 4, 3: 2, 4: 6}
@@ -18,10 +23,11 @@ UP = 2
 
 def write_png(path: Path, channels: Sequence[np.ndarray] | np.ndarray) -> None:
     """Write (channel, row, column) bytes, a band at a time."""
-    count, (rows, columns), packer = len(channels), channels[0].shape, isal_zlib.compressobj(1)
+    count, (rows, columns), packer = len(channels), channels[0].shape, compressobj(1)
     with path.open("wb") as file:
         file.write(b"\x89PNG\r\n\x1a\n")
         _write_chunk(file, b"IHDR", struct.pack(">IIBBxxx", columns, rows, 8, COLOUR_TYPES[count]))
+        _write_chunk(file, b"tEXt", b"Software\0" + SOFTWARE.encode())  # So it is never taken for a photograph.
         for band in bands((rows, columns)):
             lines = np.full((band.stop - band.start, 1 + count * columns), UP, np.uint8)
             for k, plane in enumerate(channels):
@@ -34,4 +40,4 @@ def write_png(path: Path, channels: Sequence[np.ndarray] | np.ndarray) -> None:
 
 def _write_chunk(file: BinaryIO, kind: bytes, data: bytes) -> None:
     if data or kind == b"IEND":
-        file.writelines([len(data).to_bytes(4), kind, data, isal_zlib.crc32(data, isal_zlib.crc32(kind)).to_bytes(4)])
+        file.writelines([len(data).to_bytes(4), kind, data, crc32(data, crc32(kind)).to_bytes(4)])

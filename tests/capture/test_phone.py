@@ -13,10 +13,13 @@ from skimage.registration import phase_cross_correlation
 import napari_shapesmooth as ss
 from benchmarks.films.writing import write_film
 from napari_shapesmooth.batch.plan import is_finished
+from napari_shapesmooth.capture.corrections import upright
 from napari_shapesmooth.capture.folders import is_capture
 from napari_shapesmooth.formats.pictures import film as film_format
+from napari_shapesmooth.formats.pictures import open_picture
 from napari_shapesmooth.simulation.renderer import Scene
 from tests.capture.clean import assert_refused, lp, read
+from tests.capture.test_exposures import tags
 
 SPECKLE = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(96, 128)), 1.5)
 HEIGHT = 12 * ndimage.gaussian_filter(SPECKLE, 4) * 8
@@ -137,13 +140,18 @@ def box(kind, *parts, version=None):
     return struct.pack(">I4s", len(body) + 8, kind) + body
 
 
-def write_heic(path, pixels, turns=0, curve=13):
-    """One frame of HEVC in the boxes of ISO 23008-12. It is shown after ``turns`` quarter turns to the left."""
+def write_heic(path, pixels, turns=0, curve=13, mirror=None, padding=0):
+    """One frame of HEVC in the boxes of ISO 23008-12. It is shown after ``turns`` quarter turns to the left.
+
+    The index comes last, as Samsung writes it, and begins with a turn that is not this picture's.
+    """
     with av.open(write_film(path.with_name(".frame.mp4"), [pixels], "libx265", 8, curve, bf="0")) as film:
         setup, data = film.streams.video[0].codec_context.extradata, bytes(next(film.demux()))
     colour = struct.pack(">4sHHHB", b"nclx", 1, curve, 1 if pixels.dtype == np.uint8 else 9, 0)
     size = box(b"ispe", struct.pack(">II", *pixels.shape[1::-1]), version=0)
-    properties = box(b"ipco", box(b"hvcC", setup), size, box(b"colr", colour), box(b"irot", bytes([turns])))
+    transforms = box(b"irot", b"\2"), box(b"irot", bytes([turns])), box(b"imir", bytes([mirror or 0]))
+    properties = box(b"ipco", box(b"hvcC", setup), size, box(b"colr", colour), *transforms)
+    used = b"\x81\2\3\x85" + (b"" if mirror is None else b"\x86")
     start = box(b"ftyp", b"heic\0\0\0\0mif1heic")
     meta = box(
         b"meta",
@@ -151,10 +159,10 @@ def write_heic(path, pixels, turns=0, curve=13):
         box(b"pitm", b"\0\1", version=0),
         box(b"iloc", struct.pack(">BBHHHHII", 0x44, 0, 1, 1, 0, 1, len(start) + 8, len(data)), version=0),
         box(b"iinf", b"\0\1", box(b"infe", b"\0\1\0\0hvc1\0", version=2), version=0),
-        box(b"iprp", properties, box(b"ipma", b"\0\0\0\1\0\1\4\x81\2\3\x84", version=0)),
+        box(b"iprp", properties, box(b"ipma", b"\0\0\0\1\0\1", bytes([len(used)]), used, version=0)),
         version=0,
     )
-    path.write_bytes(start + box(b"mdat", data) + meta)
+    path.write_bytes(start + box(b"mdat", data, bytes(padding)) + meta)
 
 
 @pytest.mark.parametrize(("curve", "code", "dtype", "turns"), [(srgb, 13, np.uint8, 3), (hlg, 18, np.uint16, 0)])
@@ -169,8 +177,45 @@ def test_heic_photographs(tmp_path, stills, curve, code, dtype, turns):
     assert_refused(tmp_path, "IMG_2.HEIC", "cut off")
 
 
+def test_every_turn_and_mirror_of_a_heic_is_known_wherever_its_index_lies(tmp_path, stills):
+    heif = pytest.importorskip("pillow_heif")
+    for turns, mirror in [(0, 0), (0, 1), (1, 0), (1, 1), (2, None), (3, None)]:
+        write_heic(path := tmp_path / "a.heic", stored(stills[0]), turns, mirror=mirror, padding=300_000)
+        picture = open_picture(path)
+        assert np.abs(picture.read() - stored(stills[0]).astype(float)).mean() < 3
+        np.testing.assert_array_equal(upright(picture.read(), picture.orientation), heif.open_heif(path))
+
+
+def test_a_heic_gives_its_exposure(tmp_path, stills):
+    heif = pytest.importorskip("pillow_heif")
+    heif.from_pillow(Image.fromarray(stored(stills[0]))).save(tmp_path / "a.heic", exif=tags(50, 200, 18))
+    assert open_picture(tmp_path / "a.heic").exposure == pytest.approx((0.02, 200, 1.8))
+
+
+def test_a_whole_film_is_never_called_damaged(tmp_path, stills):
+    with av.open(str(film := tmp_path / "coin.mp4"), "w") as out:
+        out.metadata["title"] = "pi#ce"
+        tracks = [out.add_stream("libx264", 30, width=128 // k, height=96 // k, options={"crf": "10"}) for k in (4, 1)]
+        for frame in [*(av.VideoFrame.from_ndarray(pixels) for pixels in stored(stills)), None]:
+            for track in tracks:  # a preview comes first
+                out.mux(track.encode(frame))
+    film.write_bytes(whole := film.read_bytes().replace(b"pi#ce", "pièce".encode("latin-1")))
+    assert_shows(read(film), stills)
+    film.write_bytes(whole.replace(b"avc1", b"brhq").replace(b"avcC", b"free"))
+    assert_refused(film, "coin.mp4", "codec is not supported")
+    film.write_bytes(write_film(tmp_path / "coin.mkv", stored(stills)).read_bytes())
+    assert_refused(film, "coin.mp4", "Matroska")
+
+
+def test_a_photograph_of_the_ruler_does_not_hide_the_film(tmp_path, stills):
+    write_film(tmp_path / "coin.mp4", stored(stills), quality=10)
+    Image.new("L", (8, 8), 99).save(tmp_path / "IMG_6.JPG")
+    (tmp_path / "IMG_6.MOV").write_bytes(b"the film of a live photograph")
+    assert_shows(read(tmp_path), stills)
+
+
 def test_without_the_decoders_the_extra_is_named(tmp_path, monkeypatch):
-    for module in ("av", "pi_heif"):
+    for module in ("av", "pillow_heif", "pi_heif"):
         monkeypatch.setitem(sys.modules, module, None)
     for name in ("0.heic", "1.heic", "2.heic", "3.heic", "coin.mp4"):
         (tmp_path / name).write_bytes(b"stand-in")
@@ -179,4 +224,4 @@ def test_without_the_decoders_the_extra_is_named(tmp_path, monkeypatch):
     assert_refused(tmp_path / "coin.mp4", "coin.mp4", "[phone]")
     for k in range(4):
         Image.new("L", (8, 8), 99).save(tmp_path / f"{k}.jpg")
-    assert read(tmp_path).names == ("0.jpg", "1.jpg", "2.jpg", "3.jpg")
+    assert read(tmp_path, "not the film coin.mp4").names == ("0.jpg", "1.jpg", "2.jpg", "3.jpg")

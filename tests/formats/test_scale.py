@@ -5,10 +5,11 @@ import pytest
 import tifffile
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from PIL import Image
 
 import napari_shapesmooth as ss
 from napari_shapesmooth.formats.pictures.curves import SAMPLES, profile_curve
-from tests.capture.clean import WORDS, read, renamed, save
+from tests.capture.clean import BYTES, WORDS, read, renamed, save
 
 
 def tag(code, text):
@@ -39,11 +40,20 @@ METAMORPH = "".join(
     f'<prop id="spatial-calibration-{key}" type="{kind}" value="{value}"/>'
     for key, kind, value in [("x", "float", 0.08), ("y", "float", 0.08), ("units", "string", "um")]
 )
+PHENOM = '<FeiImage><databarHeight>{}</databarHeight><pixelWidth unit="nm">80</pixelWidth></FeiImage>'
 EIGHTY_NANOMETRES = {
     "FEI": fei(),
     "Zeiss": tag(34118, "0\r\nAP_IMAGE_PIXEL_SIZE\r\nImage Pixel Size = 0.08 µm\r\n"),
     "Zeiss, for its screen": tag(34118, "0\r\nAP_PIXEL_SIZE\r\nPixel Size = 3.125 nm\r\n"),
     "Tescan": tag(50431, "\0\0[MAIN]\nPixelSizeX=80.0e-9\nPixelSizeY=80.0e-9\n"),
+    "Phenom": tag(34683, PHENOM.format(0)),
+    "Thermo Fisher, in XML": tag(
+        34683, '<PixelSize><X unit="m" unitPrefixPower="1">8E-08</X><Y unit="m">8E-08</Y></PixelSize>'
+    ),
+    "Zeiss Atlas": tag(51023, '<Image><Width>40</Width></Image><Scan><FOV_X units="um">3.2</FOV_X></Scan>'),
+    "Aperio": {"description": "Aperio Image Library|AppMag = 40|MPP = 0.08", "metadata": None},
+    "Nikon": {"extratags": [(65325, "d", 1, 0.0, True), (65326, "d", 1, 0.08, True)]},
+    "Micro-Manager": {"extratags": [(51123, "s", 0, '{"PixelSizeUm": 0.08}', True)]},
     "Gatan": {"extratags": [(65003, "s", 0, "nm", True), (65009, "d", 1, 80.0, True), (65010, "d", 1, 80.0, True)]},
     "MetaMorph": {
         "description": f"<MetaData><PlaneInfo>{METAMORPH}</PlaneInfo></MetaData>",
@@ -130,3 +140,40 @@ def test_a_camera_doubts_other_units_and_refuses_other_sizes():
 def test_any_profile_gives_a_rising_curve_or_none(kind, count, rest):
     curve = profile_curve(bytes(128) + b"\0\0\0\1kTRC\0\0\0\x90\0\0\0\0" + kind + bytes([count]) + rest)
     assert curve is None or np.diff(curve.decode(SAMPLES)).min() > -0.01
+
+
+def test_a_phenoms_data_bar_and_its_jpegs(tmp_path):
+    read(folder_with(tmp_path / "tif", tag(34683, PHENOM.format(4))), "--crop 0,0,20,40")
+    folder = save(
+        tmp_path / "jpg",
+        BYTES,
+        renamed(".jpg"),
+        lambda path, one: Image.fromarray(one).save(path, comment=PHENOM.format(0)),
+    )
+    assert nanometres(read(folder)) == pytest.approx(80)
+
+
+@pytest.mark.parametrize(("dpi", "size"), [(300, None), (25400, "1.0um")])
+def test_a_pngs_resolution_counts_if_it_is_too_fine_for_print(tmp_path, dpi, size):
+    save(tmp_path, write=lambda path, one: Image.fromarray(one).save(path, dpi=(dpi, dpi)))
+    assert read(tmp_path).reading.pixel_size == size
+
+
+LEICA_AXIS = '<DimensionDescription DimID="{}" NumberOfElements="{}" Origin="0" Length="{}" Unit="m"/>'
+BESIDE = {
+    "{}.tif_meta.xml": "".join(f'<Distance Id="{axis}">\n <Value>8E-08</Value></Distance>' for axis in "XY"),
+    "MetaData/{}.xml": LEICA_AXIS.format(1, 40, 3.12e-6) + LEICA_AXIS.format(2, 24, 1.84e-6),
+}
+
+
+@pytest.mark.parametrize("name", BESIDE)
+def test_zeiss_and_leica_describe_a_picture_in_xml(tmp_path, name):
+    (folder_with(tmp_path, {}) / "MetaData").mkdir()
+    for stem in renamed(""):
+        (tmp_path / name.format(stem)).write_text(BESIDE[name])
+    assert nanometres(read(tmp_path)) == pytest.approx(80)
+
+
+def test_an_unknown_makers_size_is_not_dropped_in_silence(tmp_path):
+    folder = folder_with(tmp_path, tag(40000, "[Optics]\nPixel Size: 0.35 um\n"))
+    assert read(folder, "'Pixel Size: 0.35 um', which is not used").reading.pixel_size is None

@@ -1,37 +1,58 @@
 """What HEIC, MP4 and MOV share: a file of boxes, and decoders that come with the extra ``phone``."""
 
 import struct
+from collections.abc import Iterator
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO, NamedTuple
 
 from ...common.errors import InputError
 from .header import MissingExtra
+from .signatures import refuse_other_format
 
 
-def decoder(module: str, path: Path) -> Any:
-    try:
-        return import_module(module)
-    except ImportError:
-        kind = path.suffix[1:].upper()
-        raise MissingExtra(f'{path}: {kind} needs an extra; run pip install "napari-shapesmooth[phone]"') from None
+class Box(NamedTuple):
+    """Its content lies from ``start`` to ``end`` in the file."""
+
+    kind: bytes
+    start: int
+    end: int
 
 
-def check_whole(path: Path, index: bytes) -> None:
+def decoder(path: Path, *modules: str) -> Any:
+    """The first of these modules that is installed."""
+    for module in modules:
+        try:
+            return import_module(module)
+        except ImportError:
+            continue
+    kind = path.suffix[1:].upper()
+    raise MissingExtra(f'{path}: {kind} needs an extra; run pip install "napari-shapesmooth[phone]"')
+
+
+def boxes(file: BinaryIO, place: int, end: int) -> Iterator[Box]:
+    """The boxes that follow each other from one place to another. The last may reach past the end."""
+    while place + 8 <= end:
+        file.seek(place)
+        short, kind, long = struct.unpack(">I4sQ", file.read(16).ljust(16, b"\0"))
+        length = {0: end - place, 1: long}.get(short, short)
+        if length < 8 or not kind.replace(b" ", b"").isalnum():  # some cameras add data of their own at the end
+            return
+        yield Box(kind, place + (16 if short == 1 else 8), place + length)
+        place += length
+
+
+def check_whole(path: Path, index: bytes) -> Box:
     """Refuse a file that ends within a box, or before its ``index``. A decoder would stop early, and say nothing."""
-    size, place, kinds = path.stat().st_size, 0, set()
-    with path.open("rb") as file:
-        while place + 8 <= size:
-            file.seek(place)
-            length, kind, longer = struct.unpack(">I4sQ", file.read(16).ljust(16, b"\0"))
-            length = {0: size - place, 1: longer}.get(length, length)
-            if length < 8 or not kind.isalnum():  # some cameras add data of their own at the end
-                break
-            kinds.add(kind)
-            place += length
-            if place > size and kind in (b"mdat", b"moof", index):
-                raise InputError(f"{path}: is cut off: {place - size:,} bytes are missing at its end; copy it again")
-    if not size:
+    if not (size := path.stat().st_size):
         raise InputError(f"{path}: is empty")
-    if index not in kinds:
-        raise InputError(f"{path}: is cut off or damaged: it has no index of its pictures; copy it again")
+    refuse_other_format(path)
+    with path.open("rb") as file:
+        found = list(boxes(file, 0, size))
+    if found and found[-1].end > size and found[-1].kind in (b"mdat", b"moov", b"moof", index):
+        missing = found[-1].end - size
+        raise InputError(f"{path}: is cut off: {missing:,} bytes are missing at its end; copy it again")
+    for box in found:
+        if box.kind == index:
+            return box
+    raise InputError(f"{path}: is cut off or damaged: it has no index of its pictures; copy it again")

@@ -45,6 +45,11 @@ def orientation(code: Any) -> int:
     return int(code) if code in range(1, 9) else 1
 
 
+def orientation_code(swapped: bool, down: float, across: float) -> int:
+    """The orientation that swaps rows and columns or not, and then reverses each whose step is below zero."""
+    return (1, 2, 4, 3, 5, 6, 8, 7)[4 * swapped + 2 * bool(down < 0) + bool(across < 0)]
+
+
 def taken(tags: Mapping[Any, Any]) -> tuple[float, ...] | None:
     """When the shutter fired, from the year to the part of a second. The time of saving a file says nothing of that."""
     parts = re.findall(r"[0-9]{1,4}", str(tags.get("DateTimeOriginal")))[:6]

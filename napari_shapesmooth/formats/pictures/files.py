@@ -1,5 +1,6 @@
 """Open a picture file by what it holds, whatever its extension."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -11,7 +12,8 @@ from ..names import is_heic, is_raw
 from .header import Picture, decoding
 from .heic import open_heic
 from .raw import open_raw
-from .scale import sidecar_scale
+from .scale import Scale, sidecar_scale
+from .signatures import refuse_other_format
 from .single import open_bmp, open_jpeg, open_png
 from .tiff import open_tiff
 
@@ -19,7 +21,7 @@ from .tiff import open_tiff
 def open_pictures(path: Path) -> list[Picture]:
     """The pictures in a file, from its header alone. Only a TIFF has several."""
     pictures = _open(path)
-    if len(pictures) == 1 and not pictures[0].scale.size and (beside := sidecar_scale(path)).size:
+    if len(pictures) == 1 and not pictures[0].scale.size and (beside := sidecar_scale(path)) != Scale():
         return [replace(pictures[0], scale=beside)]
     return pictures
 
@@ -35,7 +37,8 @@ def _open(path: Path) -> list[Picture]:
         for mark, opener in ((b"\xff\xd8", open_jpeg), (b"\x89PNG", open_png), (b"BM", open_bmp)):
             if start.startswith(mark):
                 return [opener(path)]
-        if is_heic(path.name) or start[4:] in (b"ftypheic", b"ftypheix"):
+        refuse_other_format(path)
+        if is_heic(path.name) or start[4:] in (b"ftypheic", b"ftypheix", b"ftypmif1"):
             return [open_heic(path)]
         if is_raw(path.name):  # most raw files begin as a TIFF does
             return [open_raw(path)]
@@ -45,9 +48,13 @@ def _open(path: Path) -> list[Picture]:
 
 
 def open_picture(path: str | PathLike[str]) -> Picture:
-    first, *others = open_pictures(Path(path))
+    return only_picture(open_pictures(Path(path)))
+
+
+def only_picture(pages: Sequence[Picture]) -> Picture:
+    first, *others = pages
     if others:
-        raise InputError(f"{path}: is a stack of {len(others) + 1} pictures, where one is needed")
+        raise InputError(f"{first.path}: is a stack of {len(pages)} pictures, where one is needed")
     return first
 
 

@@ -19,6 +19,7 @@ from ...common.errors import InputError
 from ...common.parallel import threads
 from .boxes import check_whole, decoder
 from .curves import SRGB, coded_curve
+from .exif import orientation_code
 from .header import Picture, decoding
 from .scale import Scale
 
@@ -28,8 +29,6 @@ GLIMPSE_SIDE = 640  # pixels; enough to tell a blurred frame from a sharp one
 KEPT_BYTES = 1 << 27  # chosen frames that fit in this are kept, since each costs all the frames back to a key frame
 MOST_THREADS = 3  # of the decoder; each holds frames of its own
 ONE_DECODER = threading.Lock()  # at a time, since one of 4K takes a quarter of a gibibyte
-# The EXIF orientation, by whether rows and columns are swapped, then the rows reversed, then the columns.
-EXIF_OF_MATRIX = (1, 2, 4, 3, 5, 6, 8, 7)
 
 
 class Glimpse(NamedTuple):
@@ -40,10 +39,10 @@ class Glimpse(NamedTuple):
 
 
 class Film:
-    """A film's first video track. ``first`` is its first frame, whose header stands for all."""
+    """A film's main video track. ``first`` is its first frame, whose header stands for all."""
 
     def __init__(self, path: Path) -> None:
-        self.path, self._av = path, decoder("av", path)
+        self.path, self._av = path, decoder(path, "av")
         self._kept: dict[int, np.ndarray] = {}
         with decoding(path):
             check_whole(path, b"moov")
@@ -119,13 +118,28 @@ class Film:
     @contextmanager
     def _opened(self) -> Iterator[tuple[Any, Any]]:
         # The format is named, so that a playlist with a film's extension cannot have other files opened.
-        with ONE_DECODER, decoding(self.path), self._av.open(str(self.path), format="mov") as container:
+        options = {"format": "mov", "metadata_errors": "replace"}  # cameras write their tags in any code page
+        with ONE_DECODER, decoding(self.path), self._av.open(str(self.path), **options) as container:
             _return_memory()
             if not container.streams.video:
                 raise InputError(f"{self.path}: has no video")
-            stream = container.streams.video[0]
+            stream = _main_track(self.path, container.streams.video)
             stream.thread_type, stream.thread_count = "AUTO", min(threads(), MOST_THREADS)
             yield container, stream
+
+
+def _main_track(path: Path, tracks: Sequence[Any]) -> Any:
+    """The largest that moves. Others are cover pictures, previews or depth maps."""
+    readable = [track for track in tracks if track.codec_context is not None]
+    if not readable:
+        raise InputError(f"{path}: its codec is not supported; export the film in H.264 or HEVC")
+    return max(
+        readable,
+        key=lambda track: (
+            not track.disposition & track.disposition.attached_pic and track.frames != 1,
+            track.width * track.height,
+        ),
+    )
 
 
 def _return_memory() -> None:
@@ -140,4 +154,4 @@ def _orientation(frame: Any) -> int:
     a, b, _, c, d = struct.unpack_from("5i", bytes(matrix))  # x becomes a x + c y, and y becomes b x + d y
     swapped = abs(b) > abs(a)
     down, across = (b, c) if swapped else (d, a)
-    return EXIF_OF_MATRIX[4 * swapped + 2 * (down < 0) + (across < 0)]
+    return orientation_code(swapped, down, across)

@@ -1,5 +1,7 @@
 """What a header tells of a picture, and the limits that are checked against it."""
 
+import errno
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -14,6 +16,14 @@ from .scale import Scale
 
 MAX_PIXELS = 500_000_000
 MAX_FRAMES = 2000
+# What the system and the decoders say of a file that may well be whole.
+UNREADABLE = (errno.EACCES, errno.EPERM, errno.EISDIR, errno.EIO, errno.EMFILE, errno.ETIMEDOUT, errno.ESTALE)
+OUT_OF_MEMORY = re.compile(
+    r"sufficient ?memory|out of memory|memory alloc|bad_alloc|(cannot|unable to|failed to) alloc", re.I
+)
+UNSUPPORTED = re.compile(
+    r"unsupported (feature|codec|bmp|file-?type)|no decod\w+ plugin|decoder not found|not (yet )?implemented", re.I
+)
 
 
 class MissingExtra(InputError):
@@ -26,7 +36,8 @@ class Picture:
 
     If the file says so, ``encoding`` is its tone curve, ``black`` and ``white`` the values of no light and full light,
     and ``negative`` that the larger value is the darker. ``orientation`` is the EXIF code, ``label`` a page's name in
-    a stack, ``taken`` when the shutter fired, for sorting, and ``exposure`` the camera's settings.
+    a stack, ``taken`` when the shutter fired, for sorting, and ``exposure`` the camera's settings. ``ours`` says that
+    this package wrote it, as a figure or a part of a result.
     """
 
     path: Path
@@ -42,6 +53,7 @@ class Picture:
     black: float = 0
     negative: bool = False
     exposure: Exposure = field(default_factory=Exposure)
+    ours: bool = False
 
     def __post_init__(self) -> None:
         rows, columns = self.shape
@@ -68,17 +80,27 @@ class Picture:
 
 @contextmanager
 def decoding(name: object) -> Iterator[None]:
-    """Turn whatever a decoder raises on a bad file, and they raise all sorts, into an InputError."""
+    """Turn whatever a decoder raises, and they raise all sorts, into an InputError or a MemoryError."""
     try:
         yield
-    except (InputError, MemoryError):
+    except InputError:
         raise
     except Exception as error:
-        if isinstance(error, FileNotFoundError | PermissionError | IsADirectoryError):
-            cause = "no such file" if isinstance(error, FileNotFoundError) else f"cannot be read ({error.strerror})"
-            raise InputError(f"{name}: {cause}") from error
         said = error.args[0].decode(errors="replace") if error.args and isinstance(error.args[0], bytes) else str(error)
-        raise InputError(f"{name}: is truncated or damaged ({said or type(error).__name__})") from error
+        said = " ".join(said.split()) or type(error).__name__
+        if isinstance(error, MemoryError) or OUT_OF_MEMORY.search(f"{type(error).__name__} {said}"):
+            raise MemoryError(f"{name}: there is too little memory to decode it") from error
+        raise InputError(f"{name}: {_cause(error, said)}") from error
+
+
+def _cause(error: Exception, said: str) -> str:
+    if isinstance(error, FileNotFoundError):
+        return "no such file"
+    if isinstance(error, OSError) and error.errno in UNREADABLE:
+        return f"cannot be read ({error.strerror})"
+    if UNSUPPORTED.search(said):
+        return f"its compression or codec is not supported ({said}); export it as TIFF, or a film as H.264"
+    return f"is truncated or damaged ({said})"
 
 
 def check_count(name: object, count: int) -> None:

@@ -2,17 +2,23 @@
 
 import re
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import tifffile
 
+from ...common.errors import InputError
 from .curves import LINEAR
 from .exif import Exif, read_exif
 from .header import MissingExtra, Picture
 
 EXIF_OF_FLIP = {3: 3, 5: 8, 6: 6}  # LibRaw numbers the turns in its own way
 HEADER = 1 << 18  # bytes, within which cameras put their tags
+JPEG_XL = 52546  # the compression of DNG 1.7
 TIFF_MARKS = {b"II": b"II*\0", b"MM": b"MM\0*"}
 EXIF_MARKS = rb"CMT2|Exif\0\0"  # what comes before the tags in a CR3, and in the preview of a RAF or an RW2
 
@@ -29,6 +35,23 @@ def _exif(path: Path) -> Exif:
     return max(found, key=lambda exif: (sum(map(bool, exif.exposure)), bool(exif.taken)), default=Exif())
 
 
+@contextmanager
+def _supported(path: Path, rawpy: Any) -> Iterator[None]:
+    """LibRaw knows neither the newest cameras nor every compression. A file that it does not know is not damaged."""
+    try:
+        yield
+    except rawpy.LibRawError as error:
+        if not re.search("unsupported|not implemented", str(error), re.IGNORECASE):
+            raise
+        what = "its camera or its compression"
+        with suppress(Exception), tifffile.TiffFile(path) as tiff:
+            pages = [tiff.pages.first, *(tiff.pages.first.pages or ())]
+            if any(getattr(page, "compression", None) == JPEG_XL for page in pages):
+                what = "its compression, JPEG XL,"
+        advice = "upgrade rawpy, or export it as a 16-bit TIFF"
+        raise InputError(f"{path}: {what} is not supported by LibRaw; {advice}") from error
+
+
 def open_raw(path: Path) -> Picture:
     try:
         import rawpy
@@ -36,12 +59,15 @@ def open_raw(path: Path) -> Picture:
         raise MissingExtra(f'{path}: camera raw needs rawpy; run pip install "napari-shapesmooth[raw]"') from None
 
     def decode() -> np.ndarray:
-        with rawpy.imread(str(path)) as raw:  # nothing may adapt to the frame, or frames could not be compared
+        with (
+            _supported(path, rawpy),
+            rawpy.imread(str(path)) as raw,
+        ):  # nothing may adapt to the frame, or frames could not be compared
             return np.asarray(
                 raw.postprocess(gamma=(1, 1), no_auto_bright=True, adjust_maximum_thr=0, output_bps=16, user_flip=0)
             )
 
-    with rawpy.RawPy() as raw:
+    with _supported(path, rawpy), rawpy.RawPy() as raw:
         raw.open_file(str(path))
         sizes = raw.sizes
     shape, turn = (sizes.height, sizes.width), EXIF_OF_FLIP.get(sizes.flip, 1)

@@ -4,25 +4,36 @@ Pillow reads the headers. Its format classes are called directly, because ``Imag
 within our limit. imagecodecs decodes, straight into an array, at full depth and without the interpreter's lock.
 """
 
+import io
 import logging
+import re
 from pathlib import Path
+from typing import BinaryIO
 
 import imagecodecs
 import numpy as np
 from PIL import BmpImagePlugin, JpegImagePlugin, PngImagePlugin
 
+from ...common import SOFTWARE
 from ...common.errors import InputError
 from .curves import SRGB, coded_curve, power, profile_curve
 from .exif import read_exif
 from .header import Picture
+from .scale import embedded_scale
 
+LONGEST_PACKED = 1000  # bytes of packed text, which cannot unpack to Pillow's limit of 1 MB
 BYTE = np.dtype(np.uint8)
 logging.getLogger("imagecodecs").addHandler(logging.NullHandler())  # keeps libpng's remarks off standard error
 
 
 def open_jpeg(path: Path) -> Picture:
     with path.open("rb") as file:
-        image = JpegImagePlugin.JpegImageFile(file)
+        try:
+            image = JpegImagePlugin.JpegImageFile(file)
+        except SyntaxError as error:
+            if not (depth := re.search(r"\d+-bit", str(error))):
+                raise
+            raise InputError(f"{path}: {depth[0]} JPEG compression is not supported; export it as TIFF") from error
         scan, mode = file.tell(), image.mode
 
     def decode() -> np.ndarray:
@@ -35,14 +46,18 @@ def open_jpeg(path: Path) -> Picture:
             return np.asarray(inks.convert("RGB"))
 
     encoding, exif = profile_curve(image.info.get("icc_profile")), read_exif(image.info.get("exif"))
-    return Picture(path, image.size[::-1], BYTE, decode, encoding).tagged(exif)
+    texts = [segment.decode(errors="replace") for _, segment in image.applist]
+    scale = embedded_scale(texts, image.info.get("dpi"), image.height)
+    return Picture(path, image.size[::-1], BYTE, decode, encoding, scale=scale).tagged(exif)
 
 
 def open_png(path: Path) -> Picture:
     with path.open("rb") as file:
         start = file.read(1 << 16).partition(b"IDAT")[0]
+        if start[12:16] == b"CgBI":
+            raise InputError(f"{path}: Apple's own compression of PNG is not supported; export it again")
         file.seek(0)
-        image = PngImagePlugin.PngImageFile(file)
+        image = PngImagePlugin.PngImageFile(io.BytesIO(_png_header(file)))
     coded, info = start.partition(b"\0\0\0\4cICP")[2][:4], image.info
     encoding = (  # in the order of the PNG standard
         coded_curve(coded[1] if coded else None)
@@ -58,7 +73,19 @@ def open_png(path: Path) -> Picture:
         return np.asarray(imagecodecs.png_decode(data))
 
     dtype, exif = np.dtype(np.uint16) if start[24] == 16 else BYTE, read_exif(info.get("exif"))
-    return Picture(path, image.size[::-1], dtype, decode, encoding).tagged(exif)
+    scale = embedded_scale([text for text in info.values() if isinstance(text, str)], info.get("dpi"), image.height)
+    ours = str(info.get("Software")).startswith(SOFTWARE)
+    return Picture(path, image.size[::-1], dtype, decode, encoding, scale=scale, ours=ours).tagged(exif)
+
+
+def _png_header(file: BinaryIO) -> bytes:
+    """The chunks before the pixels, without those that Pillow would refuse: long text, as of an editor's history."""
+    kept = [file.read(8)]
+    while len(head := file.read(8)) == 8 and head[4:] != b"IDAT":
+        body = file.read(int.from_bytes(head[:4]) + 4)
+        if head[4:] not in (b"zTXt", b"iTXt") or len(body) < LONGEST_PACKED:
+            kept += [head, body]
+    return b"".join([*kept, head])
 
 
 def open_bmp(path: Path) -> Picture:

@@ -10,10 +10,14 @@ import numpy as np
 import tifffile
 from tifffile import PHOTOMETRIC
 
+from ...common import SOFTWARE
 from ...common.errors import InputError
+from ..no_data import HUGE, USUAL_MARK
+from ..text import parse_number
 from .curves import profile_curve
 from .exif import Exposure, exposure, orientation, taken
 from .header import MAX_FRAMES, MAX_PIXELS, Picture, check_count
+from .pages import data_pages
 from .scale import Scale, tiff_scale
 
 GREY_OR_COLOUR = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.RGB, PHOTOMETRIC.PALETTE)
@@ -25,6 +29,8 @@ def open_tiff(path: Path) -> list[Picture]:
     with tifffile.TiffFile(path) as tiff:
         pages = _pages(path, tiff)
         scale = tiff_scale(tiff, pages[0])
+        if not scale.size and pages[0].index and tiff.pages.first.imagewidth == pages[0].imagewidth:
+            scale = tiff_scale(tiff, tiff.pages.first)  # the copy for display may be the one with the tags
         imagej = tiff.imagej_metadata or {}
         if len(pages) == 1 and (count := _run_length(tiff)) > 1:
             check_count(path, count)
@@ -48,7 +54,7 @@ def open_tiff(path: Path) -> list[Picture]:
 
 
 def _pages(path: Path, tiff: tifffile.TiffFile) -> list[Any]:
-    """The pages that are pictures in their own right, not previews or masks."""
+    """The pages that are pictures in their own right, not previews, masks or copies."""
     pages: list[Any] = []
     for page in tiff.pages:
         pages.append(page)
@@ -63,9 +69,7 @@ def _pages(path: Path, tiff: tifffile.TiffFile) -> list[Any]:
     ends = (start + count for page in pages for start, count in zip(page.dataoffsets, page.databytecounts, strict=True))
     if cut_short or max(ends) > file.size:
         raise InputError(f"{path}: is truncated: the file ends before its pictures do")
-    pages = [page for page in pages if not (page.is_reduced or page.is_mask)] or pages
-    large = [page for page in pages if 2 * page.imagewidth > pages[0].imagewidth]
-    return large if len(large) == 1 else pages  # cameras and microscopes add previews that they do not mark
+    return data_pages(pages)
 
 
 def _run_length(tiff: tifffile.TiffFile) -> int:
@@ -96,6 +100,9 @@ def _picture(path: Path, page: Any, decode: Any, scale: Scale, label: str) -> Pi
         raise InputError(f"{path}: is neither grey nor RGB; save it as one of those")
     if page.dtype is None or page.dtype.kind not in "buif":
         raise InputError(f"{path}: has a kind of pixel that cannot be read; save it as 8-bit, 16-bit or float")
+    if page.compression not in tifffile.TIFF.DECOMPRESSORS:
+        name = getattr(page.compression, "name", page.compression)
+        raise InputError(f"{path}: its compression, {name}, is not supported; save it with LZW, or with none")
     if page.is_tiled and page.tilelength * page.tilewidth * page.tiledepth > MAX_PIXELS:
         raise InputError(f"{path}: has tiles past the limit of {MAX_PIXELS // 10**6} megapixels")
     dtype = np.dtype(np.uint8) if page.dtype.itemsize == 1 and page.dtype.kind != "i" else page.dtype
@@ -115,6 +122,7 @@ def _picture(path: Path, page: Any, decode: Any, scale: Scale, label: str) -> Pi
         _black(page) if dtype.itemsize > 1 else 0,
         negative=page.photometric == PHOTOMETRIC.MINISWHITE and dtype.kind in "if",  # `_plain` sees to the others
         exposure=_exposure(tags),
+        ours=str(tags.valueof("Software")).startswith(SOFTWARE),
     )
 
 
@@ -158,6 +166,14 @@ def _decode_run(path: Path, index: int) -> np.ndarray:
         return _plain(page, tiff.filehandle.read_array(tiff.byteorder + page.dtype.char, page.size).reshape(page.shape))
 
 
+def _blank(pixels: np.ndarray, declared: str | None) -> None:
+    """Put NaN for the marks of no data, which would otherwise set the scale of all the values."""
+    low, high = float(np.fmin.reduce(pixels, None)), float(np.fmax.reduce(pixels, None))
+    for value in {low, high}:
+        if HUGE <= abs(value) < math.inf or value in (USUAL_MARK, parse_number(declared or "")):
+            pixels[pixels == value] = np.nan
+
+
 def _plain(page: Any, pixels: np.ndarray) -> np.ndarray:
     """Channels last, larger for brighter, and at least 8 bits deep."""
     if page.axes.startswith("S"):
@@ -165,6 +181,8 @@ def _plain(page: Any, pixels: np.ndarray) -> np.ndarray:
     if page.photometric == PHOTOMETRIC.PALETTE and pixels.itemsize == 1:
         palette = page.colormap.T
         return (palette >> 8 if palette.max() > 255 else palette).astype(np.uint8)[pixels.view(np.uint8)]
+    if pixels.dtype.kind == "f":
+        _blank(pixels, page.tags.valueof("GDAL_NODATA"))
     if pixels.dtype.kind in "bu":
         top = 2**page.bitspersample - 1
         pixels = pixels.view(np.uint8) if pixels.dtype == bool else pixels

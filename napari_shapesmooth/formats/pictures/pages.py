@@ -1,0 +1,29 @@
+"""Which pages of a TIFF are the data, where it also holds previews, masks, or copies for display."""
+
+from collections import Counter
+from typing import Any
+
+from tifffile import PHOTOMETRIC
+
+FEWEST_IN_STACK = 3  # pages alike; fewer may be previews
+
+
+def data_pages(pages: list[Any]) -> list[Any]:
+    """Cameras and microscopes add such pages before or after the data, and often do not mark them."""
+    pages = [page for page in pages if not (page.is_reduced or page.is_mask)] or pages
+    widest = max(page.imagewidth for page in pages)
+    large = [page for page in pages if 2 * page.imagewidth > widest + 1]
+    sizes = Counter(page.imagewidth for page in pages)
+    width, count = sizes.most_common(1)[0]
+    if len(large) == 1 and count >= FEWEST_IN_STACK:  # a stack, with one overview
+        return [page for page in pages if page.imagewidth == width]
+    large = large or pages
+    forms = Counter(map(_form, large))
+    if len(forms) > 1 and len(set(forms.values())) == 1:  # each picture is there in each form
+        return [page for page in large if _form(page) == max(forms)]
+    return large
+
+
+def _form(page: Any) -> tuple[int, bool, bool]:
+    """The greatest is the data: the deepest, and else plain grey, which a copy with coloured marks is not."""
+    return page.bitspersample, page.photometric != PHOTOMETRIC.PALETTE, page.samplesperpixel == 1
