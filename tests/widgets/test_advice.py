@@ -56,13 +56,13 @@ def test_every_option_has_a_control_where_the_warnings_say(user, saved):
 @pytest.mark.parametrize(
     ("message", "reworded"),
     [
-        ("--downscale 4 would fit, or use --crop", "4 for “Downscale” (…) would fit, or use “Crop” (…)"),
-        ("give --pixel-size 21.1667um.", "give 21.1667um for “Pixel size” (Lights)."),
+        ("--downscale 4 would fit, or use --crop", "setting “Downscale” (…) to 4 would fit, or use “Crop” (…)"),
+        ("give --pixel-size 21.1667um.", "set “Pixel size” (Lights) to 21.1667um."),
         ("give it as --lights FILE, in CSV", "give it as “Load…” (Lights), in CSV"),
         ("--align finds the shifts; see --encoding", "“Align” (…) finds the shifts; see “Encoding” (…)"),
         (
             "give --encoding linear, or --no-shading",
-            "give linear for “Encoding” (…), or unticking “Shading” (Surface > More options)",
+            "set “Encoding” (…) to linear, or unticking “Shading” (Surface > More options)",
         ),
         ("--edits applies them", "the command line's --edits applies them"),
         ("downscale must be from 1 to 9", "“Downscale” must be from 1 to 9"),

@@ -207,4 +207,4 @@ def test_a_result_is_fitted_and_saved_again_whatever_has_come_to_lie_among_its_p
     user.open(saved)
     user.reconstruct()
     user.save()
-    assert read_result(saved).names == tuple(f"lamp{k}.png" for k in range(6)) and not user.document.unsaved
+    assert read_result(saved).names == tuple(f"lamp{k}.png" for k in range(6)) and not user.notes

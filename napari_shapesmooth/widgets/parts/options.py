@@ -83,7 +83,7 @@ def in_window_words(text: str, own: Mapping[str, str] | None = None) -> str:
             return f"{verb}the command line's {found[0].removeprefix(verb)}"
         name, value = _mention(found)
         if isinstance(value, str):
-            return f"{verb}{value} for {control(name)}"
+            return f"{'set' if verb else 'setting'} {control(name)} to {value}"
         if verb and value is not None:
             verb = "tick " if value else "untick "
         elif value is False:
