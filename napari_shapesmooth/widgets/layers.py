@@ -37,6 +37,7 @@ ROLES = (
     "particle numbers",
     "measurements",
     "spheres",
+    "shadow direction",
     "guide",
 )
 # Each layer in the list makes napari slower, so these wait until they are first wanted.

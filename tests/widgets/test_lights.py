@@ -230,7 +230,12 @@ def test_no_angle_is_invented(user, saved):
     step = user.panel.lights
     assert "will be found" not in step.summary.text()
     cells = step.chart.table.model()
-    cells.setData(cells.index(0, 1), "10")
+    user.press(step.arrow)
+    user.drag((10, 28), (11, 20), (10 + 24 * np.tan(np.radians(10)), 4))  # the shadow falls left, and a little down
+    assert float(cells.index(0, 1).data()) == pytest.approx(10, abs=0.5)
+    down, right = user.viewer.layers["shadow direction"].data[0, 1]
+    assert down / right == pytest.approx(-np.tan(np.radians(10)), abs=0.01) and right < 0
+    cells.setData(cells.index(0, 1), "10.0")
     assert [cells.index(0, column).data() for column in (1, 2)] == ["10", ""]
     user.press(step.main)
     assert "no elevation" in user.notes.pop().message

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from napari.layers import Vectors
 from qtpy.QtWidgets import QCheckBox
 
 from ...analysis.drawings import inside
@@ -24,6 +25,7 @@ from ..parts import dialogs
 from ..parts.controls import Fold, button, column, heading, line, note, number, row
 from ..parts.forms import Form, numbers
 from ..parts.options import FILM, KNOWN, OPTION_PROPERTY, READING, SCALE, in_window_words
+from ..parts.plot import YELLOW
 from ..remedies import Remedies
 from ..runner import Routine, named
 from .base import Step
@@ -57,6 +59,9 @@ class LightsStep(Step):
         )
         self.found_spheres = SphereOffer(document, self.sphere)
         self.fit_form = Form(Settings, KNOWN.names, lambda: document.set(**self.fit_form.values))
+        self.arrow = tool(
+            "Drag a shadow", "Drag from a particle to its shadow's tip, for this azimuth.", "add_line", self._point
+        )
         self.load = button("Load…", "Read an .lp, a lights.csv or a dome's file", self._load)
         self.save = button("Save…", "Write the lights as a lights.csv, as fitted if they are", self._save)
 
@@ -94,6 +99,7 @@ class LightsStep(Step):
             self.remedies,
             self.found_spheres,
             self.chart,
+            self.arrow,
             row(self.load, self.ring_button, self.sphere, self.save),
             self.ring,
             self.film,
@@ -106,6 +112,7 @@ class LightsStep(Step):
         document.settings_changed.connect(lambda: self.fit_form.show(document.settings))
         self.follow(self.enter, document.draft_changed, document.surface_changed)
         self.follow(self.chart.refresh, document.display_mode.frame_changed)
+        self.follow(self._show_arrow, document.display_mode.frame_changed)
 
     def enter(self) -> None:
         draft = self.document.draft
@@ -134,9 +141,10 @@ class LightsStep(Step):
         self.film.setVisible(draft.path is not None and is_film(draft.path.name))
         self.main.setEnabled(draft.has_photographs and not draft.light_error)
         self.whole.setEnabled(bool(draft.reading.crop) or self.document.outside is not None)
-        self.layer_set.show(
-            ["photographs", "outside", "spheres", "guide"] if draft.has_photographs else ["height", "hillshade"]
-        )
+        self.arrow.setVisible(count < FEWEST)
+        self._show_arrow()
+        shown = ["photographs", "outside", "spheres", "shadow direction", "guide"]
+        self.layer_set.show(shown if draft.has_photographs else ["height", "hillshade"])
 
     def leave(self) -> None:
         self.guides.put_away()
@@ -184,6 +192,26 @@ class LightsStep(Step):
             document.said.emit("The other lamps stay as they were fitted, and now count as given.")
         elif photograph in half_typed:
             document.said.emit(f"Now type its {'elevation' if angle == 'azimuth' else 'azimuth'} too.")
+
+    def _point(self, ends: np.ndarray) -> None:
+        """The lamp stands opposite the way that a shadow falls."""
+        down, right = ends[1] - ends[0]
+        photograph = self.document.draft.names[self.document.display_mode.frame]
+        self.guides.put_away()
+        self._type(photograph, "azimuth", f"{np.degrees(np.arctan2(down, -right)) % 360:.1f}")
+
+    def _show_arrow(self) -> None:
+        """With few photographs, an arrow shows how shadows fall under a typed azimuth, to check it by."""
+        draft = self.document.draft
+        k = self.document.display_mode.frame
+        azimuth = draft.half_typed.get(draft.names[k], {}).get("azimuth", angles(draft.lamps)["azimuth"][k])
+        if len(draft.names) >= FEWEST or not draft.typed or np.isnan(azimuth):
+            self.layer_set.drop("shadow direction")
+            return
+        size = np.array(draft.shape[1:])
+        way = size.min() / 4 * np.array([np.sin(np.radians(azimuth)), -np.cos(np.radians(azimuth))])
+        style: dict[str, Any] = {"vector_style": "arrow", "edge_color": YELLOW, "edge_width": 2 * self.layer_set.pen}
+        self.layer_set.put("shadow direction", Vectors, np.array([[(size - way) / 2, way]]), opacity=1, **style)
 
     def _tick(self, photograph: str, used: bool) -> None:
         draft = self.document.draft

@@ -118,7 +118,7 @@ def _lit_draft(layer: Any, light_file: Path | None, azimuths: str, elevations: s
     draft, data = layer.metadata.get(DRAFT), full_size(layer)
     if draft is None or draft.shape != (1, *data.shape)[-3:]:
         draft = DraftCapture.of_array(layer.name, data, False, Reading())
-    if azimuths.strip():
+    if azimuths.strip() or elevations.strip():
         around, up, count = numbers(azimuths, "azimuths"), numbers(elevations, "elevations"), len(draft.names)
         if len(around) != count or len(up) not in (1, count):
             raise InputError(f"Give {count} azimuths, one for each photograph, and one elevation or as many.")
