@@ -6,6 +6,7 @@ from .common.errors import InputWarning as InputWarning
 from .estimators.adaptive import adaptive_sample as adaptive_sample
 from .estimators.data import Differences as Differences
 from .estimators.data import Slopes as Slopes
+from .estimators.isopleths import find_clusters as find_clusters
 from .estimators.isopleths import fit_isopleths as fit_isopleths
 from .estimators.spline import fit_spline as fit_spline
 from .estimators.triogram import fit_triogram as fit_triogram

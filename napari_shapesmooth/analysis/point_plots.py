@@ -24,6 +24,9 @@ SAME_SCALE = 4.0
 # Beyond the points' hull the surface is a guess, and is drawn this much of the way to white.
 FADE = 0.6
 DPI = 100
+# Radians from one contour's label to the next: the golden angle, which never comes round to the same place.
+LABEL_TURN = 2.4
+LABEL_BOX = {"boxstyle": "round,pad=0.15", "facecolor": "white", "linewidth": 0, "alpha": 0.8}
 
 
 def check_free(folder: Path, names: Sequence[str], table: Path, overwrite: bool) -> None:
@@ -80,7 +83,7 @@ def draw_surface(
 
 
 def draw_contours(
-    path: Path, table: Table, center: np.ndarray, contours: Mapping[float, list[np.ndarray]], title: str
+    path: Path, table: Table, centres: np.ndarray, contours: Mapping[float, list[np.ndarray]], title: str
 ) -> None:
     """Draw the points over the regions that hold each share of the mass."""
     figure = Figure(figsize=(7.5, 6), dpi=DPI, layout="constrained")
@@ -90,13 +93,21 @@ def draw_contours(
         style = {"facecolor": colormaps["YlGnBu"](tone * 0.7), "edgecolor": colormaps["YlGnBu"](tone + 0.25)}
         for k, line in enumerate(contours[mass]):
             axes.fill(*line.T, label=None if k else f"{100 * mass:g}%", **style)
+            x, y = label_place(line, sorted(contours).index(mass))
+            axes.text(x, y, f"{100 * mass:g}%", size=8, ha="center", va="center", bbox=LABEL_BOX)
     shown, size = _thinned(table.points)
     axes.scatter(table.points[shown, 0], table.points[shown, 1], s=size / 2, color="0.1", alpha=0.6, linewidths=0)
-    axes.plot(*center, "+", color="crimson", markersize=12, markeredgewidth=2, label="centre")
+    axes.plot(*centres.T, "+", color="crimson", markersize=12, markeredgewidth=2, label="centre")
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), title="Mass inside", frameon=False)
     lines = [line for lines in contours.values() for line in lines]
-    _frame(axes, np.concatenate([table.points, [center], *lines]), table.y_down)
+    _frame(axes, np.concatenate([table.points, centres, *lines]), table.y_down)
     figure.savefig(path, format="png", bbox_inches="tight")
+
+
+def label_place(line: np.ndarray, rank: int) -> np.ndarray:
+    """A point of a contour for its label. Each `rank` is further round, so that nested contours' labels stand apart."""
+    way = np.array([np.cos(LABEL_TURN * rank), np.sin(LABEL_TURN * rank)])
+    return line[np.argmax(line / np.ptp(line, axis=0).clip(1e-300) @ way)]
 
 
 def _beyond_hull(points: np.ndarray, x: np.ndarray, y: np.ndarray) -> np.ndarray:

@@ -1,12 +1,13 @@
 """``shapesmooth density``: density contours of a table of x and y."""
 
+import warnings
 from argparse import Namespace
 
 import numpy as np
 
 from ..analysis.point_plots import check_free, draw_contours, staged_files
-from ..common.errors import InputError
-from ..estimators.isopleths import fit_isopleths
+from ..common.errors import InputError, InputWarning
+from ..estimators.isopleths import find_clusters, fit_isopleths
 from ..formats.point_table import read_table
 from ..formats.text import write_csv
 
@@ -16,18 +17,41 @@ MASSES = (0.25, 0.5, 0.75, 0.9)
 
 def run(args: Namespace) -> None:
     check_free(args.out, FILES, args.table, args.overwrite)
-    table, masses = read_table(args.table, values=False), sorted(set(args.mass or MASSES))
+    table = read_table(args.table, values=False)
+    masses = sorted(set(args.mass or MASSES))
     try:
-        density = fit_isopleths(table.points, args.shape, args.center)
-        contours = dict(zip(masses, density.contours(masses), strict=True))
+        labels = find_clusters(table.points)
+        apart = args.clusters == "each" and args.center is None
+        groups = [table.points[labels == k] for k in range(labels.max() + 1)] if apart else [table.points]
+        densities = [fit_isopleths(group, args.shape, args.center) for group in groups]
+        outlines = [density.contours(masses) for density in densities]
     except InputError as error:
         raise InputError(f"{args.table}: {error}") from error
-    lines = [(mass, line) for mass in masses for line in contours[mass]]
-    sizes, corners = [len(line) for _, line in lines], np.concatenate([line for _, line in lines])
-    columns = {"mass": np.repeat([mass for mass, _ in lines], sizes), "contour": np.repeat(range(len(lines)), sizes)}
+    if labels.any():
+        if apart:
+            fate = "so each has its own contours, which hold shares of it; --clusters one fits them as one"
+        else:
+            fate = "but are fitted as one, so contours may span the gaps"
+        message = f"{args.table}: the points form {labels.max() + 1} clusters, {fate}"
+        warnings.warn(message, InputWarning, stacklevel=1)
+
+    lines = [
+        (mass, cluster, line)
+        for k, mass in enumerate(masses)
+        for cluster, outline in enumerate(outlines)
+        for line in outline[k]
+    ]
+    line_masses, clusters, corners = zip(*lines, strict=True)
+    sizes = list(map(len, corners))
+    x, y = np.concatenate(corners).T
+    columns = {"mass": np.repeat(line_masses, sizes), "contour": np.repeat(range(len(lines)), sizes), "x": x, "y": y}
+    if len(groups) > 1:
+        columns["cluster"] = np.repeat(clusters, sizes)
+    contours = {mass: [line for outline in outlines for line in outline[k]] for k, mass in enumerate(masses)}
+    centres = np.array([density.center for density in densities])
     summary = f"{args.shape} contours of {len(table.points):,} points"
     with staged_files(args.out, FILES) as (csv, png):
-        write_csv(csv, columns | {"x": corners[:, 0], "y": corners[:, 1]})
-        draw_contours(png, table, density.center, contours, f"{args.table.name}: {summary}")
-    print(f"Drew {summary}, centred on ({density.center[0]:.7g}, {density.center[1]:.7g}).")
+        write_csv(csv, columns)
+        draw_contours(png, table, centres, contours, f"{args.table.name}: {summary}")
+    print(f"Drew {summary}, centred on {' and '.join(f'({x:.7g}, {y:.7g})' for x, y in centres)}.")
     print(f"Wrote {', '.join(FILES)} in {args.out.absolute()}")

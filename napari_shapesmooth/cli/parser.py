@@ -270,6 +270,8 @@ def _density(parser: ArgumentParser) -> None:
     add("--shape", choices=("ellipse", "orthant", "monotone"), default="ellipse", help="(default: %(default)s)")
     add("--center", type=numbers(2), metavar="X,Y", help="the mode, if it is known")
     add("--mass", type=numbers(), metavar="A,B", help="the share of the density that each contour encloses")
+    about = "if gaps part the points, fit each cluster, or all as one (default: %(default)s, unless --center is given)"
+    add("--clusters", choices=("each", "one"), default="each", help=about)
 
 
 def _batch(parser: ArgumentParser) -> None:

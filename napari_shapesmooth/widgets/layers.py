@@ -28,6 +28,7 @@ ROLES = (
     "outside",
     "contours",
     "density contours",
+    "density labels",
     "threshold preview",
     "shadows",
     "disagreement",

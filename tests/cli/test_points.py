@@ -86,6 +86,16 @@ def test_density_contours_hold_their_share_of_the_points(shape, tmp_path):
     assert Image.open(tmp_path / "contours.png").width > 400
 
 
+def test_density_contours_do_not_span_a_gap_unless_asked(tmp_path, capsys):
+    points = np.random.default_rng(2).normal(size=(500, 2)) + np.repeat([[0, 0], [12, 0]], [300, 200], axis=0)
+    source = table(tmp_path, points, header="x,y")
+    assert run("density", source, tmp_path) == 0
+    rows = read(tmp_path / "contours.csv")
+    assert np.array_equal(rows["cluster"], rows["x"] > 6) and "2 clusters" in capsys.readouterr().err
+    assert run("density", source, tmp_path, "--clusters", "one", "--overwrite") == 0
+    assert len(set(read(tmp_path / "contours.csv")["contour"])) == 4 and "span the gaps" in capsys.readouterr().err
+
+
 @pytest.mark.parametrize(
     ("command", "options", "cause"),
     [

@@ -58,6 +58,22 @@ def test_density_contours_enclose_their_share_of_the_points(user, tool):
     assert shares == pytest.approx([0.5, 0.75, 0.9], abs=0.03) and shapes.features["mass"].tolist() == [0.5, 0.75, 0.9]
 
 
+def test_each_cluster_gets_its_own_labelled_contours(user, tool):
+    points = np.random.default_rng(0).normal([50, 50], 5, (600, 2)) + np.repeat([[0, 0], [0, 60]], 300, axis=0)
+    user.viewer.add_points(points, name="cells")
+    widget = tool("Density contours of points")
+    widget.enclosing.value = "50 90"
+    run(user, widget)
+    lines, labels = user.viewer.layers["cells density"].data, user.viewer.layers["cells density labels"]
+    assert len(lines) == 4 and max(np.ptp(line[:, 1]) for line in lines) < 30 and "2 clusters" in widget.status.text()
+    assert labels.text.values.tolist() == ["50%", "50%", "90%", "90%"]
+    radii = np.linalg.norm(labels.data[:, None] - [[50, 50], [50, 110]], axis=2).min(axis=1)
+    assert radii == pytest.approx(5 * np.sqrt(-2 * np.log([0.5, 0.5, 0.1, 0.1])), abs=1.5)
+    widget.each_cluster.value = False
+    run(user, widget)
+    assert user.viewer.layers["cells density"].nshapes == 2 and "span the gaps" in widget.status.text()
+
+
 def test_the_four_widgets_chain_and_deleting_false_points_lowers_the_error(user, tool, rendered, tmp_path):
     folder, layers, dims = rendered.write(tmp_path / "lab" / "day" / "plain"), user.viewer.layers, user.viewer.dims
     for name in ("lights.csv", "capture.toml"):  # napari's own reader takes pictures alone

@@ -18,6 +18,8 @@ MODE_POWER = 0.7
 def fit_isopleths(points: ArrayLike, shape: str = "ellipse", center: ArrayLike | None = None) -> Density:
     """Fit the density of greatest likelihood among those whose level sets have the given shape. It has no bandwidth.
 
+    Every shape has one peak. For points with several, fit each of the clusters that `find_clusters` gives.
+
     Parameters
     ----------
     points : (n, d) or (n,) array

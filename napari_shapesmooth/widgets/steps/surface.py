@@ -3,7 +3,7 @@
 from dataclasses import replace
 from html import escape
 
-from napari.layers import Shapes
+from napari.layers import Points, Shapes
 from qtpy.QtCore import Qt
 
 from ...common.settings import Settings
@@ -15,9 +15,11 @@ from ..parts.forms import Form
 from ..parts.options import FITTING, METHOD, in_window_words
 from ..remedies import Remedies
 from ..runner import Routine
-from ..tools.points import contour_shapes
+from ..tools.points import contour_labels, contour_shapes
 from .base import Step
 from .view_controls import ViewControls
+
+DENSITY = ("density contours", "density labels")
 
 
 class SurfaceStep(Step):
@@ -78,13 +80,13 @@ class SurfaceStep(Step):
         self.warnings.setText("\n\n".join(map(in_window_words, warnings)))
         self.remedies.offer(warnings)
         self.contours.setText(f"Contours, {result_layers.interval:g} {result_layers.surface.unit} apart")
-        document.view.show(*["contours"] * self.contours.isChecked(), *["density contours"] * self.density.isChecked())
+        document.view.show(*["contours"] * self.contours.isChecked(), *DENSITY * self.density.isChecked())
         self.layer_set.select("surface" if solid else document.view.roles[0])
         self.views.refresh()
         if self.density.isChecked() and not solid:
             document.overlay_runner.start(self._trace_density())
         else:
-            self.layer_set.drop("density contours")
+            self.layer_set.drop(*DENSITY)
 
     def _reset(self) -> None:
         """What suited one object would mislead on the next."""
@@ -120,7 +122,9 @@ class SurfaceStep(Step):
             return
         lines = yield lambda tell: result_layers.result.boundaries.contours()
         if self.density.isChecked() and self.viewer.dims.ndisplay == 2 and result_layers is self.document.result_layers:
-            self.layer_set.drop("density contours")
+            self.layer_set.drop(*DENSITY)
             data, style = contour_shapes(lines, self.layer_set.pen / result_layers.block)
             self.layer_set.put("density contours", Shapes, data, result_layers.block, **style)
+            anchors, style = contour_labels(lines)
+            self.layer_set.put("density labels", Points, anchors, result_layers.block, **style)
             self._traced = result_layers.result.boundaries

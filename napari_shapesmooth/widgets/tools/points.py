@@ -7,8 +7,9 @@ import numpy as np
 from matplotlib import colormaps
 from napari.layers import Points, Shapes, Surface
 
+from ...analysis.point_plots import label_place
 from ...common.errors import InputError
-from ...estimators.isopleths import fit_isopleths
+from ...estimators.isopleths import find_clusters, fit_isopleths
 from ...estimators.spline import fit_spline
 from ...estimators.triogram import fit_triogram
 from ...formats.text import parse_number
@@ -122,9 +123,13 @@ class SmoothPoints(LayerTool):
 class DensityContours(LayerTool):
     def __init__(self, napari_viewer: "napari.viewer.Viewer") -> None:
         shapes = {"choices": ("ellipse", "orthant", "monotone")}
-        super().__init__(napari_viewer, self.run, "Draw contours", shape=shapes)
+        super().__init__(
+            napari_viewer, self.run, "Draw contours", shape=shapes, each_cluster={"text": "fit each cluster"}
+        )
 
-    def run(self, points: Points, shape: str = "ellipse", enclosing: str = "50 75 90") -> Routine:
+    def run(
+        self, points: Points, shape: str = "ellipse", enclosing: str = "50 75 90", each_cluster: bool = True
+    ) -> Routine:
         """Outline where the points lie densest.
 
         Parameters
@@ -135,17 +140,37 @@ class DensityContours(LayerTool):
             Ellipses; any shape that falls away from one centre; or one that rises toward a corner
         enclosing : str
             Percentages of the points
+        each_cluster : bool
+            If gaps part the points, give each part its own contours
         """
         places, masses = _world_places(points)[:, -2:], (numbers(enclosing.replace(",", " "), "percentages") / 100)
         if not ((masses > 0) & (masses <= 1)).all():
             raise InputError("Give the contours as percentages above 0 and up to 100, such as: 50 90")
         self.status.setText("Fitting…")
-        lines = yield lambda tell: fit_isopleths(places, shape).contours(masses.tolist())
-        data, style = contour_shapes(dict(zip(masses, lines, strict=True)), np.ptp(places, axis=0).max() / 250)
-        if earlier := self.made(points, "density"):  # new data would keep the kinds and the styles of the old shapes
-            self.viewer.layers.remove(earlier)
-        self.put(points, "density", Shapes, data, units=(points.units[-1],) * 2, **style)
-        self.status.setText(f"{len(masses)} contours of {len(places)} points.")
+
+        def work(tell: Tell) -> tuple[int, dict[float, list[np.ndarray]]]:
+            labels = find_clusters(places)
+            count = int(labels.max()) + 1
+            groups = [places[labels == k] for k in range(count)] if each_cluster else [places]
+            outlines = [fit_isopleths(group, shape).contours(masses) for group in groups]
+            return count, {mass: [line for each in outlines for line in each[k]] for k, mass in enumerate(masses)}
+
+        count, contours = yield work
+        for role in ("density", "density labels"):
+            if earlier := self.made(points, role):  # new data would keep the kinds and the styles of the old
+                self.viewer.layers.remove(earlier)
+        units = (points.units[-1],) * 2
+        data, style = contour_shapes(contours, np.ptp(places, axis=0).max() / 250)
+        self.put(points, "density", Shapes, data, units=units, **style)
+        anchors, style = contour_labels(contours)
+        self.put(points, "density labels", Points, anchors, units=units, **style)
+        self.viewer.layers.selection.active = points
+        said = f"{len(masses)} contours of {len(places)} points."
+        if count > 1 and each_cluster:
+            said += f" They form {count} clusters, so each has its own contours, which hold shares of it."
+        elif count > 1:
+            said += f" They form {count} clusters, and these contours span the gaps. Tick “fit each cluster”."
+        self.status.setText(said)
 
 
 def _world_places(layer: Any) -> np.ndarray:
@@ -167,3 +192,12 @@ def contour_shapes(contours: dict[float, list[np.ndarray]], pen: float) -> tuple
         "edge_width": pen,
         "opacity": 1,
     }
+
+
+def contour_labels(contours: dict[float, list[np.ndarray]]) -> tuple[np.ndarray, dict[str, Any]]:
+    """The data and the style of a Points layer that writes on each line the mass that it holds."""
+    places = [label_place(line, rank) for rank, lines in enumerate(contours.values()) for line in lines]
+    labels = np.array([f"{100 * mass:g}%" for mass, lines in contours.items() for _ in lines], object)
+    text = {"string": "{label}", "color": "cyan", "size": 12}
+    unseen = {"face_color": "transparent", "border_width": 0, "size": 1e-6}
+    return np.reshape(places, (-1, 2)), {"features": {"label": labels}, "text": text, **unseen}
