@@ -31,7 +31,7 @@ def test_a_trimmed_film_gives_only_the_frames_between_the_two_times(tmp_path):
     stills = np.random.default_rng(0).integers(40, 220, (6, 6, 8, 1), np.uint8)
     frames = np.kron(stills, np.ones((30, 8, 8, 3), np.uint8))  # each is held for a second
     film = write_film(tmp_path / "torch.mp4", frames)
-    assert [name[9:11] for name in read(film, trim=(2, 4.9)).names] == ["02", "03", "04"]
+    assert [name[9:11] for name in read(film, trim=(2, 4.9), register=False).names] == ["02", "03", "04"]
     for trim, cause in [((7, 9), "no frame from 7 to 9"), ((3, 2), "later end"), ("3", "later end")]:
         with pytest.raises(InputError, match=cause):
             read(film, trim=trim)

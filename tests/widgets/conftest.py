@@ -9,6 +9,7 @@ import time
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -269,6 +270,15 @@ def user(shared_panel, make_user):
     user.panel.edit.live.setChecked(True)
     user.panel.surface.stretch.setValue(1)
     user.wait()
+
+
+@pytest.fixture
+def undrawn(user, monkeypatch):
+    """Drawing without a graphics card is slow, as is collecting garbage. Most tests need neither."""
+    monkeypatch.setattr("napari._vispy.canvas.gc", SimpleNamespace(collect=lambda: None))
+    user.panel.window().setUpdatesEnabled(False)
+    yield
+    user.panel.window().setUpdatesEnabled(True)
 
 
 @pytest.fixture

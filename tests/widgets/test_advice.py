@@ -18,6 +18,7 @@ def press_remedy(user, words):
     user.press(next(each for each in user.panel.findChildren(QPushButton) if each.isVisible() and words in each.text()))
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_one_button_crops_a_data_bar(user, tmp_path):
     rng = np.random.default_rng(0)
     bar = np.zeros((16, 160), np.uint8)
@@ -30,6 +31,7 @@ def test_one_button_crops_a_data_bar(user, tmp_path):
     assert user.document.draft.shape == (4, 112, 160) and "data bar" not in shown_text(user)
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_a_results_warnings_lead_to_their_controls(user, saved):
     result = read_result(saved)
     warnings = ["the scale is loose: give --known-height or --lights FILE", "it is a negative: give --invert"]
@@ -42,6 +44,7 @@ def test_a_results_warnings_lead_to_their_controls(user, saved):
     assert user.panel.lights.fit_form.controls["known_height"].native.isVisible()
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_every_option_has_a_control_where_the_warnings_say(user, saved):
     from napari_shapesmooth.widgets.parts.options import FILM, GROUPS, OPTIONS
 

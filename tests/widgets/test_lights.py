@@ -204,6 +204,7 @@ def click_tick(user, row):
     user.wait()
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_only_the_dropped_and_ticked_photographs_are_used_saved_and_repeated(user, saved):
     folder, names = saved.with_name("hill"), [f"lamp{k}.png" for k in range(6)]
     drop(user, [folder, saved])

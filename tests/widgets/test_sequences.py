@@ -8,7 +8,6 @@ import gc
 import json
 import os
 import random
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -138,15 +137,6 @@ def content(folder, snapshot):
     tables = {name: files.pop(name) for name in ("boundaries.csv", "lights.csv")}
     rows = {name: len(table.splitlines()) for name, table in tables.items()}  # their last digits may be rounded again
     return files, rows, report | {"files": None}
-
-
-@pytest.fixture
-def undrawn(user, monkeypatch):
-    """Drawing without a graphics card is slow, so it is done once for each sequence. So is collecting garbage."""
-    monkeypatch.setattr("napari._vispy.canvas.gc", SimpleNamespace(collect=lambda: None))
-    user.panel.window().setUpdatesEnabled(False)
-    yield
-    user.panel.window().setUpdatesEnabled(True)
 
 
 @pytest.mark.parametrize(

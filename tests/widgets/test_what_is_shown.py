@@ -15,6 +15,8 @@ from PIL import Image
 from napari_shapesmooth import InputWarning, read_result
 from napari_shapesmooth.shadows.masks import SHADOW
 
+pytestmark = pytest.mark.usefixtures("undrawn")
+
 ROWS, COLUMNS = np.indices((24, 32))
 LINE = [[11, 2], [11, 30]]
 

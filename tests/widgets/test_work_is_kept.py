@@ -13,6 +13,8 @@ from qtpy.QtCore import Qt
 from napari_shapesmooth import read_result
 from napari_shapesmooth.shadows.masks import IGNORE, SHADOW
 
+pytestmark = pytest.mark.usefixtures("undrawn")
+
 LINE, BOX = [[11, 2], [11, 30]], [[3, 9], [3, 25], [19, 25], [19, 9]]
 
 
