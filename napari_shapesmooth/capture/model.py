@@ -12,6 +12,7 @@ import numpy as np
 
 from ..common.errors import InputError
 from ..common.settings import Reading
+from ..formats.calibration import Calibration
 from ..formats.light_files import HOW_TO_GIVE_LIGHTS
 from ..geometry.camera import Camera
 from ..geometry.frame import Frame
@@ -42,6 +43,8 @@ class Capture:
     exposures : (light,) array, optional
         How much each photograph was exposed, relative to the others: time x ISO / f-number squared. It is not
         divided out of ``images``. None if it is not known.
+    calibration : Calibration, optional
+        That of the instrument, with a lamp for each photograph in turn.
 
     Examples
     --------
@@ -61,6 +64,7 @@ class Capture:
     reading: Reading = field(default_factory=Reading)
     warnings: tuple[str, ...] = ()
     exposures: np.ndarray | None = None
+    calibration: Calibration | None = None
 
     def __post_init__(self) -> None:
         images = _photographs(self.images)
