@@ -101,6 +101,8 @@ def write_height(
     elif kind == "html":
         write_page(path, surface, title)
     else:
+        if min(height.shape) < 2:
+            raise InputError(f"cannot export {kind}: a surface needs two rows and two columns, not {height.shape}")
         solid = kind == "stl"
         mesh = (
             solid_mesh(height, camera, most_vertices, measured) if solid else grid_mesh(height, most_vertices, measured)
@@ -122,15 +124,22 @@ def write_mesh(
     colour: np.ndarray | None = None,
     **attributes: np.ndarray,
 ) -> None:
-    """Write a mesh over a picture of this shape. These formats have no field for the unit, so a comment names it."""
+    """Write a mesh over a picture of this shape. These formats have no field for the unit, so a comment names it.
+
+    An STL is in millimetres, which every slicer takes it to be.
+    """
     import trimesh
 
     places = true_places(mesh.vertices, shape, camera)
+    unit = camera.unit
+    if kind == "stl" and unit in NANOMETRES:
+        places = places * (NANOMETRES[unit] / NANOMETRES["mm"])
+        unit = "mm"
     colours = None if colour is None else _vertex_colours(mesh, colour)
     surface: Any = trimesh.Trimesh(
         places, mesh.triangles, vertex_colors=colours, vertex_attributes={**attributes}, process=False
     )
-    comment = f"{SOFTWARE}, unit: {camera.unit}".encode("ascii", "backslashreplace")
+    comment = f"{SOFTWARE}, unit: {_one_line(unit)}".encode()
     if kind == "obj":
         digits = int(max(7 - np.log10(np.abs(places).max()), 1 if colour is None else 3))
         data = surface.export(file_type=kind, digits=digits, header=comment.decode()).encode()
@@ -139,6 +148,11 @@ def write_mesh(
     else:
         data = surface.export(file_type=kind).replace(b"\nelement ", b"\ncomment " + comment + b"\nelement ", 1)
     path.write_bytes(data)
+
+
+def _one_line(text: str) -> str:
+    """The user's text in printable ASCII, so that it cannot end a line of a header."""
+    return text.encode("unicode_escape").decode()
 
 
 def _vertex_colours(mesh: Mesh, colour: np.ndarray) -> np.ndarray:
@@ -181,7 +195,7 @@ def _write_glb(path: Path, mesh: Mesh, surface: HeightMap, title: str) -> None:
 
 
 def _write_tiff(path: Path, height: np.ndarray, camera: Camera) -> None:
-    unit = {"px": "pixel"}.get(camera.unit, camera.unit).encode("ascii", "backslashreplace").decode()
+    unit = _one_line({"px": "pixel"}.get(camera.unit, camera.unit))
     density = 1 / camera.pixel_size
     about = {"unit": unit, "axes": "YX"}
     tifffile.imwrite(path, height, imagej=True, resolution=(density, density), metadata=about, software=SOFTWARE)
@@ -211,4 +225,6 @@ def _write_x3p(path: Path, height: np.ndarray, camera: Camera) -> None:
         metres, about = 1e-6, replace(about, comment=note)
     pixel = camera.pixel_size * metres
     heights = height[::-1] * np.float64(metres)
-    x3pio.write(path, heights, x_scale=pixel, y_scale=pixel, z_type=x3pio.DataType.FLOAT32, metadata=about)
+    # Every reader knows the first revision, and some know no other.
+    revision = x3pio.Revision.ISO5436_2000
+    x3pio.write(path, heights, x_scale=pixel, y_scale=pixel, z_type=x3pio.DataType.FLOAT32, metadata=about, revision=revision)

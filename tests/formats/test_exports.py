@@ -33,10 +33,12 @@ def export(tiny_scene, tmp_path):
 
 
 @pytest.mark.parametrize("kind", ["ply", "obj", "stl"])
-@pytest.mark.parametrize(("unit", "scale"), [("mm", 1), ("m", 1e-3)])
+@pytest.mark.parametrize(("unit", "scale"), [("mm", 1), ("m", 1e-3), ("um", 1e3)])
 def test_a_mesh_has_its_size_and_faces_the_camera(export, tiny_scene, kind, unit, scale):
     path = export(kind, ss.Camera(0.05 * scale, unit), tiny_scene.height * scale)
     mesh = trimesh.load(path)
+    if kind == "stl":
+        unit, scale = "mm", 1
     np.testing.assert_allclose(mesh.vertices[mesh.vertices[:, 2].argmax()] / scale, SUMMIT, atol=1e-5)
     np.testing.assert_allclose(mesh.extents[:2] / scale, SPAN, rtol=1e-5)
     assert (mesh.face_normals[mesh.triangles_center[:, 2] > 0, 2] > 0).all()
@@ -176,6 +178,7 @@ def test_x3p_is_in_metres_and_right_handed(export, tiny_scene):
     size = [int(root.findtext(f"Record3/MatrixDimension/Size{axis}")) for axis in "YX"]
     steps = [float(root.findtext(f"Record1/Axes/C{axis}/Increment")) for axis in "XYZ"]
     assert root.findtext("Record1/Axes/CZ/DataType") == "F"
+    assert root.findtext("Record1/Revision") == "ISO5436 - 2000"
     assert steps == pytest.approx([5e-5, 5e-5, 1])
     np.testing.assert_allclose(np.frombuffer(data, "<f4").reshape(size), tiny_scene.height[::-1] * 1e-3, 1e-6, 1e-15)
 
@@ -199,3 +202,19 @@ def test_bad_exports_are_refused_and_leave_the_file(export, tmp_path):
     with pytest.raises(ss.InputError, match="'dxf': the formats are ply"):
         export("dxf")
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [before]
+
+
+@pytest.mark.parametrize("kind", ["ply", "obj", "stl", "glb"])
+@pytest.mark.parametrize("shape", [(1, 9), (9, 1)])
+def test_a_single_line_of_heights_makes_no_mesh(export, tmp_path, kind, shape):
+    with pytest.raises(ss.InputError, match="two rows and two columns"):
+        export(kind, height=np.ones(shape))
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.filterwarnings("ignore::napari_shapesmooth.InputWarning")
+def test_a_unit_cannot_add_a_line_to_a_header(export):
+    for kind, line in [("ply", "end_header"), ("obj", "v 9 9 9")]:
+        assert len(trimesh.load(export(kind, ss.Camera(1, f"a\n{line}\n")), process=False).vertices) == 48 * 64
+    with tifffile.TiffFile(export("tif", ss.Camera(1, "a\nimages=9"))) as tiff:
+        assert tiff.imagej_metadata["images"] == 1
