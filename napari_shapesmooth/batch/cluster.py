@@ -22,8 +22,7 @@ from ..common.errors import InputError, InputWarning
 from ..common.parallel import threads
 from ..formats.names import is_film
 from ..formats.pictures.film import Film
-from ..pipeline.job import memory_needed
-from ..pipeline.memory import GIB, memory_available
+from ..pipeline.memory import GIB, memory_available, peak_memory
 from ..pipeline.task import Task
 from .dispatch import MOST_DEATHS, POLL, ClusterLost, Dispatcher
 from .plan import is_finished
@@ -174,8 +173,10 @@ def _need(task: Task) -> int:
     """The bytes that a task needs, from its photographs' headers, or 0 if they cannot be read."""
     with suppress(InputError, OSError), warnings.catch_warnings(action="ignore"):
         if is_film((place := photographs_in(task.capture) if task.capture.is_dir() else task.capture).name):
-            rows, columns = (side // max(task.reading.downscale, 1) for side in Film(place).first.shape)
-            return memory_needed((task.reading.frames, rows, columns))  # opening it would decode every frame
+            frame = Film(place).first  # opening the capture would decode every frame
+            rows, columns = (side // max(task.reading.downscale, 1) for side in frame.shape)
+            return peak_memory((task.reading.frames, rows, columns), frame.workspace)
         unread = asdict(task.reading) | {"align": False, "register": False}
-        return memory_needed(read_capture(task.capture, **unread).images.shape)
+        images = read_capture(task.capture, **unread).images
+        return peak_memory(images.shape, images.workspace)
     return 0

@@ -1,5 +1,6 @@
 """Picture files as one stack of linear grey frames: upright, on one scale, corrected and cut to size."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,6 +18,7 @@ from .linear import Tone, block_mean, default_encoding, has_colour, levels, once
 from .photographs import Photographs
 
 DIMMEST_FLAT = 0.05  # of the flat field's mean; dividing by less would only raise noise
+CORRECTING = 12  # bytes a pixel: the photograph, the dark frame and the flat field, as floats of the full size
 Window = tuple[int, int, int, int]  # row, column, height, width
 
 
@@ -90,7 +92,12 @@ class CorrectedPictures:
                 planes[channel] = self._corrected(k, pixels, within, block, channel)
             return np.moveaxis(planes, 0, -1)
 
-        return Photographs(lambda k: self._corrected(k, self._lit_pixels(k), within, block), shape, colour)
+        workspace = max(frame.picture.workspace for frame in self._frames)
+        if self._dark or self._flats:
+            workspace += CORRECTING * math.prod(self.shape)
+        return Photographs(
+            lambda k: self._corrected(k, self._lit_pixels(k), within, block), shape, colour, None, workspace
+        )
 
     def _lit_pixels(self, k: int) -> np.ndarray:
         frame = self._frames[k]

@@ -13,6 +13,7 @@ class Photographs:
     ``load(k)`` gives photograph ``k``. It may be called from several threads at once, and nothing is kept.
     ``colour(k)``, if there is one, gives the same photograph in linear RGB, or None if it is grey.
     ``motions`` are those that have been undone (see `motion`), or None if movement has not been looked for.
+    ``workspace`` is the bytes that one load takes before any crop or downscale makes its photograph smaller.
     """
 
     dtype = np.dtype(np.float32)
@@ -24,10 +25,12 @@ class Photographs:
         shape: tuple[int, ...],
         colour: Callable[[int], np.ndarray | None] = lambda k: None,
         motions: np.ndarray | None = None,
+        workspace: int = 0,
     ) -> None:
         self._load, self._colour = load, colour
         self.shape = tuple(shape)
         self.motions = motions
+        self.workspace = workspace
 
     @classmethod
     def of(cls, stack: Any) -> "Photographs":
@@ -39,7 +42,11 @@ class Photographs:
         shape = (len(indices), *self.shape[1:])
         motions = None if self.motions is None else self.motions[list(indices)]
         return Photographs(
-            lambda k: self._load(int(indices[k])), shape, lambda k: self._colour(int(indices[k])), motions
+            lambda k: self._load(int(indices[k])),
+            shape,
+            lambda k: self._colour(int(indices[k])),
+            motions,
+            self.workspace,
         )
 
     def map(self, change: Callable[[np.ndarray, int], np.ndarray], shape: tuple[int, ...]) -> "Photographs":
@@ -49,7 +56,7 @@ class Photographs:
             whole = self.colour(k)
             return None if whole is None else np.dstack([change(whole[..., channel], k) for channel in range(3)])
 
-        return Photographs(lambda k: change(self[k], k), (len(self), *shape), colour)
+        return Photographs(lambda k: change(self[k], k), (len(self), *shape), colour, None, self.workspace)
 
     def colour(self, k: int) -> np.ndarray | None:
         """Photograph ``k`` as float32 linear RGB, (row, column, 3), in register with the grey. None if it is grey."""

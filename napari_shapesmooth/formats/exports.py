@@ -227,4 +227,6 @@ def _write_x3p(path: Path, height: np.ndarray, camera: Camera) -> None:
     heights = height[::-1] * np.float64(metres)
     # Every reader knows the first revision, and some know no other.
     revision = x3pio.Revision.ISO5436_2000
-    x3pio.write(path, heights, x_scale=pixel, y_scale=pixel, z_type=x3pio.DataType.FLOAT32, metadata=about, revision=revision)
+    x3pio.write(
+        path, heights, x_scale=pixel, y_scale=pixel, z_type=x3pio.DataType.FLOAT32, metadata=about, revision=revision
+    )

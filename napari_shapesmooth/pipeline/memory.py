@@ -10,9 +10,14 @@ import psutil
 
 from ..capture.model import Capture
 from ..common.errors import InputError
+from ..common.parallel import threads
 from .job import memory_needed
 
 GIB = 2**30
+# Of a decoder's bytes, so many for each pixel of the result are in the fit's own need.
+IN_THE_FIT = 8
+# No downscale is advised that leaves a side of fewer pixels.
+SMALLEST = 32
 # A control group's limit, its use, and the part of that use which is file cache, in versions 2 and 1 of the interface.
 GROUP_FILES = {
     "": ("memory.max", "memory.current", ("active_file", "inactive_file")),
@@ -30,7 +35,7 @@ def memory_available() -> int:
     machine, process = psutil.virtual_memory(), psutil.Process()
     used = process.memory_info()
     # macOS keeps its memory full, and makes room on demand.
-    room = [machine.total if sys.platform == "darwin" else machine.available + psutil.swap_memory().free]
+    room = [machine.total if sys.platform == "darwin" else machine.available + _free_swap()]
     if sys.platform == "linux":
         limits = [(process.rlimit(psutil.RLIMIT_AS)[0], used.vms), (process.rlimit(psutil.RLIMIT_DATA)[0], used.data)]
         room += [cap - taken for cap, taken in limits if cap != psutil.RLIM_INFINITY]
@@ -38,21 +43,44 @@ def memory_available() -> int:
     return int(min(room) + used.rss)
 
 
+def _free_swap() -> int:
+    try:
+        return int(psutil.swap_memory().free)
+    except (RuntimeError, OSError):  # as on Windows, where its performance counters are off
+        return 0
+
+
+def peak_memory(shape: tuple[int, ...], workspace: int, decoders: int | None = None) -> int:
+    """The bytes that a reconstruction needs, with those of decoding whole photographs, one in each thread."""
+    count, rows, columns = shape
+    beyond = max(workspace - IN_THE_FIT * rows * columns, 0)
+    return memory_needed(shape) + min(decoders or threads(), count) * beyond
+
+
 def check_memory(capture: Capture, available: int | None = None) -> None:
     """Refuse a capture that cannot be reconstructed in the memory available, and name the downscale that would fit."""
     available = memory_available() if available is None else available
-    (count, rows, columns), given = capture.images.shape, capture.reading.downscale
-    if (needed := memory_needed((count, rows, columns))) <= available:
-        return
-    advice = "No --downscale would fit: free some memory, or raise the limit"
-    for factor in range(given + 1, given * min(rows, columns)):
-        if memory_needed((count, rows * given // factor, columns * given // factor)) <= available:
-            advice = f"--downscale {factor} would fit, or use --crop"
-            break
-    raise InputError(
-        f"{capture.source or 'the capture'}: {count} photographs of {columns} x {rows} need about "
-        f"{needed / GIB:.1f} GiB of memory, and {available / GIB:.1f} GiB is available. {advice}"
-    )
+    count, rows, columns = capture.images.shape
+    if (needed := peak_memory(capture.images.shape, capture.images.workspace)) > available:
+        raise InputError(
+            f"{capture.source or 'the capture'}: {count} photographs of {columns} x {rows} need about "
+            f"{needed / GIB:.1f} GiB of memory, and {available / GIB:.1f} GiB is available. "
+            + _advice(capture, available)
+        )
+
+
+def _advice(capture: Capture, available: int) -> str:
+    count, rows, columns = capture.images.shape
+    given, workspace = capture.reading.downscale, capture.images.workspace
+    for decoders, setting in ((threads(), ""), (1, " with SHAPESMOOTH_THREADS=1")):
+        for factor in range(given, max(given * min(rows, columns) // SMALLEST, given + 1)):
+            if (
+                peak_memory((count, rows * given // factor, columns * given // factor), workspace, decoders)
+                <= available
+            ):
+                return f"--downscale {factor} would fit{setting}, or use --crop"
+    whole = f", as each photograph is decoded whole, in {workspace / GIB:.1f} GiB" if workspace > GIB / 10 else ""
+    return f"No --downscale would fit{whole}: free some memory, or raise the limit"
 
 
 def _group_room(memberships: Path, mount: Path) -> Iterator[int]:

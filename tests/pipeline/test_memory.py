@@ -1,9 +1,11 @@
 import re
+import struct
 import sys
 
 import numpy as np
 import psutil
 import pytest
+from PIL import Image
 
 import napari_shapesmooth as ss
 from napari_shapesmooth.common.settings import Reading
@@ -65,3 +67,24 @@ def test_a_control_group_leaves_its_limit_less_what_is_not_cache(files, tmp_path
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
     assert list(_group_room(tmp_path / "memberships", tmp_path)) == [500]
+
+
+def test_the_advice_counts_the_decoding_of_whole_photographs(tmp_path, monkeypatch):
+    """The headers are those of 200 megapixels, whose colours alone take 0.56 GiB."""
+    monkeypatch.setenv("SHAPESMOOTH_THREADS", "4")
+    for k in range(12):
+        Image.new("RGB", (16, 16)).save(path := tmp_path / f"{k}.jpg")
+        path.write_bytes(path.read_bytes().replace(b"\x08\0\x10\0\x10", struct.pack(">BHH", 8, 12240, 16320)))
+    with pytest.raises(ss.InputError, match=r"--downscale \d+ would fit with SHAPESMOOTH_THREADS=1"):
+        check_memory(ss.read_capture(tmp_path, downscale=8), 2 * GIB)
+    with pytest.raises(ss.InputError, match="No --downscale would fit, as each photograph is decoded whole"):
+        check_memory(ss.read_capture(tmp_path).take(range(6)), GIB)
+    check_memory(ss.read_capture(tmp_path, downscale=8), 4 * GIB)
+
+
+def test_swap_that_cannot_be_asked_counts_as_none(monkeypatch):
+    def refuse():
+        raise RuntimeError("PdhAddEnglishCounterW failed. Performance counters may be disabled.")
+
+    monkeypatch.setattr(psutil, "swap_memory", refuse)
+    assert 0 < memory_available() <= psutil.virtual_memory().total

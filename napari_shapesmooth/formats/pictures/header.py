@@ -37,7 +37,7 @@ class Picture:
     If the file says so, ``encoding`` is its tone curve, ``black`` and ``white`` the values of no light and full light,
     and ``negative`` that the larger value is the darker. ``orientation`` is the EXIF code, ``label`` a page's name in
     a stack, ``taken`` when the shutter fired, for sorting, and ``exposure`` the camera's settings. ``ours`` says that
-    this package wrote it, as a figure or a part of a result.
+    this package wrote it, as a figure or a part of a result. Decoding holds at most so many ``copies`` of one channel.
     """
 
     path: Path
@@ -54,6 +54,7 @@ class Picture:
     negative: bool = False
     exposure: Exposure = field(default_factory=Exposure)
     ours: bool = False
+    copies: int = 6
 
     def __post_init__(self) -> None:
         rows, columns = self.shape
@@ -69,6 +70,11 @@ class Picture:
         if pixels.shape[:2] != self.shape:
             raise InputError(f"{self}: is not of the size that its header gave; was it changed after it was opened?")
         return pixels
+
+    @property
+    def workspace(self) -> int:
+        """The bytes that decoding takes at its peak."""
+        return self.shape[0] * self.shape[1] * self.dtype.itemsize * self.copies
 
     def tagged(self, exif: Exif) -> "Picture":
         """The picture with what its EXIF tells."""

@@ -42,6 +42,7 @@ def open_heic(path: Path) -> Picture:
         np.dtype(np.uint16 if image.info["bit_depth"] > 8 else np.uint8),
         decode,
         profile_curve(image.info.get("icc_profile")) or coded_curve(coded) or SRGB,
+        copies=8,
     ).tagged(read_exif(image.info.get("exif"))._replace(orientation=orientation))
 
 

@@ -71,6 +71,6 @@ def open_raw(path: Path) -> Picture:
         raw.open_file(str(path))
         sizes = raw.sizes
     shape, turn = (sizes.height, sizes.width), EXIF_OF_FLIP.get(sizes.flip, 1)
-    return Picture(path, shape, np.dtype(np.uint16), decode, LINEAR, 65535).tagged(
+    return Picture(path, shape, np.dtype(np.uint16), decode, LINEAR, 65535, copies=9).tagged(
         _exif(path)._replace(orientation=turn)
     )

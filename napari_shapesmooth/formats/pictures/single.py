@@ -47,8 +47,9 @@ def open_jpeg(path: Path) -> Picture:
 
     encoding, exif = profile_curve(image.info.get("icc_profile")), read_exif(image.info.get("exif"))
     texts = [segment.decode(errors="replace") for _, segment in image.applist]
+    copies = 10 if image.info.get("progressive") or mode == "CMYK" else 4
     scale = embedded_scale(texts, image.info.get("dpi"), image.height)
-    return Picture(path, image.size[::-1], BYTE, decode, encoding, scale=scale).tagged(exif)
+    return Picture(path, image.size[::-1], BYTE, decode, encoding, scale=scale, copies=copies).tagged(exif)
 
 
 def open_png(path: Path) -> Picture:
@@ -75,7 +76,7 @@ def open_png(path: Path) -> Picture:
     dtype, exif = np.dtype(np.uint16) if start[24] == 16 else BYTE, read_exif(info.get("exif"))
     scale = embedded_scale([text for text in info.values() if isinstance(text, str)], info.get("dpi"), image.height)
     ours = str(info.get("Software")).startswith(SOFTWARE)
-    return Picture(path, image.size[::-1], dtype, decode, encoding, scale=scale, ours=ours).tagged(exif)
+    return Picture(path, image.size[::-1], dtype, decode, encoding, scale=scale, ours=ours, copies=5).tagged(exif)
 
 
 def _png_header(file: BinaryIO) -> bytes:
@@ -94,4 +95,4 @@ def open_bmp(path: Path) -> Picture:
             return np.asarray(image.convert({"1": "L", "P": "RGB"}.get(image.mode, image.mode)))
 
     with BmpImagePlugin.BmpImageFile(path) as image:
-        return Picture(path, image.size[::-1], BYTE, decode)
+        return Picture(path, image.size[::-1], BYTE, decode, copies=18)
