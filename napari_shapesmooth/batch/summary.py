@@ -41,15 +41,29 @@ def check_summary(path: Path) -> None:
         )
 
 
-def write_summary(path: Path, tasks: Sequence[Task], outcomes: Sequence[Outcome]) -> Path:
-    """Gives the path that was written, which is another if a spreadsheet holds this one open."""
-    rows = [_row(task, outcome) for task, outcome in zip(tasks, outcomes, strict=True)]
-    table = {column: np.array([row.get(column) for row in rows], object) for column in COLUMNS}
-    try:
-        write_csv(path, table)
-    except PermissionError:
-        write_csv(path := beside(path), table)
-    return path
+class Summary:
+    """The table on disk. It is written anew with each outcome, so that it is true even after a kill.
+
+    ``path`` becomes another if a spreadsheet holds the file open.
+    """
+
+    def __init__(self, path: Path, tasks: Sequence[Task], outcomes: Sequence[Outcome]) -> None:
+        self.path, self.tasks, self.outcomes = path, tasks, list(outcomes)
+        self._rows = [_row(task, outcome) for task, outcome in zip(tasks, outcomes, strict=True)]
+        self._write()
+
+    def record(self, k: int, outcome: Outcome) -> None:
+        self.outcomes[k] = outcome
+        self._rows[k] = _row(self.tasks[k], outcome)
+        self._write()
+
+    def _write(self) -> None:
+        table = {column: np.array([row.get(column) for row in self._rows], object) for column in COLUMNS}
+        try:
+            write_csv(self.path, table)
+        except PermissionError:
+            self.path = beside(self.path)
+            write_csv(self.path, table)
 
 
 def _row(task: Task, outcome: Outcome) -> dict[str, Any]:

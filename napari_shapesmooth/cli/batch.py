@@ -14,7 +14,7 @@ from typing import Any
 from tqdm import tqdm
 
 from ..batch.plan import expanded, is_finished, result_folders
-from ..batch.summary import DONE, FAILED, NOT_RUN, REFUSED, SKIPPED, SUMMARY, Outcome, check_summary, write_summary
+from ..batch.summary import DONE, FAILED, NOT_RUN, REFUSED, SKIPPED, SUMMARY, Outcome, Summary, check_summary
 from ..common.errors import InputError, InputWarning
 from ..common.settings import Reading, Settings
 from ..formats.lengths import parse_length
@@ -42,15 +42,15 @@ def run(args: Namespace) -> int:
     check_summary(summary)
     places = result_folders(expanded(args.captures), args.out)
     tasks = [replace(template, capture=capture, out=place) for capture, place in places.items()]
-    outcomes = list(map(_before, tasks))
     summary.parent.mkdir(parents=True, exist_ok=True)
+    table = Summary(summary, tasks, list(map(_before, tasks)))
     try:
-        _work(args, tasks, outcomes)
+        _work(args, table)
     finally:
-        if (written := write_summary(summary, tasks, outcomes)) != summary:
-            print(f"warning: {summary}: is open in another program, so the summary is in {written}", file=sys.stderr)
-            summary = written
+        if table.path != summary:
+            print(f"warning: {summary}: is open in another program, so the summary is in {table.path}", file=sys.stderr)
 
+    summary, outcomes = table.path, table.outcomes
     counts = Counter(outcome.status for outcome in outcomes)
     if not args.quiet:
         print(f"{', '.join(f'{count} {status}' for status, count in counts.items()) or 'No captures'}. See {summary}")
@@ -97,15 +97,15 @@ def _was_read_so(reading: Reading, resolved: dict[str, Any]) -> bool:
     )
 
 
-def _work(args: Namespace, tasks: list[Task], outcomes: list[Outcome]) -> None:
+def _work(args: Namespace, table: Summary) -> None:
     """Fill in the outcomes that are not known yet."""
-    waiting = [k for k, outcome in enumerate(outcomes) if outcome.status == NOT_RUN]
+    waiting = [k for k, outcome in enumerate(table.outcomes) if outcome.status == NOT_RUN]
     if not waiting:
         return
     from ..batch.cluster import run_tasks
     from ..batch.dispatch import ClusterLost
 
-    to_do, total = [tasks[k] for k in waiting], len(tasks)
+    to_do, total = [table.tasks[k] for k in waiting], len(table.tasks)
     hidden = args.quiet or not sys.stderr.isatty()
     done = total - len(to_do)
 
@@ -119,7 +119,8 @@ def _work(args: Namespace, tasks: list[Task], outcomes: list[Outcome]) -> None:
     ):
         try:
             for k, outcome in ending:
-                outcomes[waiting[k]], done = outcome, done + 1
+                table.record(waiting[k], outcome)
+                done += 1
                 bar.update()
                 if outcome.status != DONE:
                     bar.write(f"shapesmooth: error: {outcome.messages[0]}", sys.stderr)

@@ -1,9 +1,12 @@
 import shutil
+import subprocess
+import sys
 
 import pytest
 
 from napari_shapesmooth.batch.cluster import worker_count
 from napari_shapesmooth.batch.plan import expanded, is_finished, result_folders
+from tests.batch.test_cluster import summary, wait_for
 
 
 def names(captures, out):
@@ -50,3 +53,29 @@ def test_brackets_in_a_pattern_are_plain(tmp_path):
     (tmp_path / "finds [2020]/coin").mkdir(parents=True)
     given = [tmp_path / "finds [2020]/*", tmp_path / "none*"]
     assert list(expanded(given)) == [tmp_path / "finds [2020]/coin", given[1]]
+
+
+# Stands in for the cluster: the first capture fails, and the second takes for ever.
+STALLED = """
+import pathlib, sys, time, types
+from napari_shapesmooth import cli
+from napari_shapesmooth.batch.summary import Outcome
+
+def run_tasks(*_):
+    yield 0, Outcome("failed", ("it broke",))
+    pathlib.Path("stalled").touch()
+    time.sleep(600)
+
+sys.modules["napari_shapesmooth.batch.cluster"] = types.SimpleNamespace(run_tasks=run_tasks)
+sys.exit(cli.main())
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such signals")
+@pytest.mark.parametrize(("stop", "status"), [("terminate", 1), ("kill", -9)])
+def test_a_batch_that_is_stopped_leaves_its_summary(tmp_path, stop, status):
+    with subprocess.Popen([sys.executable, "-c", STALLED, "batch", "a", "b", "--out", "out"], cwd=tmp_path) as batch:
+        wait_for(lambda: (tmp_path / "stalled").exists() or batch.poll() is not None)
+        getattr(batch, stop)()
+    assert batch.returncode == status
+    assert [row["status"] for row in summary(tmp_path / "out")] == ["failed", "not run"]
