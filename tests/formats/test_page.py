@@ -108,3 +108,26 @@ def test_a_plain_strip_opens(browser, tmp_path):
     ss.export_height(tmp_path / "strip.html", np.zeros((3, 9000)), ss.Camera())
     with opened(browser, tmp_path / "strip.html") as page:
         assert page.is_disabled("#colour") and "9000" in page.inner_text("aside")
+
+
+def test_two_fingers_zoom_and_a_lost_context_is_drawn_again(browser, page_file):
+    def pixels_per_mm():
+        look(page)
+        return page.locator("#bar").bounding_box()["width"] / float(page.inner_text("#length").split()[0])
+
+    with opened(browser, page_file) as page:
+        before = look(page)
+        page.evaluate("""async () => {
+            const view = document.getElementById("view");
+            const control = view.getContext("webgl2").getExtension("WEBGL_lose_context");
+            const after = (name) => new Promise((done) => view.addEventListener(name, () => setTimeout(done)));
+            await Promise.all([after("webglcontextlost"), control.loseContext()]);
+            await Promise.race([after("webglcontextrestored"), new Promise((done) => setTimeout(done, 9000, control.restoreContext()))]);
+        }""")  # noqa: E501
+        assert (look(page) == before).all()
+
+        usual, screen = pixels_per_mm(), page.context.new_cdp_session(page)
+        for kind, reach in [("touchStart", 40), ("touchMove", 60), ("touchMove", 80)]:
+            fingers = [{"x": 200 + side * reach, "y": 300, "id": 1 + side} for side in (-1, 1)]
+            screen.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": fingers})
+        assert pixels_per_mm() == pytest.approx(2 * usual, rel=0.02)

@@ -181,7 +181,13 @@ function flatView(pen) {
 }
 
 const gl = canvas.getContext("webgl2", { preserveDrawingBuffer: true }); // The buffer is kept for "Save image as".
-const show = gl ? solidView(gl) : flatView(canvas.getContext("2d"));
+let show = gl ? solidView(gl) : flatView(canvas.getContext("2d"));
+// A phone takes the context away from a page in the background. It gives it back, empty, only if asked like this.
+canvas.addEventListener("webglcontextlost", (event) => event.preventDefault());
+canvas.addEventListener("webglcontextrestored", () => {
+  show = solidView(gl);
+  redraw(true);
+});
 
 function showControls() {
   for (const input of document.querySelectorAll("[data-unit]"))
@@ -210,19 +216,25 @@ function redraw(lampMoved = false) {
   });
 }
 
-/** Call `move(event, right, down)` on a press and as the pointer is dragged, with how far it went. */
+/** Call `move(event, right, down, other)` on a press and as a pointer is dragged. `other` is any second finger. */
 function onDrag(target, move) {
-  let last;
+  const pressed = new Map();
   target.onpointerdown = (event) => {
     target.setPointerCapture(event.pointerId);
-    move((last = event), 0, 0);
+    pressed.set(event.pointerId, event);
+    move(event, 0, 0);
   };
   target.onpointermove = (event) => {
-    if (!target.hasPointerCapture(event.pointerId) || event.pointerId !== last.pointerId) return;
-    move(event, event.clientX - last.clientX, event.clientY - last.clientY);
-    last = event;
+    const last = pressed.get(event.pointerId);
+    if (!last) return;
+    pressed.set(event.pointerId, event);
+    const other = [...pressed.values()].find((pointer) => pointer !== event);
+    move(event, event.clientX - last.clientX, event.clientY - last.clientY, other);
   };
+  target.onpointerup = target.onpointercancel = target.onlostpointercapture = (event) => pressed.delete(event.pointerId);
 }
+
+const zoomBy = (factor) => (pose.zoom = clamp(pose.zoom * factor, 0.25, 40));
 
 onDrag(element("dome"), (event) => {
   const box = element("dome").getBoundingClientRect();
@@ -231,8 +243,13 @@ onDrag(element("dome"), (event) => {
   element("elevation").value = 90 * (1 - Math.hypot(x, y));
   redraw(true);
 });
-onDrag(canvas, (event, right, down) => {
-  if (event.shiftKey || event.buttons > 1 || !gl) {
+onDrag(canvas, (event, right, down, other) => {
+  if (other) { // Two fingers zoom by their distance, and move the object by their middle.
+    const x = event.clientX - other.clientX, y = event.clientY - other.clientY;
+    zoomBy(Math.max(Math.hypot(x, y), 1) / Math.max(Math.hypot(x - right, y - down), 1));
+    pose.x += right / 2 / magnification();
+    pose.y -= down / 2 / magnification();
+  } else if (event.shiftKey || event.buttons > 1 || !gl) {
     pose.x += right / magnification();
     pose.y -= down / magnification();
   } else {
@@ -243,7 +260,7 @@ onDrag(canvas, (event, right, down) => {
 });
 canvas.addEventListener("wheel", (event) => {
   event.preventDefault();
-  pose.zoom = clamp(pose.zoom * Math.exp(-event.deltaY / (event.deltaMode ? 20 : 600)), 0.25, 40);
+  zoomBy(Math.exp(-event.deltaY / (event.deltaMode ? 20 : 600)));
   redraw();
 }, { passive: false });
 element("reset").onclick = () => {
