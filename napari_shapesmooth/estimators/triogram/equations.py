@@ -1,11 +1,15 @@
 """The normal equations of a sparse regression, analysed once and refactored for each set of weights."""
 
 import numpy as np
-import qdldl
 from scipy import linalg, sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from ..data import Floats
+
+try:
+    import qdldl
+except ImportError:  # It has no wheel for the newest Python. The band factorisation then does all the work.
+    qdldl = None
 
 # Added to the diagonal, as a share of it, so that rounding never leaves a pivot of zero.
 RIDGE = 1e-15
@@ -66,6 +70,8 @@ class _BandFactors:
         return linalg.cho_solve_banded((self._band, True), right[self._order], check_finite=False)[self._rank]
 
     def leverage(self, rows: sparse.csr_array) -> float:
+        if rows.shape[1] < BAND_FROM:
+            return float(np.trace(self.solve((rows.T @ rows).toarray())))
         probes = rows.T @ np.random.default_rng(0).choice([-1.0, 1.0], (rows.shape[0], PROBES))
         return float(np.vdot(probes, self.solve(probes)) / PROBES)
 
@@ -88,7 +94,9 @@ class NormalEquations:
         starts = np.searchsorted(cells, size * np.arange(size + 1))
         self._upper = sparse.csc_matrix((np.ones(len(cells)), cells % size, starts), shape=(size, size))
         self._factors: _SparseFactors | _BandFactors = _SparseFactors()
-        if size >= BAND_FROM and len(cells) > CROWDED * size:
+        if qdldl is None:
+            self._factors = _BandFactors(self._upper)
+        elif size >= BAND_FROM and len(cells) > CROWDED * size:
             band = _BandFactors(self._upper)
             if np.prod(band.shape) < BAND_ENTRIES:
                 self._factors = band

@@ -10,7 +10,10 @@ from napari_shapesmooth.estimators.triogram.mesh import Triangulation
 
 
 @pytest.mark.parametrize(("size", "density", "tolerance"), [(60, 0.05, 1e-9), (600, 0.01, 0.02)], ids=["qdldl", "band"])
-def test_normal_equations_match_dense_algebra(size, density, tolerance):
+@pytest.mark.parametrize("installed", [True, False])
+def test_normal_equations_match_dense_algebra(size, density, tolerance, installed, monkeypatch):
+    if not installed:
+        monkeypatch.setattr("napari_shapesmooth.estimators.triogram.equations.qdldl", None)
     rng = np.random.default_rng(0)
     scattered = sparse.csr_array(rng.standard_normal((2 * size, size)) * (rng.random((2 * size, size)) < density))
     rows = sparse.vstack([scattered, sparse.eye_array(size)], "csr")
