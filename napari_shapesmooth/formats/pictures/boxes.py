@@ -11,7 +11,7 @@ from .header import MissingExtra
 from .signatures import refuse_other_format
 
 
-class Box(NamedTuple):
+class FileBox(NamedTuple):
     """Its content lies from ``start`` to ``end`` in the file."""
 
     kind: bytes
@@ -30,7 +30,7 @@ def decoder(path: Path, *modules: str) -> Any:
     raise MissingExtra(f'{path}: {kind} needs an extra; run pip install "napari-shapesmooth[phone]"')
 
 
-def boxes(file: BinaryIO, place: int, end: int) -> Iterator[Box]:
+def boxes(file: BinaryIO, place: int, end: int) -> Iterator[FileBox]:
     """The boxes that follow each other from one place to another. The last may reach past the end."""
     while place + 8 <= end:
         file.seek(place)
@@ -38,11 +38,11 @@ def boxes(file: BinaryIO, place: int, end: int) -> Iterator[Box]:
         length = {0: end - place, 1: long}.get(short, short)
         if length < 8 or not kind.replace(b" ", b"").isalnum():  # some cameras add data of their own at the end
             return
-        yield Box(kind, place + (16 if short == 1 else 8), place + length)
+        yield FileBox(kind, place + (16 if short == 1 else 8), place + length)
         place += length
 
 
-def check_whole(path: Path, index: bytes) -> Box:
+def check_whole(path: Path, index: bytes) -> FileBox:
     """Refuse a file that ends within a box, or before its ``index``. A decoder would stop early, and say nothing."""
     if not (size := path.stat().st_size):
         raise InputError(f"{path}: is empty")

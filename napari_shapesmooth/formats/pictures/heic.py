@@ -7,7 +7,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from .boxes import Box, boxes, check_whole, decoder
+from .boxes import FileBox, boxes, check_whole, decoder
 from .curves import SRGB, coded_curve, profile_curve
 from .exif import orientation_code, read_exif
 from .header import Picture
@@ -46,10 +46,10 @@ def open_heic(path: Path) -> Picture:
     ).tagged(read_exif(image.info.get("exif"))._replace(orientation=orientation))
 
 
-def _transforms(file: BinaryIO, meta: Box) -> Iterator[Transform]:
+def _transforms(file: BinaryIO, meta: FileBox) -> Iterator[Transform]:
     """Those of the primary picture, in their order. A thumbnail or a depth map may have others (ISO 23008-12)."""
 
-    def content(box: Box) -> bytes:
+    def content(box: FileBox) -> bytes:
         file.seek(box.start)
         return file.read(min(box.end, meta.end) - box.start)
 

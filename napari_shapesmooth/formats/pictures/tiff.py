@@ -15,9 +15,9 @@ from ...common.errors import InputError
 from ..no_data import HUGE, USUAL_MARK
 from ..text import parse_number
 from .curves import profile_curve
+from .data_pages import data_pages
 from .exif import Exposure, exposure, orientation, taken
 from .header import MAX_FRAMES, MAX_PIXELS, Picture, check_count
-from .pages import data_pages
 from .scale import Scale, tiff_scale
 
 GREY_OR_COLOUR = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.RGB, PHOTOMETRIC.PALETTE)
