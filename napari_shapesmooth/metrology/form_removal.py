@@ -11,6 +11,8 @@ from ..common.parallel import each
 from ..geometry.height_map import HeightMap
 from . import grid, robust
 
+Heights = Callable[[np.ndarray, np.ndarray], np.ndarray]
+
 # A form has six unknowns at most, and this many pixels fix it to a few thousandths of the roughness.
 FORM_SAMPLE = 250_000
 # A sphere or a cylinder is fitted by iteration, on fewer.
@@ -26,7 +28,7 @@ MOST_OUTLIERS = 0.25
 class FittedForm(NamedTuple):
     """``heights(x, y)`` is NaN beyond a sphere or a cylinder, whose ``radius`` is negative if it is hollow."""
 
-    heights: Callable[[np.ndarray, np.ndarray], np.ndarray]
+    heights: Heights
     radius: float | None = None
     radius_uncertainty: float = 0.0
     warning: str = ""
@@ -38,17 +40,14 @@ def fit_form(surface: HeightMap, kind: str) -> FittedForm:
     points, _ = grid.sampled_places(surface, grid.measured_pixels(surface), count)
     middle = points.mean(axis=1)
     if kind == "none":
-        return FittedForm(lambda x, y: np.full(np.broadcast(x, y).shape, middle[2]))
+        return FittedForm(partial(_polynomial, np.array([middle[2], 0, 0])))
     size = float(np.ptp(points[:2], axis=1).max()) / 2 or 1.0
     points = (points - middle[:, None]) / size
-
-    def in_place(local: Callable[..., np.ndarray]) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
-        return lambda x, y: middle[2] + size * local((x - middle[0]) / size, (y - middle[1]) / size)
-
+    in_place = partial(_in_place, middle, size)
     design = np.column_stack(np.broadcast_arrays(*_terms(points[0], points[1], TERMS.get(kind, 6))))
     coefficients, inliers = robust.fit_linear(design, points[2])
     if kind in TERMS:
-        return FittedForm(in_place(partial(_polynomial, coefficients)))
+        return FittedForm(partial(in_place, partial(_polynomial, coefficients)))
 
     fit, inliers = robust.reject_outliers(
         _refit(points, _start(coefficients, kind), inliers), partial(_distances, points=points), partial(_refit, points)
@@ -56,7 +55,8 @@ def fit_form(surface: HeightMap, kind: str) -> FittedForm:
     stretched = _refit(points * [[1], [1], [1 + surface.scale_uncertainty]], fit, inliers)
     radius, other = (-size / (curvature or 1e-30) for curvature in (fit[3], stretched[3]))
     uncertainty = abs(other - radius) if surface.scale_uncertainty else 0.0
-    return FittedForm(in_place(partial(_round_heights, fit)), radius, uncertainty, _doubt(kind, fit, points, inliers))
+    heights = partial(in_place, partial(_round_heights, fit))
+    return FittedForm(heights, radius, uncertainty, _doubt(kind, fit, points, inliers))
 
 
 def remove_form(surface: HeightMap, form: FittedForm) -> tuple[np.ndarray, np.ndarray]:
@@ -72,6 +72,11 @@ def remove_form(surface: HeightMap, form: FittedForm) -> tuple[np.ndarray, np.nd
 
     each(remove, grid.strips(surface.shape))
     return nominal, rest
+
+
+def _in_place(middle: np.ndarray, size: float, form: Heights, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """A form is fitted to places about their `middle`, in units of their `size`."""
+    return middle[2] + size * form((x - middle[0]) / size, (y - middle[1]) / size)
 
 
 def _terms(x: np.ndarray, y: np.ndarray, count: int) -> list[np.ndarray]:
