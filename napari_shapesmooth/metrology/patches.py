@@ -11,7 +11,7 @@ from . import grid, robust
 from .quantities import AREA, LENGTH, VOLUME, Quantity
 
 # A change fades out below the uncertainty, so its volume takes in a skirt this wide, as a share of its radius.
-SKIRT = 0.6
+SKIRT = 0.9
 
 
 class ChangedPatch(NamedTuple):
@@ -43,7 +43,7 @@ def find_patches(difference: HeightMap, change: np.ndarray, areas: np.ndarray) -
             free[box] &= ~whole
             # The median finds the deepest part without being led by one wild pixel, but would round its depth off.
             depths = np.where(core, sign * difference.height[box], 0)
-            medians = np.where(core, ndimage.median_filter(depths, 5 if width > 2 else 3), -np.inf)
+            medians = np.where(core, ndimage.median_filter(depths, 5 if width > 3 else 3), -np.inf)
             deepest = medians >= medians.max() - noise
             row, column = np.unravel_index(np.argmax(medians), depths.shape)
             doubts = difference.uncertainty[box]
