@@ -19,7 +19,7 @@ from ..result.model import Result
 from ..result.reading import read_height_map
 from ..result.report import is_result, read_report, result_folder
 
-Source = str | PathLike[str] | np.ndarray | Result | HeightMap
+Source = str | PathLike[str] | np.ndarray | Result | HeightMap | StoredHeight
 
 # Pixels whose sides differ by less than this share are square, but for rounding.
 SQUARE = 1e-3
@@ -92,7 +92,7 @@ def in_unit(surface: HeightMap, unit: str) -> HeightMap:
 
 
 def _open(source: Source) -> HeightMap | StoredHeight:
-    if isinstance(source, HeightMap):
+    if isinstance(source, HeightMap | StoredHeight):
         return source
     if isinstance(source, Result):
         return source.height_map

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 from scipy import ndimage
 
+from ..analysis.preview import colour_limits
 from ..common.errors import InputError, InputWarning
 from ..common.parallel import SILENT, Progress, each
 from ..geometry.height_map import HeightMap
@@ -57,6 +58,11 @@ class Comparison:
     patches: list[ChangedPatch]
     parameters: dict[str, Quantity]
     warnings: tuple[str, ...]
+
+    @property
+    def colour_limit(self) -> float:
+        """The size of difference that a colour scale should reach: that of most pixels, and of every patch."""
+        return max([*map(abs, colour_limits(self.difference)), *(abs(patch.depth.value) for patch in self.patches)])
 
     def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> Path:
         """Write ``difference.tif``, ``change.tif``, ``comparison.csv``, ``patches.csv`` and ``report.pdf``.

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..analysis.measure import Profile
 from ..common.errors import InputError
 from ..formats.exports import write_height
 from ..formats.safe_writes import check_home, staged_file
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from .texture import Texture
 
 Row = dict[str, Any]
+Lines = dict[str, dict[str, Quantity]]
 PARAMETERS, PROFILES, PDF = "parameters.csv", "profiles.csv", "report.pdf"
 COMPARISON_FILES = ("difference.tif", "change.tif", "comparison.csv", "patches.csv", PDF)
 # These columns of words go last, where they hide no numbers.
@@ -74,23 +76,37 @@ def remarks(doubts: Sequence[str] = (), error: str = "") -> Row:
     return {"warnings": " | ".join(doubts), "error": error}
 
 
-def save_texture(texture: Texture, folder: Path, overwrite: bool, profiles: Mapping[str, Any] | None = None) -> Path:
-    """`profiles` are the parameters of lines, by name."""
+def along_profiles(texture: Texture, profiles: Mapping[str, Profile]) -> tuple[Lines, list[str]]:
+    """The parameters of each profile that has any, by its name, and the warnings that the texture has not."""
+    lines = {}
+    warnings = []
+    for name, profile in profiles.items():
+        try:
+            lines[name], doubts = texture.of_profile(profile)
+        except InputError as error:
+            doubts = [str(error)]
+        warnings += [f"profile {name}: {doubt}" for doubt in doubts if doubt not in texture.warnings]
+    return lines, warnings
+
+
+def save_texture(texture: Texture, folder: Path, overwrite: bool, profiles: Mapping[str, Profile]) -> Path:
     from .pdf import pdf_file, texture_page
 
-    names = [PARAMETERS, PDF, *[PROFILES] * bool(profiles)]
+    lines, doubts = along_profiles(texture, profiles)
+    doubts = [*texture.warnings, *doubts]
+    names = [PARAMETERS, PDF, *[PROFILES] * bool(lines)]
     unit = texture.surface.camera.unit
     check_folder(folder, names, overwrite)
     with all_or_none(folder, names) as paths:
-        write_rows(paths[PARAMETERS], [texture_row(texture, unit, texture.warnings)])
-        if profiles:
-            write_rows(paths[PROFILES], profile_rows(texture.name, profiles, unit))
+        write_rows(paths[PARAMETERS], [texture_row(texture, unit, doubts)])
+        if lines:
+            write_rows(paths[PROFILES], profile_rows(texture.name, lines, unit))
         with pdf_file(paths[PDF]) as add:
-            add(texture_page(texture, texture.warnings, profiles or {}))
+            add(texture_page(texture, doubts, lines))
     return folder
 
 
-def profile_rows(name: str, profiles: Mapping[str, Mapping[str, Quantity]], unit: str) -> list[Row]:
+def profile_rows(name: str, profiles: Lines, unit: str) -> list[Row]:
     return [{"input": name, "profile": line} | cells(parameters, unit) for line, parameters in profiles.items()]
 
 

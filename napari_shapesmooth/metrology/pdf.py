@@ -124,18 +124,14 @@ def pdf_file(path: Path) -> Iterator[Callable[[Page], None]]:
 def texture_page(texture: Texture, doubts: Sequence[str], profiles: Mapping[str, Mapping[str, Quantity]]) -> Page:
     surface = texture.surface
     page = Page("Surface texture")
-    filters = [
-        f"{letter} filter {f'{cut_off:.4g} {surface.unit}' if cut_off else 'none'}"
-        for letter, cut_off in zip("SL", texture.cut_offs, strict=True)
-    ]
     corner = f", from row {texture.corner[0]} and column {texture.corner[1]}" * any(texture.corner)
-    settings = f"Form {texture.form_name}; {'; '.join(filters)} (Gaussian, ISO 16610-61)"
+    settings = texture.settings + " (Gaussian, ISO 16610-61)" * any(texture.cut_offs)
     page.facts({"Input": texture.name, "Field": _field(surface) + corner, "Settings": settings})
     page.top += 1.5 * LINE
     page.picture(0, surface, f"Height ({surface.unit})", "viridis")
     known = np.isfinite(texture.roughness)
     roughness = HeightMap(texture.roughness, surface.camera, measured=known)
-    page.picture(1, roughness, f"Roughness, as measured ({surface.unit})", "RdBu_r", _even_limits(texture.roughness))
+    page.picture(1, roughness, f"Roughness ({surface.unit})", "RdBu_r", _even_limits(texture.roughness))
     page.top += max(PICTURE * surface.shape[0] / max(surface.shape), 1) + 0.7
 
     plots = {"Bearing curve": charts.draw_bearing_curve, "Power spectrum": charts.draw_spectrum}
@@ -167,8 +163,7 @@ def comparison_page(comparison: Comparison, doubts: Sequence[str]) -> Page:
         return HeightMap(np.asarray(values, np.float32), before.camera, measured=known)
 
     page.picture(0, before, f"Before ({unit})", "viridis")
-    deepest = max((abs(patch.depth.value) for patch in comparison.patches), default=0)
-    limit = max(_even_limits(comparison.difference)[1], deepest)
+    limit = comparison.colour_limit
     page.picture(1, picture(comparison.difference), f"After less before ({unit})", "RdBu_r", (-limit, limit))
     page.top += down
     doubt = picture(comparison.uncertainty)

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..analysis.measure import measure_profile
 from ..common.errors import InputError, InputWarning
 from ..common.parallel import Progress
 from . import DEFAULT_FORM
@@ -17,15 +18,16 @@ from .output import (
     PARAMETERS,
     PDF,
     PROFILES,
+    Lines,
     Row,
     all_or_none,
+    along_profiles,
     check_folder,
     profile_rows,
     remarks,
     texture_row,
     write_rows,
 )
-from .quantities import Quantity
 from .texture import Texture, texture_of
 
 
@@ -87,24 +89,16 @@ def measure_all(
     names = [PARAMETERS, *[PROFILES] * bool(len(profiles)), *[PDF] * report]
     check_folder(folder, names, overwrite)
 
-    def measured(
-        source: Source, name: str, stretch: Progress
-    ) -> tuple[Texture, dict[str, dict[str, Quantity]], list[str]]:
+    def measured(source: Source, name: str, stretch: Progress) -> tuple[Texture, Lines, list[str]]:
         """The texture, the parameters of its lines, and all warnings."""
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", InputWarning)
             surface = read_height(source, pixel_size, height_unit=height_unit, scale_uncertainty=scale_uncertainty)
         texture = texture_of(surface, name, form, s_filter, l_filter, _box(region, surface.shape), stretch)
         doubts = [str(warning.message).removeprefix(f"{name_of(source)}: ") for warning in caught]
-        doubts += texture.warnings
-        lines = {}
-        for number, line in enumerate(profiles, 1):
-            try:
-                lines[str(number)], more = texture.along(line)
-            except InputError as error:
-                more = [str(error)]
-            doubts += [f"profile {number}: {doubt}" for doubt in more if doubt not in doubts]
-        return texture, lines, doubts
+        taken = {str(number): measure_profile(surface, line) for number, line in enumerate(profiles, 1)}
+        lines, line_doubts = along_profiles(texture, taken)
+        return texture, lines, [*doubts, *texture.warnings, *line_doubts]
 
     rows: list[Row] = []
     line_rows: list[Row] = []

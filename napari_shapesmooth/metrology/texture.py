@@ -10,14 +10,14 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..analysis.measure import measure_profile
+from ..analysis.measure import Profile, measure_profile
 from ..common.errors import InputError, InputWarning
 from ..common.parallel import SILENT, Progress
 from ..geometry.height_map import HeightMap
 from . import DEFAULT_FORM, FORMS, areal, grid, spatial
 from .any_height import SMALLEST_SIDE, Source, name_of, read_height
 from .cut_offs import CutOffs
-from .form_removal import fit_form, remove_form
+from .form_removal import FittedForm, fit_form, remove_form
 from .gaussian import low_pass
 from .profile_texture import profile_parameters
 from .quantities import LENGTH, VOLUME_PER_AREA, Quantity, scaled_height
@@ -45,6 +45,7 @@ class Texture:
     surface: HeightMap
     corner: tuple[int, int]
     form_name: str
+    fitted_form: FittedForm
     cut_offs: CutOffs
     form: np.ndarray
     waviness: np.ndarray | None
@@ -67,15 +68,23 @@ class Texture:
         parameters : dict
             Like ``parameters``. The step height is NaN unless the line crosses one step, groove or ridge.
         """
-        parameters, doubts = self.along(line)
+        parameters, doubts = self.of_profile(measure_profile(self.surface, np.asarray(line, float) - self.corner))
         _warn(self.name, doubts)
         return parameters
 
-    def along(self, line: ArrayLike) -> tuple[dict[str, Quantity], list[str]]:
-        """The same as `profile`, and its warnings, which are not raised."""
-        profile = measure_profile(self.surface, np.asarray(line, float) - self.corner)
-        form = measure_profile(HeightMap(self.form), np.asarray(line, float) - self.corner).heights
-        return profile_parameters(replace(profile, heights=profile.heights - form), self.cut_offs)
+    def of_profile(self, profile: Profile) -> tuple[dict[str, Quantity], list[str]]:
+        """The same for a profile that was taken already, and its warnings, which are not raised."""
+        x, y, z = grid.places(profile.surface, profile.pixels[:, 0], profile.pixels[:, 1], profile.heights)
+        return profile_parameters(replace(profile, heights=z - self.fitted_form.heights(x, y)), self.cut_offs)
+
+    @property
+    def settings(self) -> str:
+        """The form and the cut-offs, in words."""
+        filters = [
+            f"{letter} filter {cut_off:.4g} {self.surface.unit}" if cut_off else f"no {letter} filter"
+            for letter, cut_off in zip("SL", self.cut_offs, strict=True)
+        ]
+        return f"Form {self.form_name}, {', '.join(filters)}"
 
     def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> Path:
         """Write ``parameters.csv`` and ``report.pdf``.
@@ -93,7 +102,7 @@ class Texture:
         """
         from .output import save_texture
 
-        return save_texture(self, Path(folder), overwrite)
+        return save_texture(self, Path(folder), overwrite, {})
 
 
 def measure(
@@ -189,7 +198,7 @@ def texture_of(
         uncertainty = fitted.radius_uncertainty or math.nan
         parameters["Radius"] = Quantity(fitted.radius, uncertainty, LENGTH, surface.camera.unit)
     pictures = nominal, waviness, roughness
-    return Texture(name, surface, corner, form, cut_offs, *pictures, parameters, curve, spectrum, tuple(doubts))
+    return Texture(name, surface, corner, form, fitted, cut_offs, *pictures, parameters, curve, spectrum, tuple(doubts))
 
 
 def _cropped(surface: HeightMap, region: np.ndarray | None) -> tuple[HeightMap, tuple[int, int]]:
