@@ -79,7 +79,7 @@ def _for_print(document: Document, enlargement: float) -> Iterator[None]:
     canvas = document.viewer.canvas
     camera = document.viewer.scene.camera
     hidden = [canvas.overlays.scale_bar, canvas.overlays.text]
-    hidden += [layer for role, layer in document.layer_set.layers.items() if role == "measurements"]
+    hidden += [layer for role, layer in document.layer_set.layers.items() if role in ("measurements", "cursors")]
     changes = [(canvas, "background_color_override", "white"), (camera, "zoom", camera.zoom * enlargement)]
     changes += [(each, "visible", False) for each in hidden]
     with ExitStack() as undo:

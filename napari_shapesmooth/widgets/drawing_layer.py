@@ -9,6 +9,15 @@ from ..analysis.drawings import Drawing
 from .annotations import tidied
 from .layers import INK
 
+# The modes of a Shapes layer that have a button: its words, and its tip.
+TOOLS = {
+    "add_line": ("Line", "Drag a line for a profile of the height"),
+    "add_rectangle": ("Box", "Drag a box round a feature, with some ground in it, for its step height and volume"),
+    "add_ellipse": ("Ellipse", "Drag an ellipse round a feature, with some ground in it"),
+    "add_polygon": ("Polygon", "Click round a feature, and double-click to finish"),
+    "select": ("Select", "Move or resize a shape, or press Delete to remove it"),
+}
+
 
 def drawing_style(drawings: Sequence[Drawing]) -> dict[str, Any]:
     """The keywords of a Shapes layer that shows these. Its feature ``name`` stays with a shape when others go."""

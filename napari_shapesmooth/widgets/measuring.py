@@ -1,22 +1,39 @@
 """From the annotations to measurements, and from those to tables. Each column's name ends in its unit."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..analysis.drawings import CURSORS, inside
-from ..analysis.measure import Profile, Region, measure_profile, measure_region
+from ..analysis.drawings import CURSORS, Drawing, inside
+from ..analysis.measure import Profile, Region, measure_profile, measure_region, plus_or_minus
 from ..analysis.particles import Particles, particle_heights
+from ..formats.text import write_csv
 from ..geometry.frame import Frame
+from ..geometry.height_map import HeightMap
 from ..pipeline.job import Tell
 from .annotations import Annotations
 from .document import Document
+from .parts import dialogs
 
 Columns = dict[str, Any]
 TABLES = ("profiles", "lines", "regions", "particles")
 POWERS = {"area": "2", "footprint": "2", "volume": "3", "volume_uncertainty": "3"}
+# The rows of the table of regions, and the measure in each.
+ROWS = {
+    "Step height": "step_height",
+    "Volume": "volume",
+    "Peak height": "peak_height",
+    "Feature's diameter": "footprint_diameter",
+    "Feature's area": "footprint",
+    "Outline's diameter": "diameter",
+    "Outline's area": "area",
+    "Mean height": "mean_height",
+    "Sa": "sa",
+    "Sq": "sq",
+}
 
 
 class Cursors(NamedTuple):
@@ -66,6 +83,15 @@ class Measurements:
         )
         return {name: table for name, table in zip(TABLES, tables, strict=True) if table}
 
+    @property
+    def warnings(self) -> list[str]:
+        return [f"{name}: {region.warning}" for name, region in self.regions.items() if region.warning]
+
+    def region_table(self, mark: str = "") -> Columns:
+        """For the screen: a column of text for each region, whose name is followed by `mark`."""
+        heads = [f"{title} ({_printed(self.unit + POWERS.get(name, ''))})" for title, name in ROWS.items()]
+        return {"": heads} | {name + mark: _cells(region) for name, region in self.regions.items()}
+
     def particle_table(self) -> Columns:
         if (found := self.particles) is None or self.frame is None:
             return {}
@@ -79,6 +105,29 @@ class Measurements:
         return dict(zip(heads, map(np.array, zip(*rows, strict=True)), strict=True)) if rows else {}
 
 
+def measure_drawings(surface: HeightMap, drawings: Sequence[Drawing]) -> tuple[dict[str, Profile], dict[str, Region]]:
+    profiles = {}
+    regions = {}
+    for drawing in drawings:
+        if drawing.is_line:
+            if np.isfinite((profile := measure_profile(surface, drawing.corners)).heights).any():
+                profiles[drawing.name] = profile
+        elif surface.only_measured(where := inside(surface.shape, drawing.outline)).any():
+            regions[drawing.name] = measure_region(surface, where)
+    return profiles, regions
+
+
+def write_tables(path: Path, tables: dict[str, Columns]) -> str:
+    """Write a file for each table, unless the user would not have one replaced, and say what was done."""
+    paths = [path] if len(tables) == 1 else [path.with_stem(f"{path.stem}-{name}") for name in tables]
+    taken = [each.name for each in paths if each != path and each.exists()]
+    if taken and not dialogs.confirm(f"Replace {', '.join(taken)}?", "Replace"):
+        return ""
+    for each, table in zip(paths, tables.values(), strict=True):
+        write_csv(each, table)
+    return f"Saved {', '.join(each.name for each in paths)} in {path.parent}."
+
+
 def measuring(document: Document) -> Callable[[Tell], Measurements]:
     """The work of measuring the document as it is now."""
     annotations, draft, layers = document.annotations, document.fitted_draft, document.result_layers
@@ -89,14 +138,8 @@ def measuring(document: Document) -> Callable[[Tell], Measurements]:
     provisional = bool(document.provisional)
 
     def work(tell: Tell) -> Measurements:
-        profiles, regions, particles, frame = {}, {}, None, None
-        for drawing in annotations.drawings if surface else ():
-            assert surface is not None
-            if drawing.is_line:
-                if np.isfinite((profile := measure_profile(surface, drawing.corners)).heights).any():
-                    profiles[drawing.name] = profile
-            elif surface.only_measured(where := inside(surface.shape, drawing.outline)).any():
-                regions[drawing.name] = measure_region(surface, where)
+        profiles, regions = measure_drawings(surface, annotations.drawings) if surface else ({}, {})
+        particles, frame = None, None
         if counted:
             frame, mask = draft.take(counted).capture().frame, masks.edited(paint)
             if outside is not None:
@@ -105,3 +148,18 @@ def measuring(document: Document) -> Callable[[Tell], Measurements]:
         return Measurements(draft.camera.unit, profiles, regions, particles, frame, provisional)
 
     return work
+
+
+def _cells(region: Region) -> list[Any]:
+    cells: dict[str, Any] = region._asdict()
+    cells["step_height"] = plus_or_minus(region.step_height, region.step_uncertainty)
+    cells["volume"] = plus_or_minus(region.volume, region.volume_uncertainty)
+    return [cell if isinstance(cell := cells[name], str) else _four_figures(cell) for name in ROWS.values()]
+
+
+def _four_figures(number: float) -> str:
+    return np.format_float_positional(number, 4, unique=False, fractional=False, trim="-")
+
+
+def _printed(unit: str) -> str:
+    return unit.replace("um", "µm").translate(str.maketrans("23", "²³"))

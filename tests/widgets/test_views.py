@@ -76,10 +76,15 @@ def test_cursors_a_step_with_its_error_a_warning_and_a_figure(user, block, tmp_p
 
     user.draw("line", [[12, 0], [12, 30]])
     user.type(step.name, "across")
-    assert step.tables["lines"]["difference_mm"] == pytest.approx(0.2) and "Length 1.5 mm" in step.difference.text()
-    step.plot.draw()
-    right, up = step.plot.figure.axes[0].transData.transform((1.3, 0.1)) / step.plot.devicePixelRatioF()
-    QTest.mouseClick(step.plot, LEFT, pos=QPoint(round(right), round(step.plot.height() - up)))
+    assert (
+        step.tables["lines"]["difference_mm"] == pytest.approx(0.2)
+        and "Length 1.5 mm" in step.profiles.difference.text()
+    )
+    step.profiles.plot.draw()
+    right, up = (
+        step.profiles.plot.figure.axes[0].transData.transform((1.3, 0.1)) / step.profiles.plot.devicePixelRatioF()
+    )
+    QTest.mouseClick(step.profiles.plot, LEFT, pos=QPoint(round(right), round(step.profiles.plot.height() - up)))
     lines = step.tables["lines"]
     assert (*lines["second_cursor_mm"], *lines["difference_mm"]) == pytest.approx((1.3, 0), abs=0.01)
 

@@ -66,7 +66,7 @@ def test_numbers_are_marked_provisional_until_they_are_those_that_are_saved(user
     user.draw("line", LINE)
 
     def marked():
-        places = step.difference.text(), list(step.regions.columns)[1], overlay.text * overlay.visible
+        places = step.profiles.difference.text(), list(step.regions.columns)[1], overlay.text * overlay.visible
         return ["provisional" in text.lower() for text in places]
 
     assert not any(marked())

@@ -6,48 +6,27 @@ from typing import Any
 
 import numpy as np
 from app_model.types import KeyCode, KeyMod
+from napari.layers import Points
 from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QComboBox
 
-from ...analysis.drawings import CURSORS, FOUND_GROUND
-from ...analysis.measure import Region, plus_or_minus
+from ...analysis.drawings import FOUND_GROUND
 from ...common.errors import InputError
-from ...formats.text import write_csv
 from .. import solving
 from ..document import Document
-from ..measuring import POWERS, Columns, Measurements, measuring
+from ..drawing_layer import TOOLS
+from ..measuring import Columns, Measurements, measuring, write_tables
 from ..parts import dialogs
 from ..parts.controls import button, column, line, note, row
-from ..parts.plot import BLUE, GREEN, ORANGE, PINK, RED, Plot
+from ..parts.profile_view import ProfileView, Shares, cursor_style
 from ..parts.table_view import TableView
 from ..runner import Routine
 from .base import Step
 from .particles import ROLES, ParticlesFold
 from .view_controls import ViewControls
 
-TOOLS = {
-    "add_line": ("Line", "Drag a line for a profile of the height"),
-    "add_rectangle": ("Box", "Drag a box round a feature, with some ground in it, for its step height and volume"),
-    "add_ellipse": ("Ellipse", "Drag an ellipse round a feature, with some ground in it"),
-    "add_polygon": ("Polygon", "Click round a feature, and double-click to finish"),
-    "select": ("Select", "Move or resize a shape, or press Delete to remove it"),
-}
 UNDO_KEYS = KeyMod.CtrlCmd | KeyCode.KeyZ
 REDO_KEYS = KeyMod.CtrlCmd | KeyMod.Shift | KeyCode.KeyZ
-LINES = [ORANGE, BLUE, GREEN, PINK, RED]
-# The rows of the table of regions, and the measure in each.
-ROWS = {
-    "Step height": "step_height",
-    "Volume": "volume",
-    "Peak height": "peak_height",
-    "Feature's diameter": "footprint_diameter",
-    "Feature's area": "footprint",
-    "Outline's diameter": "diameter",
-    "Outline's area": "area",
-    "Mean height": "mean_height",
-    "Sa": "sa",
-    "Sq": "sq",
-}
 
 
 class MeasureStep(Step):
@@ -58,7 +37,7 @@ class MeasureStep(Step):
         self.measurements, self._names = Measurements(), list[str]()
         self.views = ViewControls(document)
         self.tools = {mode: button(*words, partial(self._take, mode), True) for mode, words in TOOLS.items()}
-        self.hint, self.difference, self.warnings = note(), note(), note()
+        self.hint, self.warnings = note(), note()
         self.warnings.setObjectName("warning")
         self.shape = QComboBox()
         self.shape.setToolTip("The shape to name, to put the cursors on, or to level by")
@@ -66,8 +45,8 @@ class MeasureStep(Step):
         self.name = line("A name for this shape, for the tables and the figure", example="a name for it")
         self.name.editingFinished.connect(dialogs.guarded(self._rename))
         self._naming = row("Shape", self.shape, self.name)
-        self.plot, self.regions = Plot(self.viewer, self._paint, 150, (52, 36, 10, 4), self._drag), TableView(228)
-        self.plot.setToolTip("Drag the two cursors. The band is the expected error")
+        self.profiles = ProfileView(self.viewer, self._move_cursors)
+        self.regions = TableView(228)
         self.regions.setToolTip("Step height and volume are taken from the ground just outside each outline")
         self.level = button("Level", "Give heights from the ground that the object lies on", self._level, True)
         self.level_by = button("Level by region", "Put the chosen region, or the last, at 0", self._level_by, True)
@@ -79,7 +58,7 @@ class MeasureStep(Step):
         *shapes, select = self.tools.values()
         drawing = column(row(*shapes), row(select, self.undo, self.redo))
         self._for_surfaces = [self.views, drawing, self.level, self.level_by]
-        parts = [self.views, drawing, self.hint, self._naming, self.plot, self.difference, self.warnings]
+        parts = [self.views, drawing, self.hint, self._naming, self.profiles, self.warnings]
         parts += [self.regions, self.particles, row(self.level, self.level_by, self.export), self.levelling]
         self.lay_out(parts, "Go on to save", "Keep the work", lambda: self.leads_to.emit("Save"))
         document.draft_changed.connect(self._clear)
@@ -120,7 +99,8 @@ class MeasureStep(Step):
         if document.result_layers is None:
             self.layer_set.show(["photographs", "shadows", "measurements", *ROLES])
         else:
-            document.view.show("measurements", *["shadows", *ROLES] * (document.view.name == "photographs"))
+            particles = ["shadows", *ROLES] * (document.view.name == "photographs")
+            document.view.show("measurements", "cursors", *particles)
         if document.view.name == "lamp" and not any(tool.isChecked() for tool in self.tools.values()):
             self.layer_set.select("relit")
         self.views.refresh()
@@ -186,15 +166,14 @@ class MeasureStep(Step):
             else "Profiles and volumes need a surface: reconstruct one first."
         )
         self.hint.setVisible(not (measured.profiles or measured.regions or len(document.draft.names) == 1))
-        warnings = [f"{name}: {region.warning}" for name, region in measured.regions.items() if region.warning]
+        warnings = measured.warnings
         warnings += ["All is in pixels. Set the scale in Lights for real units."] * (document.draft.camera.unit == "px")
         self.warnings.setText("\n".join(warnings))
         self.warnings.setVisible(bool(warnings))
         self._show_profiles()
         self.regions.setVisible(bool(measured.regions))
         mark = self._mark
-        heads = [f"{title} ({_printed(measured.unit + POWERS.get(name, ''))})" for title, name in ROWS.items()]
-        self.regions.columns = {"": heads} | {name + mark: _cells(region) for name, region in measured.regions.items()}
+        self.regions.columns = measured.region_table(mark)
         self.particles.show_measurements(measured, mark)
         self.export.setEnabled(bool(measured.profiles or measured.regions or measured.particle_table()))
 
@@ -221,48 +200,20 @@ class MeasureStep(Step):
         return self.shape.currentText() if self.shape.currentText() in among else next(reversed(among), None)
 
     def _show_profiles(self) -> None:
-        name, unit = self._chosen(self.measurements.profiles), _printed(self.measurements.unit)
-        for part in (self.plot, self.difference):
-            part.setVisible(name is not None)
-        if name is not None:
-            first, second, rise, doubt = self.measurements.cursors(name, self.document.annotations)
-            found = f"B − A = {plus_or_minus(rise, doubt)} {unit}" if rise == rise else "A cursor is off the surface"  # noqa: RUF001
-            length = self.measurements.profiles[name].length
-            apart = abs(second - first)
-            self.difference.setText(f"{found}{self._mark}, {apart:.3g} {unit} apart. Length {length:.4g} {unit}.")
-            self.plot.refresh()
+        profiles = self.measurements.profiles
+        chosen = self._chosen(profiles)
+        self.profiles.show_profiles(profiles, chosen, self.document.annotations.cursors, None, self._mark)
+        if chosen is None or "measurements" not in self.layer_set.layers:
+            self.layer_set.drop("cursors")
+        else:
+            shapes = self.layer_set.layers["measurements"]
+            mode = shapes.mode  # A new layer takes the selection for a moment, which puts the tool away.
+            self.layer_set.put("cursors", Points, self.profiles.cursor_pixels, **cursor_style(self.layer_set.pen))
+            shapes.mode = mode
 
-    def _paint(self, axes: Any) -> None:
-        profiles, unit = self.measurements.profiles, _printed(self.measurements.unit)
-        if (chosen := self._chosen(profiles)) is None:
-            return
-        curves = []
-        for k, (name, profile) in enumerate(profiles.items()):
-            along, heights, doubts, ink = (
-                profile.distances,
-                profile.heights,
-                profile.uncertainties,
-                LINES[k % len(LINES)],
-            )
-            curves += axes.plot(along, heights, ink, linewidth=1.5 if name == chosen else 0.8)
-            axes.fill_between(along, heights - doubts, heights + doubts, color=ink, alpha=0.25, linewidth=0)
-        for letter, place in zip("AB", self.measurements.cursors(chosen, self.document.annotations), strict=False):
-            axes.axvline(place, color=self.plot.ink, linewidth=0.8, linestyle="--")
-            axes.text(place, 0.98, f" {letter}", transform=axes.get_xaxis_transform(), va="top")
-        axes.set(xlabel=f"Distance ({unit})", ylabel=f"Height ({unit})", xmargin=0)
-        axes.grid(linewidth=0.5)
-        if len(profiles) > 1:
-            axes.legend(curves, list(profiles), frameon=False, handlelength=1, ncols=3, fontsize=8)
-
-    def _drag(self, distance: float, _: float) -> None:
-        """Bring the nearer cursor here."""
-        if (name := self._chosen(self.measurements.profiles)) is not None:
-            profile, cursors = self.measurements.profiles[name], self.document.annotations.cursors
-            share = round(float(np.clip((distance - profile.distances[0]) / (profile.length or 1), 0, 1)), 4)
-            first, second = cursors.get(name, CURSORS)
-            pair = (share, second) if abs(share - first) < abs(share - second) else (first, share)
-            self.document.annotate(cursors={**cursors, name: pair})
-            self._show_profiles()
+    def _move_cursors(self, name: str, shares: Shares) -> None:
+        self.document.annotate(cursors={**self.document.annotations.cursors, name: shares})
+        self._show_profiles()
 
     def _level(self) -> None:
         self._set_ground(FOUND_GROUND if self.level.isChecked() else None)
@@ -293,24 +244,5 @@ class MeasureStep(Step):
         yield from solving.settle(document)
         annotations = document.annotations
         tables = (yield measuring(document)).tables(annotations)
-        paths = [path] if len(tables) == 1 else [path.with_stem(f"{path.stem}-{name}") for name in tables]
-        taken = [each.name for each in paths if each != path and each.exists()]
-        if not taken or dialogs.confirm(f"Replace {', '.join(taken)}?", "Replace"):
-            for each, table in zip(paths, tables.values(), strict=True):
-                write_csv(each, table)
-            document.said.emit(f"Saved {', '.join(each.name for each in paths)} in {path.parent}.")
-
-
-def _cells(region: Region) -> list[Any]:
-    cells: dict[str, Any] = region._asdict()
-    cells["step_height"] = plus_or_minus(region.step_height, region.step_uncertainty)
-    cells["volume"] = plus_or_minus(region.volume, region.volume_uncertainty)
-    return [cell if isinstance(cell := cells[name], str) else _four_figures(cell) for name in ROWS.values()]
-
-
-def _four_figures(number: float) -> str:
-    return np.format_float_positional(number, 4, unique=False, fractional=False, trim="-")
-
-
-def _printed(unit: str) -> str:
-    return unit.replace("um", "µm").translate(str.maketrans("23", "²³"))
+        if said := write_tables(path, tables):
+            document.said.emit(said)
