@@ -66,7 +66,7 @@ class Plot(FigureCanvasQTAgg):
         legend = axes.get_legend()
         for text in [axes.xaxis.label, axes.yaxis.label, *axes.texts, *(legend.get_texts() if legend else ())]:
             text.set(color=self.ink, fontsize=8, parse_math=False)
-        if axes.name != "polar":
+        if axes.name != "polar" and axes.get_xscale() == "linear":
             self._space_ticks(axes)
         super().draw()
 

@@ -23,6 +23,7 @@ from ..parts.table_view import TableView
 from ..runner import Routine
 from .base import Step
 from .particles import ROLES, ParticlesFold
+from .texture import TextureFold
 from .view_controls import ViewControls
 
 UNDO_KEYS = KeyMod.CtrlCmd | KeyCode.KeyZ
@@ -47,6 +48,7 @@ class MeasureStep(Step):
         self._naming = row("Shape", self.shape, self.name)
         self.profiles = ProfileView(self.viewer, self._move_cursors)
         self.regions = TableView(228)
+        self.areal = TextureFold(document, self.enter)
         self.regions.setToolTip("Step height and volume are taken from the ground just outside each outline")
         self.level = button("Level", "Give heights from the ground that the object lies on", self._level, True)
         self.level_by = button("Level by region", "Put the chosen region, or the last, at 0", self._level_by, True)
@@ -57,9 +59,9 @@ class MeasureStep(Step):
         self.particles = ParticlesFold(document)
         *shapes, select = self.tools.values()
         drawing = column(row(*shapes), row(select, self.undo, self.redo))
-        self._for_surfaces = [self.views, drawing, self.level, self.level_by]
+        self._for_surfaces = [self.views, drawing, self.areal, self.level, self.level_by]
         parts = [self.views, drawing, self.hint, self._naming, self.profiles, self.warnings]
-        parts += [self.regions, self.particles, row(self.level, self.level_by, self.export), self.levelling]
+        parts += [self.regions, self.areal, self.particles, row(self.level, self.level_by, self.export), self.levelling]
         self.lay_out(parts, "Go on to save", "Keep the work", lambda: self.leads_to.emit("Save"))
         document.draft_changed.connect(self._clear)
         self.follow(self.enter, document.surface_changed, document.masks_changed, document.view.changed)
@@ -100,7 +102,7 @@ class MeasureStep(Step):
             self.layer_set.show(["photographs", "shadows", "measurements", *ROLES])
         else:
             particles = ["shadows", *ROLES] * (document.view.name == "photographs")
-            document.view.show("measurements", "cursors", *particles)
+            document.view.show("measurements", "cursors", *self.areal.roles, *particles)
         if document.view.name == "lamp" and not any(tool.isChecked() for tool in self.tools.values()):
             self.layer_set.select("relit")
         self.views.refresh()
@@ -174,6 +176,7 @@ class MeasureStep(Step):
         self.regions.setVisible(bool(measured.regions))
         mark = self._mark
         self.regions.columns = measured.region_table(mark)
+        self.areal.settings.offer(list(measured.regions))
         self.particles.show_measurements(measured, mark)
         self.export.setEnabled(bool(measured.profiles or measured.regions or measured.particle_table()))
 
@@ -202,7 +205,7 @@ class MeasureStep(Step):
     def _show_profiles(self) -> None:
         profiles = self.measurements.profiles
         chosen = self._chosen(profiles)
-        self.profiles.show_profiles(profiles, chosen, self.document.annotations.cursors, None, self._mark)
+        self.profiles.show_profiles(profiles, chosen, self.document.annotations.cursors, self.areal.texture, self._mark)
         if chosen is None or "measurements" not in self.layer_set.layers:
             self.layer_set.drop("cursors")
         else:
