@@ -14,6 +14,9 @@ contributions:
     - {id: napari-shapesmooth.filter, title: Filter shadows, python_name: "napari_shapesmooth.widgets.tools.labels:FilterShadows"}
     - {id: napari-shapesmooth.boundaries, title: Shadow boundaries, python_name: "napari_shapesmooth.widgets.tools.boundaries:ShadowBoundaries"}
     - {id: napari-shapesmooth.fit, title: Surface from boundaries, python_name: "napari_shapesmooth.widgets.tools.boundaries:SurfaceFromBoundaries"}
+    - {id: napari-shapesmooth.texture, title: Measure a height, python_name: "napari_shapesmooth.widgets.tools.measure_height:MeasureHeight"}
+    - {id: napari-shapesmooth.compare, title: Compare two heights, python_name: "napari_shapesmooth.widgets.tools.compare_heights:CompareHeights"}
+    - {id: napari-shapesmooth.read_height, title: Open a height, python_name: "napari_shapesmooth.widgets.reader:get_height_reader"}
     - {id: napari-shapesmooth.smooth, title: Smooth points, python_name: "napari_shapesmooth.widgets.tools.points:SmoothPoints"}
     - {id: napari-shapesmooth.density, title: Density contours, python_name: "napari_shapesmooth.widgets.tools.points:DensityContours"}
     - {id: napari-shapesmooth.read, title: Open a capture or a result, python_name: "napari_shapesmooth.widgets.reader:get_reader"}
@@ -28,6 +31,8 @@ contributions:
     - {command: napari-shapesmooth.filter, display_name: Filter shadows}
     - {command: napari-shapesmooth.boundaries, display_name: Shadow boundaries}
     - {command: napari-shapesmooth.fit, display_name: Surface from boundaries}
+    - {command: napari-shapesmooth.texture, display_name: Measure a height}
+    - {command: napari-shapesmooth.compare, display_name: Compare two heights}
     - {command: napari-shapesmooth.smooth, display_name: Surface from points}
     - {command: napari-shapesmooth.density, display_name: Density contours of points}
   menus:
@@ -43,6 +48,8 @@ contributions:
       - command: napari-shapesmooth.fit
     napari/layers/measure:
       - command: napari-shapesmooth.measure
+      - command: napari-shapesmooth.texture
+      - command: napari-shapesmooth.compare
       - command: napari-shapesmooth.boundaries
       - command: napari-shapesmooth.density
     napari/layers/filter:
@@ -55,6 +62,8 @@ contributions:
     - command: napari-shapesmooth.read
       accepts_directories: true
       filename_patterns: ["*.lp", "*.dome", "*.relight", "*report.json", "*.mp4", "*.mov", "*.m4v"]
+    - command: napari-shapesmooth.read_height
+      filename_patterns: ["*.gsf", "*.x3p"]
   writers:
     - command: napari-shapesmooth.write_image
       display_name: Height as a mesh or for metrology

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..capture.folders import is_capture
-from ..common.errors import InputError
+from ..common.errors import InputError, InputWarning
 from ..formats.names import is_film
 from ..result.report import is_result, result_folder
 
@@ -45,6 +46,20 @@ def read(path: Any) -> list[LayerData]:
         raise InputError(in_window_words(str(error))) from error
     QTimer.singleShot(0, lambda: welcome(viewer))
     return [layer]
+
+
+def get_height_reader(path: str | Sequence[str]) -> Callable[[Any], list[LayerData]] | None:
+    """Accept one GSF or X3P file, which napari has chosen by its name."""
+    return read_height_layer if isinstance(path, str) else None
+
+
+def read_height_layer(path: str) -> list[LayerData]:
+    from .tools.height_tool import height_layer
+
+    data, style, doubts = height_layer(Path(path))
+    for doubt in doubts:
+        warnings.warn(doubt, InputWarning, stacklevel=1)
+    return [(data, style, "image")]
 
 
 def medal() -> list[LayerData]:

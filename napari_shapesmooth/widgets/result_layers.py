@@ -22,6 +22,8 @@ from ..result.model import Result
 from .layers import LayerSet
 from .lazy_stack import srgb_bytes
 
+# The key in a height layer's metadata for the `HeightMap` that was reconstructed, whose uncertainty it then has.
+HEIGHT_MAP = "shapesmooth height map"
 # A Surface of this many vertices is redrawn in a blink. Its texture carries the finer detail.
 MOST_VERTICES = 120_000
 # The longer side, in pixels, of the texture and the hillshade, and of the grid on which contours are traced.
@@ -84,7 +86,7 @@ class ResultLayers:
         surface, block = self.surface, self.block
         height, doubt = surface.blanked(surface.height), surface.blanked(self.result.uncertainty)
         colours = {"contrast_limits": self.limits}
-        for_writers = {"camera": surface.camera, "colour": surface.colour}
+        for_writers = {"camera": surface.camera, "colour": surface.colour, HEIGHT_MAP: surface}
         layer_set.put("height", Image, height, block, colours, colormap="viridis").metadata.update(for_writers)
         shade = {"contrast_limits": (0, 255), "blending": "multiplicative"}
         layer_set.put("hillshade", Image, self.hillshade, block * factor_for(surface.shape, TEXTURE_SIDE), **shade)

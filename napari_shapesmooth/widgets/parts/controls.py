@@ -1,7 +1,7 @@
 """Buttons, fields, rows, notes and folds."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 from qtpy.QtCore import QObject, Qt, QTimer
 from qtpy.QtWidgets import (
@@ -13,6 +13,7 @@ from qtpy.QtWidgets import (
     QLabel,
     QLineEdit,
     QPushButton,
+    QScrollArea,
     QVBoxLayout,
     QWidget,
 )
@@ -91,6 +92,18 @@ def row(*parts: Any) -> QWidget:
 
 def column(*parts: Any) -> QWidget:
     return _box(QVBoxLayout(), parts)
+
+
+def scrolling(*parts: Any) -> QScrollArea:
+    """A column that scrolls if it is higher than its room."""
+    page = column(*parts)
+    cast(QBoxLayout, page.layout()).addStretch()
+    area = QScrollArea()
+    area.setWidget(page)
+    area.setWidgetResizable(True)
+    area.setFrameShape(QScrollArea.Shape.NoFrame)
+    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    return area
 
 
 def _box(layout: QBoxLayout, parts: tuple[Any, ...]) -> QWidget:

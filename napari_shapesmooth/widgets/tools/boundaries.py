@@ -11,6 +11,7 @@ from napari.layers import Image, Labels, Points, Surface, Vectors
 
 from ...common.errors import InputError, InputWarning
 from ...common.settings import Reading, Settings
+from ...geometry.height_map import HeightMap
 from ...geometry.lights import Lights
 from ...geometry.mesh import Mesh, grid_mesh
 from ...pipeline.job import Tell
@@ -24,7 +25,7 @@ from ..parts.controls import button
 from ..parts.forms import numbers, optional_number
 from ..parts.options import in_window_words
 from ..parts.plot import ORANGE
-from ..result_layers import MOST_VERTICES, RELIEF
+from ..result_layers import HEIGHT_MAP, MOST_VERTICES, RELIEF
 from ..runner import Routine
 from ..writers import PROVISIONAL
 from .base import LayerTool, full_size, placement, require
@@ -169,6 +170,7 @@ class SurfaceFromBoundaries(LayerTool):
 
         height, mesh = yield work
         self._put_surface(boundaries, height, mesh)
+        self.made(boundaries, "height").metadata[HEIGHT_MAP] = HeightMap(height, draft.camera)
         boundaries.events.data.connect(self._outdate)
         left_out, unit = np.count_nonzero(found.weights) - np.count_nonzero(edited.weights), boundaries.units[-1]
         self.status.setText(
