@@ -134,7 +134,7 @@ def test_the_four_widgets_chain_and_deleting_false_points_lowers_the_error(user,
     surface.solid.click()
     assert height.visible and tuple(dims.range[0]) == (0, 15, 1)
     run(user, tool("Density contours of points"))
-    assert layers[-1].nshapes == 3
+    assert set(layers[-2].features["mass"]) == {0.5, 0.75, 0.9}
 
 
 def test_another_plugins_labels_of_one_picture_with_typed_angles_and_a_moved_point(user, tool):
