@@ -10,6 +10,11 @@ LIMITS = (2**15 - 1, 2**15, 2**16 - 1, 2**31 - 1, 2**31, 2**32 - 1)  # of the in
 HUGE = 1e20  # float32's limit, Surfer's blank and NetCDF's fill value all lie beyond
 APART = 2  # times the range of the true values; a mark lies farther than this from them
 FEW = 10  # so few values have no range to speak of, and only the plainest marks are taken out of them
+ALONE = 10  # times that range; a whole number that occurs once is suspect only so far from them
+DECLARED = re.compile(
+    r"(?:no[ _]?data|missing|null|invalid|_?fill)[ _]?(?:value)?[ \t:=,;]+(-?\d+(?:\.\d+)?)[ \t,;]*$", re.I | re.M
+)
+HEADER = 10_000  # characters in which a mark may be declared
 MOST_MARKS = 3  # at each end of the values
 
 
@@ -34,10 +39,18 @@ def marks_in(values: np.ndarray) -> list[float]:
     return [value for value in suspects if not others[0] - reach <= value <= others[-1] + reach]
 
 
+def declared_mark(text: str) -> float:
+    """The mark that a line at the top of a file declares, as ``NODATA_value -50`` does, or NaN."""
+    header = re.split(r"\n\s*[-+.\d]", text[:HEADER], maxsplit=1)[0]
+    marks = (found[1] for found in DECLARED.finditer(header) if re.search("value|data", found[0], re.I))
+    return float(next(marks, "nan"))
+
+
 def lone_level(values: np.ndarray) -> float | None:
-    """A value that recurs exactly, far from all the others, as a 0 does that stands for no data."""
+    """A value far from all the others that recurs exactly or is whole, as a 0 or a -1000 that stands for no data."""
     distinct, counts = np.unique(values, return_counts=True)
     for end, others in ((0, distinct[1:]), (-1, distinct[:-1])) if len(distinct) > FEW else ():
-        if counts[end] > 1 and np.abs(others - distinct[end]).min() > APART * np.ptp(others) / 2:
+        gap = np.abs(others - distinct[end]).min() / np.ptp(others)
+        if (counts[end] > 1 and gap > APART / 2) or (distinct[end] % 1 == 0 and gap > ALONE):
             return float(distinct[end])
     return None

@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from ..common.errors import InputError, InputWarning
+from . import point_clouds
 from .names import listed
-from .no_data import lone_level, marks_in
-from .text import Sheet, is_number, read_sheet, usual_width
+from .no_data import declared_mark, lone_level, marks_in
+from .text import Sheet, is_number, read_text, split_sheet, usual_width
 
 MAX_MEGABYTES = 250  # about five million rows, which take about 4 GB while they are read
 PLANES = (
@@ -20,10 +21,11 @@ PLANES = (
     ("positionx", "positiony"),
     ("xpos", "ypos"),
     ("xposition", "yposition"),
+    ("points0", "points1"),  # ParaView
     ("easting", "northing"),
 )
 AXES = ("axis0", "axis1", "axis2", "axis3", "axis4")  # napari's: the last two are the row and the column
-VALUES = ("z", "posz", "positionz", "zpos", "zposition", "height", "value", "elevation")
+VALUES = ("z", "posz", "positionz", "zpos", "zposition", "height", "value", "elevation", "points2")
 COUNTERS = ("", "index", "id", "label", "slice", "frame", "ch", "counter", "count", "n", "no")
 SUMMARIES = {"mean", "sd", "min", "max", "total", "sum", "average"}  # rows that ImageJ and people add at the foot
 RUN = 8  # rows of one width in a row are the table, and no longer an instrument's settings
@@ -79,14 +81,15 @@ def read_table(path: str | PathLike[str], values: bool | str = True) -> Table:
     ((3, 2), [1.5, 2.5, 4.0])
     """
     path, notes = Path(path), list[str]()
-    sheet = _trimmed(read_sheet(path, KNOWN, MAX_MEGABYTES), notes)
+    text = read_text(path, MAX_MEGABYTES)
+    sheet = _trimmed(split_sheet(path, point_clouds.as_table(path, text), KNOWN), notes)
     columns, y_down = _columns(sheet, values, notes)
     numbers, lines = sheet.numbers(columns), np.array(sheet.lines)
     whole = np.isfinite(numbers).all(axis=1)
     if not whole.all():
         gaps = f"{np.sum(~whole)} of {len(whole)} rows have a gap or a cell that is not a number"
         notes.append(f"{path}: {gaps}, and are left out (line {listed(lines[~whole].tolist())})")
-    numbers, lines = _without_marks(path, numbers[whole], lines[whole], notes)
+    numbers, lines = _without_marks(path, numbers[whole], lines[whole], declared_mark(text), notes)
     if len(numbers) < 3:
         cause = "" if whole.all() else f"; {gaps}"
         raise InputError(f"{path}: has {len(numbers)} complete rows of numbers, and at least 3 are needed{cause}")
@@ -98,19 +101,20 @@ def read_table(path: str | PathLike[str], values: bool | str = True) -> Table:
 
 
 def _without_marks(
-    path: Path, numbers: np.ndarray, lines: np.ndarray, notes: list[str]
+    path: Path, numbers: np.ndarray, lines: np.ndarray, declared: float, notes: list[str]
 ) -> tuple[np.ndarray, np.ndarray]:
     """The rows, and their lines, that hold no mark of missing data."""
     marked = np.zeros(numbers.shape, bool)
     for k, column in enumerate(numbers.T):
         marked[:, k] = np.isin(column, marks_in(column))
+    marked[:, 2:] |= numbers[:, 2:] == declared
     kept = ~marked.any(axis=1)
     if not kept.all():
         marks = listed([f"{mark:.10g}" for mark in np.unique(numbers[marked])])
         where = f"line {listed(lines[~kept].tolist())}"
         notes.append(f"{path}: {marks} is taken to mean no data, and {np.sum(~kept)} rows are left out ({where})")
     if numbers.shape[1] == 3 and (level := lone_level(numbers[kept, 2])) is not None:
-        notes.append(f"{path}: {level:.10g} recurs, far from the other values; if it means no data, empty those cells")
+        notes.append(f"{path}: {level:.10g} lies far from the other values; if it means no data, empty those cells")
     return numbers[kept], lines[kept]
 
 
@@ -125,7 +129,7 @@ def _after_settings(sheet: Sheet, first: int) -> int:
     def is_setting(row: list[str]) -> bool:
         return len(row) > width or not is_number(row[0]) or not is_number(row[min(1, len(row) - 1)])
 
-    if not first or not any(map(is_setting, rows[first:start])):
+    if (not first and is_number(rows[0][0])) or not any(map(is_setting, rows[first:start])):
         return first
     # Before the run there may be rows with gaps. A comment or a blank line marks the end of the settings.
     while lines[start - 1] == lines[start] - 1 and not is_setting(rows[start - 1]):
@@ -187,6 +191,9 @@ def _columns(sheet: Sheet, values: bool | str, notes: list[str]) -> tuple[list[i
     if in_order:
         if len(spare) > WIDEST and not sheet.header:
             raise InputError(f"{sheet.path}: is a grid of {width} columns; a table has a row of x,y,z for each point")
+        if len(spare) >= 6 and not sheet.header and sheet.path.suffix.lower() in point_clouds.SUFFIXES:
+            notes.append(f"{sheet.path}: has no header, so its first three columns are read as x, y and z")
+            spare = spare[:3]
         if len(spare) not in (2, 3) or any(planes):
             raise InputError(
                 f"{sheet.path}: cannot tell which columns are x and y; name them in a header such as x,y,z"

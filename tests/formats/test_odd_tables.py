@@ -49,6 +49,14 @@ def table(folder, text):
         ("Scanner\n" + "".join(f"Gain{k} 1 2 {k}\n" for k in range(300)), "{x} {y} {z}"),
         ("Stage;A\nSize;640;480\nSpeed;1;2;3\n", "{x};{y};{z}"),
         (ZYGO, "{x} {y} {z}"),
+        ("x / mm  y / mm  z / um  T / K", "{x} {y} {z} 290.5"),
+        ("# 1:x 2:y 3:z 4:T", "{x} {y} {z} 290.5"),
+        ("x,y,z", "P{k},{x},{y},{z}"),
+        ("x,y,z", "{odd},{x},{y},{z}"),
+        ("x\ty\tz", "\t{x}\t{y}\t{z}"),
+        ('"T","Points:0","Points:1","Points:2"', "290.5,{x},{y},{z}"),
+        ("x y z", "{x}D+00 {y}D+00 {z}D+00"),
+        ("Gain 1 2\nOffset 3 4\n", "{x} {y} {z}"),
     ],
     ids=lambda text: text[:24],
 )
@@ -95,12 +103,41 @@ def test_such_a_number_among_its_like_is_data(tmp_path):
 
 def test_a_recurring_zero_is_kept_with_a_warning(tmp_path):
     found, said = table(tmp_path, rows() + "1 1 0\n2 3 0\n")
-    assert len(found) == 26 and "0 recurs" in said
+    assert len(found) == 26 and "0 lies far" in said
 
 
-def test_a_grid_is_called_one(tmp_path):
-    with pytest.raises(InputError, match="grid of 20 columns"):
-        table(tmp_path, "ncols 20\nnrows 9\nNODATA_value -9999\n" + ("1.5 " * 20 + "\n") * 9)
+def test_a_lone_whole_number_far_away_is_kept_with_a_warning(tmp_path):
+    found, said = table(tmp_path, rows() + "1 1 -1000\n")
+    assert len(found) == 25 and "-1000 lies far" in said
+
+
+@pytest.mark.parametrize("line", ["# NODATA_value 4", "# missing value: 4", "_FillValue = 4.0"])
+def test_a_mark_that_the_header_declares_is_left_out(tmp_path, line):
+    found, said = table(tmp_path, f"{line}\nx y z\n{rows()}1 1 4\n")
+    np.testing.assert_array_equal(found, POINTS)
+    assert "4 is taken to mean no data" in said
+
+
+PLY = "ply\nformat ascii 1.0\nelement vertex 24\n{}element face 9\nproperty list uchar int vertex_indices\nend_header\n"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        PLY.format("".join(f"property float {name}\n" for name in "qxyz")) + rows("1 {x} {y} {z}") + "3 0 1 2\n" * 9,
+        "# .PCD\nVERSION .7\nFIELDS x y z rgb\nSIZE 4 4 4 4\nPOINTS 24\nDATA ascii\n" + rows("{x} {y} {z} 4.2e6"),
+        "o scan\n" + rows("v {x} {y} {z}") + "vn 0 0 1\n" * 9 + "f 1 2 3\n" * 9,
+    ],
+    ids=["ply", "pcd", "obj"],
+)
+def test_a_point_cloud_gives_its_points_and_not_its_faces(tmp_path, text):
+    np.testing.assert_array_equal(table(tmp_path, text)[0], POINTS)
+
+
+@pytest.mark.parametrize(("header", "width"), [("", 20), ("ncols 3\nnrows 9\nNODATA_value -9999\n", 3), ("DSAA\n", 3)])
+def test_a_grid_is_called_one(tmp_path, header, width):
+    with pytest.raises(InputError, match="is a grid of"):
+        table(tmp_path, header + ("1.5 " * width + "\n") * 9)
 
 
 @pytest.mark.parametrize("header", ["% file azimuth elevation power", "File name Azimuth angle Elevation angle power"])

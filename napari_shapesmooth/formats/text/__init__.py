@@ -2,6 +2,16 @@
 
 from .files import read_text, write_csv, write_text
 from .headings import usual_width
-from .sheet import Sheet, is_number, parse_number, read_sheet
+from .sheet import Sheet, is_number, parse_number, read_sheet, split_sheet
 
-__all__ = ["Sheet", "is_number", "parse_number", "read_sheet", "read_text", "usual_width", "write_csv", "write_text"]
+__all__ = [
+    "Sheet",
+    "is_number",
+    "parse_number",
+    "read_sheet",
+    "read_text",
+    "split_sheet",
+    "usual_width",
+    "write_csv",
+    "write_text",
+]

@@ -13,7 +13,7 @@ LEAD = re.compile(r"\W+|.*[:=]|variables|fields|columns", re.IGNORECASE)
 SECOND = re.compile(
     r"id|no\.?|nr\.?|number|name|#|coord\w*|pos|position|axis|angle|deg|rad|[nuµμmc]?m|px", re.IGNORECASE
 )
-REDUNDANT = re.compile(r"(?<=^[xyz])(coord\w*|axis)$|(?<=^azimuth)angle$|(?<=^elevation)angle$")
+REDUNDANT = re.compile(r"^\d(?=[xyz]$)|(?<=^[xyz])(coord\w*|axis)$|(?<=^azimuth)angle$|(?<=^elevation)angle$")
 
 
 def heading(cell: str) -> tuple[str, str]:
@@ -30,14 +30,15 @@ def usual_width(rows: Sequence[Sequence[str]]) -> int:
 
 
 def lined_up(
-    header: list[str], line: str, rows: list[list[str]], known: Collection[str], spaced: bool
+    header: list[str], line: str, rows: list[list[str]], known: Collection[str], separator: str
 ) -> list[str] | None:
     """A heading for each column, or None if that cannot be told. ``line`` is the header as it was written."""
     width = usual_width(rows)
+    spaced = separator == " "
     while len(header) > width and LEAD.fullmatch(header[0].strip()):
         header = header[1:]
-    if len(header) == width - 1 and _are_numbered(rows, width, spaced):
-        return ["", *header]  # R, pandas and ImageJ number the rows in a column with no name
+    if len(header) == width - 1 and _are_labelled(rows, width, separator):
+        return ["", *header]  # R, pandas and ImageJ label the rows in a column with no name
     if not spaced or len(header) <= width:
         return header
     by_wide_gaps = re.split(r"\s{2,}|\t", line[max(line.find(header[0]), 0) :].strip())
@@ -65,11 +66,16 @@ def _joined(words: list[str]) -> list[str]:
     return headings
 
 
-def _are_numbered(rows: list[list[str]], width: int, spaced: bool) -> bool:
-    """Whether the first cells count the rows. Between spaces, where no decimal comma can mislead, some may be gone."""
-    if not all(len(row) == width and row[0].isdecimal() and len(row[0]) < 10 for row in rows):
+def _are_labelled(rows: list[list[str]], width: int, separator: str) -> bool:
+    """Whether the first cells name or count the rows. Where no decimal comma can mislead, some numbers may be gone."""
+    if any(len(row) != width for row in rows) or not any(re.search(r"\d\s*$", row[-1]) for row in rows):
         return False
-    numbers = [int(row[0]) for row in rows]
-    if spaced:
+    labels = [row[0].strip() for row in rows]
+    if not any(labels) or (len(set(labels)) == len(rows) > 2 and all(label[:1].isalpha() for label in labels)):
+        return True
+    if not all(label.isdecimal() and len(label) < 10 for label in labels):
+        return False
+    numbers = list(map(int, labels))
+    if separator != "," or any(re.fullmatch(r"-?\d+\.\d+", cell) for cell in rows[0]):
         return all(first < second for first, second in pairwise(numbers))
     return numbers[0] <= 1 and numbers == list(range(numbers[0], numbers[0] + len(rows)))

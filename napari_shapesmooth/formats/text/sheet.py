@@ -23,6 +23,7 @@ LONGEST_PREAMBLE = 2000  # lines in which the header is sought
 NUMBER = re.compile(r"[+-]?(\d+([.,]\d+)*\.?|[.,]\d+)([eE][+-]?\d+)?")
 NOT_A_NUMBER = re.compile(r"[+-]?(nan(\(\w*\))?|inf(inity)?|1\.#\w+|n/?a|#n/a|no ?data)", re.IGNORECASE)
 GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+") for mark in ".,"}
+SLASHED_UNIT = re.compile(r" / (?=[^\W\d])")  # as in "x / mm", which is one heading
 WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+(?: [(\[][^\s\d()\[\]]+[)\]](?!\S))?)')  # quoted, or bare with any "(unit)"
 
 
@@ -94,11 +95,14 @@ class Sheet:
 
 
 def read_sheet(path: Path, known: Collection[str], megabytes: int = MAX_MEGABYTES) -> Sheet:
-    """Split a file into cells. The header is a row with two ``known`` names; whatever is above it is dropped.
+    return split_sheet(path, read_text(path, megabytes), known)
+
+
+def split_sheet(path: Path, text: str, known: Collection[str]) -> Sheet:
+    """Split a file's text into cells. The header is a row with two ``known`` names; whatever is above it is dropped.
 
     Without such a row, every row that is not blank or a comment is kept.
     """
-    text = read_text(path, megabytes)
     top = text[:1_000_000].split("\n")[:LONGEST_PREAMBLE]
     try:
         separator = _separator(top, known)
@@ -112,7 +116,7 @@ def read_sheet(path: Path, known: Collection[str], megabytes: int = MAX_MEGABYTE
     if not (header and body):
         return sheet
     line = found[start][0]
-    if (headings := lined_up(header, top[line - 1], sheet.rows, known, separator == " ")) is None:
+    if (headings := lined_up(header, top[line - 1], sheet.rows, known, separator)) is None:
         raise InputError(
             f"{path}, line {line}: its header has {len(header)} words over {usual_width(sheet.rows)} columns; "
             "give each column a heading of one word, or put quotes round each"
@@ -141,7 +145,7 @@ def _header_place(rows: list[list[str]], known: Collection[str]) -> int:
 
 def _split(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
     if separator == " ":
-        for number, line in enumerate(text.replace("No Data", "NoData").split("\n"), 1):
+        for number, line in enumerate(SLASHED_UNIT.sub(r"/", text.replace("No Data", "NoData")).split("\n"), 1):
             simple = not ('"' in line or "(" in line or "[" in line)
             yield number, line.split() if simple else [quoted or bare for quoted, bare in WORD.findall(line)]
     else:
@@ -180,6 +184,7 @@ def _bare(cell: str) -> str:
     """A number without its degree sign or spaces between thousands, and with a plain minus before it."""
     cell = unicodedata.normalize("NFKC", re.sub("[°º˚]", "", cell)).strip().removeprefix("'")
     cell = re.sub("[\u2212\u2013\u2010]", "-", cell).removesuffix("deg").rstrip()
+    cell = re.sub(r"(?<=\d)D(?=[+-]\d+$)", "E", cell)  # Fortran's double precision
     if negative := re.fullmatch(r"\(([\d.,]+)\)|([\d.,]+)-", cell):  # a spreadsheet's accounting formats
         cell = "-" + (negative[1] or negative[2])
     if re.fullmatch(r"[+-]?[1-9]\d{0,2}([ '\u2019]\d{3})+([.,]\d+)?", cell):
