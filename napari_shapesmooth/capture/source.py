@@ -17,9 +17,10 @@ from ..formats.names import READ_FORMATS, base_name, is_film, is_picture, presum
 from ..formats.pictures import MAX_FRAMES, Picture, check_count, only_picture, open_picture, open_pictures
 from .film_frames import film_frames
 from .folders import folder_of, light_files, photographs_in, picture_files, readable
+from .inner_pictures import with_one_picture_each
 from .linear import check_encoding
 from .order import match_files
-from .strays import FEWEST, Opened, headers, without_strays
+from .strays import Opened, headers, without_strays
 
 SAME_LIGHT = 0.01  # two files agree on a lamp within this share of its distance, about half a degree
 LIGHT_SUFFIXES = (".lp", ".csv", ".tsv", ".txt", ".dome", ".relight", ".json")
@@ -85,9 +86,7 @@ def _source(path: Path, files: list[Path], reading: Reading) -> Source:
     presumed = [files[k] for k in presumed_photographs([file.name for file in files])]
     if len(presumed) == 1 and len(pages := opened.get(presumed[0]) or open_pictures(presumed[0])) > 1:
         return Source(path, _page_names(pages), pages=pages, notes=tuple(notes))
-    if len(presumed) >= FEWEST and all(len(opened.get(file, ())) == 2 for file in presumed):
-        notes.append(f"{path}: each of its files holds two pictures alike, of which the first is read")
-        opened = {file: pages[:1] for file, pages in opened.items()}
+    opened = with_one_picture_each(presumed, opened, notes)
     return Source(path, [file.name for file in files], files, notes=tuple(notes), _opened=opened)
 
 

@@ -79,7 +79,7 @@ def test_refusals(tmp_path):
     assert_refused(save(tmp_path, [*BYTES[:4], 0 * BYTES[4]]), "img11.png", "all black")
     Image.new("RGBA", (40, 24), "black").save(tmp_path / "img11.png")
     assert_refused(tmp_path, "img11.png", "all black")
-    (tmp_path / "img2.png").write_text("<html>")
+    (tmp_path / "img2.png").write_text("a note")
     assert_refused(tmp_path, "img2.png", "is not a JPEG")
 
 

@@ -89,7 +89,17 @@ def test_a_stack_with_one_overview(tmp_path, overview):
 
 def test_of_two_pages_alike_the_first_is_read_with_a_warning(tmp_path):
     save(tmp_path, WORDS, renamed(".tif"), lambda path, one: write_pages(path, [one, one // 2]))
-    assert_clean(read(tmp_path, "the first is read"), tolerance=1e-4)
+    assert_clean(read(tmp_path, "of which page 1"), tolerance=1e-4)
+
+
+@pytest.mark.parametrize(
+    "other",
+    [lambda one: WORDS[0][::-1], lambda one: np.float32(WORDS[0][::-1]), lambda one: np.float32(one[::-1])],
+    ids=["a fixed picture", "a fixed height", "a changing height"],
+)
+def test_the_photograph_is_the_page_that_follows_the_lamp(tmp_path, other):
+    save(tmp_path, WORDS, renamed(".tif"), lambda path, one: write_pages(path, [other(one), one]))
+    assert_clean(read(tmp_path, "of which page 2"), tolerance=1e-4)
 
 
 @pytest.mark.parametrize(("mark", "tags"), [(-9999, []), (3.4e38, []), (-5, [(42113, "s", 0, "-5", True)])])
@@ -121,6 +131,10 @@ def jpeg_xl_dng(path):
         ("a.jpg", lambda path: path.write_bytes(imagecodecs.jpeg8_encode(WORDS[0] >> 4, bitspersample=12)), "12-bit"),
         ("a.jpg", lambda path: Image.fromarray(BYTES[0]).save(path, "webp"), "WebP"),
         ("a.heic", lambda path: path.write_bytes(imagecodecs.jpegxl_encode(BYTES[0])), "JPEG XL"),
+        ("a.jpg", lambda path: path.write_bytes(imagecodecs.jpegls_encode(BYTES[0])), "JPEG-LS"),
+        ("a.png", lambda path: path.write_bytes(imagecodecs.apng_encode(BYTES)), "animated PNG of 5"),
+        ("a.tif", lambda path: Image.fromarray(BYTES[0]).save(path, "ppm"), "Netpbm"),
+        ("a.jpg", lambda path: path.write_text("<!DOCTYPE html><title>Sign in</title>"), "web page"),
         ("a.png", lambda path: path.write_text("version https://git-lfs.github.com/spec/v1\n"), "Git LFS"),
     ],
 )

@@ -24,6 +24,13 @@ def data_pages(pages: list[Any]) -> list[Any]:
     return large
 
 
+def versions_of(data: Any, pages: list[Any]) -> list[Any]:
+    """The data and then the other pages of its size. Only their content can tell a copy from a height or a mask."""
+    size = data.imagelength, data.imagewidth
+    others = [page for page in pages if (page.imagelength, page.imagewidth) == size and page.index != data.index]
+    return [data, *(page for page in others if not (page.is_reduced or page.is_mask or page.bitspersample == 1))]
+
+
 def _form(page: Any) -> tuple[int, bool, bool]:
     """The greatest is the data: the deepest, and else plain grey, which a copy with coloured marks is not."""
     return page.bitspersample, page.photometric != PHOTOMETRIC.PALETTE, page.samplesperpixel == 1

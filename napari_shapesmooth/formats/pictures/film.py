@@ -28,6 +28,7 @@ MOST_GLIMPSES = 4000  # of a longer film, only every second or third frame is lo
 GLIMPSE_SIDE = 640  # pixels; enough to tell a blurred frame from a sharp one
 KEPT_BYTES = 1 << 27  # chosen frames that fit in this are kept, since each costs all the frames back to a key frame
 MOST_THREADS = 3  # of the decoder; each holds frames of its own
+USUAL_CODECS = ("h264", "hevc")
 ONE_DECODER = threading.Lock()  # at a time, since one of 4K takes a quarter of a gibibyte
 
 
@@ -50,8 +51,7 @@ class Film:
             self._count, self._tick = stream.frames, stream.time_base
             if (stream.duration or 0) * self._tick > LONGEST:
                 raise InputError(f"{path}: lasts longer than the limit of {LONGEST // 60} minutes; trim it")
-            if (frame := next(container.decode(stream), None)) is None:
-                raise InputError(f"{path}: has no frames")
+            frame = self._first_frame(container, stream)
             self._start, deep = frame.pts, frame.format.components[0].bits > 8
             square = (stream.sample_aspect_ratio or 1) == 1
             self.first = Picture(
@@ -63,6 +63,21 @@ class Film:
                 orientation=_orientation(frame),
                 scale=Scale(doubt="" if square else "its pixels are not square, but are taken to be; export it anew"),
             )
+
+    def _first_frame(self, container: Any, stream: Any) -> Any:
+        """FFmpeg knows some codecs only in part, such as the raw films of cameras, and then calls the data invalid."""
+        codec = stream.codec_context.name
+        try:
+            frame = next(container.decode(stream), None)
+        except self._av.InvalidDataError:
+            if codec in USUAL_CODECS:
+                raise
+            frame = None
+        if frame is None and stream.frames and codec not in USUAL_CODECS:
+            raise InputError(f"{self.path}: its codec, {codec}, could not be decoded; export the film in H.264 or HEVC")
+        if frame is None:
+            raise InputError(f"{self.path}: has no frames")
+        return frame
 
     def glimpses(self) -> Iterator[Glimpse]:
         """One pass through the film."""

@@ -22,7 +22,9 @@ OUT_OF_MEMORY = re.compile(
     r"sufficient ?memory|out of memory|memory alloc|bad_alloc|(cannot|unable to|failed to) alloc", re.I
 )
 UNSUPPORTED = re.compile(
-    r"unsupported (feature|codec|bmp|file-?type)|no decod\w+ plugin|decoder not found|not (yet )?implemented", re.I
+    r"unsupported (feature|codec|bmp|file-?type|jpeg process)|no decod\w+ plugin|decoder not found"
+    r"|not (yet )?implemented|could not import name|requires the '\w+' package|^COMPRESSION\.",
+    re.I,
 )
 
 
@@ -38,6 +40,7 @@ class Picture:
     and ``negative`` that the larger value is the darker. ``orientation`` is the EXIF code, ``label`` a page's name in
     a stack, ``taken`` when the shutter fired, for sorting, and ``exposure`` the camera's settings. ``ours`` says that
     this package wrote it, as a figure or a part of a result. Decoding holds at most so many ``copies`` of one channel.
+    If the file holds other pictures of its size in other forms, ``versions`` are all of them.
     """
 
     path: Path
@@ -55,6 +58,7 @@ class Picture:
     exposure: Exposure = field(default_factory=Exposure)
     ours: bool = False
     copies: int = 6
+    versions: tuple["Picture", ...] = ()
 
     def __post_init__(self) -> None:
         rows, columns = self.shape

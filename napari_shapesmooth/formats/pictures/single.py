@@ -22,6 +22,8 @@ from .header import Picture
 from .scale import embedded_scale
 
 LONGEST_PACKED = 1000  # bytes of packed text, which cannot unpack to Pillow's limit of 1 MB
+JPEG_LS = rb"\xff\xf7\0[\x0b\x11][\x02-\x10]"  # the start of its frame, in grey or colour
+FEWEST_ANIMATED = 3  # frames of a PNG; fewer are a picture and its fallback
 BYTE = np.dtype(np.uint8)
 logging.getLogger("imagecodecs").addHandler(logging.NullHandler())  # keeps libpng's remarks off standard error
 
@@ -31,6 +33,9 @@ def open_jpeg(path: Path) -> Picture:
         try:
             image = JpegImagePlugin.JpegImageFile(file)
         except SyntaxError as error:
+            file.seek(0)
+            if re.search(JPEG_LS, file.read(1 << 16), re.DOTALL):
+                raise InputError(f"{path}: JPEG-LS compression is not supported; export it as TIFF") from error
             if not (depth := re.search(r"\d+-bit", str(error))):
                 raise
             raise InputError(f"{path}: {depth[0]} JPEG compression is not supported; export it as TIFF") from error
@@ -59,6 +64,8 @@ def open_png(path: Path) -> Picture:
             raise InputError(f"{path}: Apple's own compression of PNG is not supported; export it again")
         file.seek(0)
         image = PngImagePlugin.PngImageFile(io.BytesIO(_png_header(file)))
+    if (frames := int.from_bytes(start.partition(b"\0\0\0\x08acTL")[2][:4])) >= FEWEST_ANIMATED:
+        raise InputError(f"{path}: is an animated PNG of {frames} frames; save them as single pictures or a TIFF stack")
     coded, info = start.partition(b"\0\0\0\4cICP")[2][:4], image.info
     encoding = (  # in the order of the PNG standard
         coded_curve(coded[1] if coded else None)

@@ -2,6 +2,8 @@
 
 import logging
 import math
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,7 +17,7 @@ from ...common.errors import InputError
 from ..no_data import HUGE, USUAL_MARK
 from ..text import parse_number
 from .curves import profile_curve
-from .data_pages import data_pages
+from .data_pages import data_pages, versions_of
 from .exif import Exposure, exposure, orientation, taken
 from .header import MAX_FRAMES, MAX_PIXELS, Picture, check_count
 from .scale import Scale, tiff_scale
@@ -27,7 +29,8 @@ logging.getLogger("tifffile").addHandler(logging.NullHandler())  # damage is rep
 
 def open_tiff(path: Path) -> list[Picture]:
     with tifffile.TiffFile(path) as tiff:
-        pages = _pages(path, tiff)
+        whole = _pages(path, tiff)
+        pages = data_pages(whole)
         scale = tiff_scale(tiff, pages[0])
         if not scale.size and pages[0].index and tiff.pages.first.imagewidth == pages[0].imagewidth:
             scale = tiff_scale(tiff, tiff.pages.first)  # the copy for display may be the one with the tags
@@ -47,14 +50,22 @@ def open_tiff(path: Path) -> list[Picture]:
         labels = imagej.get("Labels")
         if not isinstance(labels, list) or len(labels) != len(frames):
             labels = [f"page {k + 1}" for k in range(len(frames))]
-        return [
+        pictures = [
             _picture(path, page, decode, scale, label.split("\n")[0].strip() if len(frames) > 1 else "")
             for (page, decode), label in zip(frames, labels, strict=True)
         ]
+        if len(pages) == len(pictures) == 1 and len(others := versions_of(pages[0], whole)) > 1:
+            with suppress(InputError):  # one that cannot be read is not the photograph
+                versions = [
+                    _picture(path, page, partial(_decode, path, [page.index]), scale, f"page {page.index + 1}")
+                    for page in others
+                ]
+                return [replace(pictures[0], versions=tuple(versions))]
+        return pictures
 
 
 def _pages(path: Path, tiff: tifffile.TiffFile) -> list[Any]:
-    """The pages that are pictures in their own right, not previews, masks or copies."""
+    """All the pages, if the file is whole and within the limits."""
     pages: list[Any] = []
     for page in tiff.pages:
         pages.append(page)
@@ -69,7 +80,7 @@ def _pages(path: Path, tiff: tifffile.TiffFile) -> list[Any]:
     ends = (start + count for page in pages for start, count in zip(page.dataoffsets, page.databytecounts, strict=True))
     if cut_short or max(ends) > file.size:
         raise InputError(f"{path}: is truncated: the file ends before its pictures do")
-    return data_pages(pages)
+    return pages
 
 
 def _run_length(tiff: tifffile.TiffFile) -> int:
