@@ -10,6 +10,8 @@ from .estimators.isopleths import find_clusters as find_clusters
 from .estimators.isopleths import fit_isopleths as fit_isopleths
 from .estimators.spline import fit_spline as fit_spline
 from .estimators.triogram import fit_triogram as fit_triogram
+from .formats.calibration import Calibration as Calibration
+from .formats.calibration_file import read_calibration as read_calibration
 from .formats.exports import export_height as export_height
 from .formats.point_table import read_table as read_table
 from .geometry.camera import Camera as Camera
