@@ -29,6 +29,7 @@ class Result:
 
     ``measured`` is a boolean picture that is False where there is no surface (a backdrop, a hole), or None if there
     is one everywhere. ``colour`` is the surface's own colour as (row, column, 3) sRGB bytes, or None if unknown.
+    ``calibration_text`` is the file of the instrument's calibration, if one was used. It is saved with the result.
     """
 
     height: np.ndarray
@@ -43,6 +44,7 @@ class Result:
     mesh: Mesh | None = None
     measured: np.ndarray | None = None
     colour: np.ndarray | None = None
+    calibration_text: str | None = None
 
     @property
     def frame(self) -> Frame:

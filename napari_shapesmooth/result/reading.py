@@ -20,6 +20,7 @@ from ..geometry.height_map import HeightMap
 from ..geometry.lights import Lights
 from ..geometry.mesh import Mesh
 from ..shadows.boundaries import Boundaries
+from .calibration_record import kept_calibration
 from .masks import load_edits, load_masks
 from .model import Result
 from .report import REPORT, read_report, scale_uncertainty
@@ -68,7 +69,7 @@ def read_result(path: str | PathLike[str]) -> Result:
     boundaries = _read_boundaries(folder / "boundaries.csv", Frame.build(height.shape, lights, camera), names)
     mesh = _read_mesh(folder / "triogram.ply") if "triogram.ply" in report.get("files", ()) else None
     assert surface.uncertainty is not None
-    extras = edits, mesh, surface.measured, surface.colour
+    extras = edits, mesh, surface.measured, surface.colour, kept_calibration(folder, report)
     return Result(height, surface.uncertainty, masks, boundaries, camera, lights, names, report, *extras)
 
 

@@ -30,6 +30,8 @@ def describe(result: "Result") -> dict[str, str]:
     if lighting := result.report.get("lighting"):
         found = f"from the {lighting['source']}, {'then fitted' if lighting['fitted'] else 'as given'}"
         lines["Lamps"] = f"{found}; {'a' if lighting['table'] else 'no'} table was found"
+    if used := result.report.get("calibration"):
+        lines["Calibration"] = ", ".join(filter(None, [used["name"], f"made on {used['reference']}"]))
     if lighting and quality.get("scale_uncertainty"):
         lines["Height scale"] = (
             f"within about {_figure(100 * quality['scale_uncertainty'], 2)}% ({lighting['scale_from']})"

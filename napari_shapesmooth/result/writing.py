@@ -20,9 +20,10 @@ from ..formats.exports import write_height, write_mesh
 from ..formats.light_files import write_lights
 from ..formats.png import write_png
 from ..formats.safe_writes import free_name, staged
-from ..formats.text import write_csv
+from ..formats.text import write_csv, write_text
 from ..geometry.height_map import HeightMap
 from ..geometry.normals import normal_map
+from .calibration_record import CALIBRATION
 from .masks import write_edits, write_masks
 from .report import check_place, is_result, read_report, write_report
 
@@ -85,6 +86,8 @@ def _write_files(result: Result, folder: Path, title: str, formats: tuple[str, .
         writers.append(lambda: write_png(folder / "colour.png", np.moveaxis(colour, -1, 0)))
     if (measured := surface.measured) is not None:
         writers.append(lambda: write_png(folder / "measured.png", [measured * np.uint8(255)]))
+    if (text := result.calibration_text) is not None:
+        writers.append(lambda: write_text(folder / CALIBRATION, [text]))
     together(*writers, progress=progress.part(0.7, 0.9))
     if result.mesh is not None:
         exact = dict(zip(MESH_COLUMNS, np.asarray(result.mesh.vertices, float).T, strict=True))
