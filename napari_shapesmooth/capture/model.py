@@ -44,7 +44,8 @@ class Capture:
         How much each photograph was exposed, relative to the others: time x ISO / f-number squared. It is not
         divided out of ``images``. None if it is not known.
     calibration : Calibration, optional
-        That of the instrument, with a lamp for each photograph in turn.
+        That of the instrument, with a lamp for each photograph in turn. It gives the lights, and the pixel size if the
+        camera has none.
 
     Examples
     --------
@@ -74,6 +75,13 @@ class Capture:
             raise InputError(
                 f"{len(images)} photographs, {len(lights or ())} lights and {len(names)} names do not match"
             )
+        if self.calibration is not None:
+            lamps = len(self.calibration.names)
+            if lamps != len(images):
+                raise InputError(f"there are {len(images)} photographs, but {self.calibration.title} has {lamps} lamps")
+            if lights is None:
+                camera, lights = self.calibration.placed((images.shape[1], images.shape[2]), self.camera)
+                object.__setattr__(self, "camera", camera)
         if self.exposures is not None:
             exposures = np.asarray(self.exposures, float)
             if exposures.shape != (len(images),) or not (np.isfinite(exposures) & (exposures > 0)).all():
@@ -100,7 +108,9 @@ class Capture:
         names = tuple(self.names[k] for k in indices)
         lights = None if self.lights is None else self.lights.take(indices)
         exposures = None if self.exposures is None else self.exposures[list(indices)]
-        return replace(self, images=self.images.take(indices), lights=lights, names=names, exposures=exposures)
+        calibration = self.calibration and self.calibration.take(indices)
+        images = self.images.take(indices)
+        return replace(self, images=images, lights=lights, names=names, exposures=exposures, calibration=calibration)
 
 
 def _photographs(stack: Any) -> Photographs:

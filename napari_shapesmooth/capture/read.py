@@ -21,6 +21,7 @@ from ..formats.pictures import Picture, check_count
 from ..formats.pictures.scale import alike
 from ..geometry.camera import Camera
 from .align import aligned
+from .calibrated import find_calibration, read_calibrated
 from .corrections import CorrectedPictures, Window, orientations
 from .data_bar import rows_without_bar
 from .exposures import relative_exposures
@@ -42,7 +43,8 @@ def read_capture(path: str | PathLike[str], **options: Any) -> Capture:
     path : str or path
         A folder of photographs, a multi-page TIFF, an MP4 or MOV film, one picture, or a light file.
     **options
-        The fields of `Reading`: ``lights`` (a file), ``pixel_size`` (such as ``"20um"``), ``encoding``, ``invert``,
+        The fields of `Reading`: ``lights`` (a file), ``calibration`` (a file or a `Calibration`, which takes the
+        place of any light file), ``pixel_size`` (such as ``"20um"``), ``encoding``, ``invert``,
         ``dark``, ``flat``, ``align``, ``register``, ``crop`` (row, column, height, width), ``downscale``,
         ``leave_out`` (names of photographs), and for a film ``frames`` and ``trim`` (start and end, in seconds).
 
@@ -56,7 +58,7 @@ def read_capture(path: str | PathLike[str], **options: Any) -> Capture:
     Raises
     ------
     InputError
-        If the photographs cannot be read, or a light file cannot be read or matched to them.
+        If the photographs cannot be read, or a light file or a calibration cannot be read or matched to them.
 
     Warns
     -----
@@ -76,7 +78,13 @@ def read_capture(path: str | PathLike[str], **options: Any) -> Capture:
     >>> capture.images.shape, capture.lights.azimuth.round().tolist(), capture.camera.pixel_size
     ((2, 24, 32), [0.0, 90.0], 40.0)
     """
+    given = options.pop("calibration", None)
     source, reading = locate(path, options)
+    calibration, reading = find_calibration(source, reading, given)
+    if calibration is not None:
+        capture = read_calibrated(source, reading, calibration, lambda *chosen: _open(source, *chosen)[0])
+        _warn(capture.warnings)
+        return capture
     matched = find_lights(source, reading.lights)
     if matched is None:
         return _without_lights(source, reading, list(passed_over(source.path, len(source.names), lit=False)))

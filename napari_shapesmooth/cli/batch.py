@@ -16,16 +16,18 @@ from tqdm import tqdm
 from ..batch.plan import expanded, is_finished, result_folders
 from ..batch.summary import DONE, FAILED, NOT_RUN, REFUSED, SKIPPED, SUMMARY, Outcome, Summary, check_summary
 from ..common.errors import InputError, InputWarning
-from ..common.settings import Reading, Settings
+from ..common.settings import NO_CALIBRATION, Reading, Settings
+from ..formats.calibration_file import read_calibration
 from ..formats.lengths import parse_length
 from ..formats.safe_writes import check_home
 from ..pipeline.task import Task
+from ..result.calibration_record import has_changed
 from ..result.report import fingerprint, read_report
 from . import BAD_INPUT, FAILURE, SUCCESS
 from .reconstruct import task_for
 
 # The reading options that name a file.
-FILES = ("lights", "dark", "flat")
+FILES = ("lights", "calibration", "dark", "flat")
 
 
 def run(args: Namespace) -> int:
@@ -34,10 +36,12 @@ def run(args: Namespace) -> int:
     if args.scheduler is not None and args.workers:
         raise InputError("--workers sizes a cluster on this machine, so it does not go with --scheduler")
     for name in FILES:  # A worker has another working directory.
-        if given := getattr(args, name):
+        if (given := getattr(args, name)) and (name, given) != ("calibration", NO_CALIBRATION):
             if not Path(given).expanduser().exists():
                 raise InputError(f"{given}: no such file or folder")
             setattr(args, name, str(Path(given).expanduser().absolute()))
+    if args.calibration not in (None, NO_CALIBRATION):
+        read_calibration(args.calibration)  # A bad one is refused once, and not for each capture.
     template, summary = task_for(args, Path(), Path()), check_home(args.out) / SUMMARY
     check_summary(summary)
     places = result_folders(expanded(args.captures), args.out)
@@ -70,6 +74,8 @@ def _before(task: Task) -> Outcome:
         fingerprint(Path(inputs["capture"]), report["names"]),
     ):
         return Outcome(SKIPPED, ("its photographs have changed since; --overwrite makes it again",))
+    if has_changed(report):
+        return Outcome(SKIPPED, ("its calibration has changed since; --overwrite makes it again",))
     asked = {name: value for name, value in asdict(task.settings).items() if value != usual[name]}
     same = (
         asked.items() <= report["settings"].items()

@@ -10,6 +10,9 @@ from typing import Any
 
 from .errors import InputError
 
+# The calibration to ask for, to do without the one that capture.toml names.
+NO_CALIBRATION = "none"
+
 
 def option(default: Any, help: str, **details: Any) -> Any:
     """A setting, with the help text (and ``choices`` or ``metavar``) that both front ends show."""
@@ -21,6 +24,11 @@ class Reading:
     """How a capture is read: the keywords of `read_capture`."""
 
     lights: str | None = option(None, "the light file, if it is not the one beside the photographs", metavar="FILE")
+    calibration: str | None = option(
+        None,
+        "the instrument's file from calibrate, in place of a light file; none ignores capture.toml's",
+        metavar="FILE",
+    )
     pixel_size: str | None = option(None, "the size of a pixel on the table, such as 20um", metavar="LENGTH")
     encoding: str = option(
         "auto",

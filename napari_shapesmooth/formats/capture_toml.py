@@ -1,6 +1,7 @@
 """capture.toml, and the camera that follows from it, the pixel size, the crop and the downscale."""
 
 import json
+import os
 import re
 import tomllib
 from dataclasses import dataclass, replace
@@ -9,11 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from ..common.errors import InputError
+from ..common.settings import NO_CALIBRATION
 from ..geometry.camera import Camera
 from .lengths import Length, parse_length
 from .text import read_text, write_text
 
-KEYS = ("unit", "pixel_size", "camera_distance", "centre")
+KEYS = ("unit", "pixel_size", "camera_distance", "centre", "calibration")
+# What TOML makes of a Windows path's backslashes, between double quotes.
+ESCAPES = {"\b": "b", "\t": "t", "\n": "n", "\f": "f", "\r": "r"}
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,7 @@ class CameraFile:
     distance: Length | None = None
     centre: tuple[float, float] | None = None
     path: Path | None = None
+    calibration: Path | None = None
 
 
 def read_camera_file(path: Path, notes: list[str]) -> CameraFile:
@@ -49,7 +54,19 @@ def read_camera_file(path: Path, notes: list[str]) -> CameraFile:
             centre = float(row), float(column)
         case _:
             raise InputError(f"{path}: centre must be [row, column]")
-    return CameraFile(one.unit if one else size.unit if size else "", size, distance, centre, path)
+    calibration = _calibration_path(path, given["calibration"]) if "calibration" in given else None
+    return CameraFile(one.unit if one else size.unit if size else "", size, distance, centre, path, calibration)
+
+
+def _calibration_path(path: Path, named: Any) -> Path | None:
+    """A relative path starts from the folder of capture.toml."""
+    if not isinstance(named, str) or not named.strip():
+        raise InputError(f'{path}: calibration must name a file, such as "../microscope.calibration"')
+    if named == NO_CALIBRATION:
+        return None
+    for control, letter in ESCAPES.items():
+        named = named.replace(control, f"\\{letter}")
+    return path.parent / os.path.expanduser(named.replace("\\", "/"))  # noqa: PTH111, which never raises
 
 
 def _entries(path: Path) -> dict[str, Any]:

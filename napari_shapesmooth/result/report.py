@@ -13,6 +13,7 @@ from typing import Any
 from .. import __version__
 from ..common import SOFTWARE
 from ..common.errors import InputError
+from ..common.settings import NO_CALIBRATION
 from ..formats.safe_writes import check_writable, contents
 
 FORMAT_VERSION = 1
@@ -146,9 +147,9 @@ def _paths(inputs: dict[str, Any]) -> Iterator[tuple[dict[str, Any], str]]:
     """Each path among the inputs, as the dictionary that holds it and its key."""
     for holder, keys in [
         (inputs, ("capture", "masks", "edits", "outline")),
-        (inputs.get("reading", {}), ("lights", "dark", "flat")),
+        (inputs.get("reading", {}), ("lights", "calibration", "dark", "flat")),
     ]:
-        yield from ((holder, key) for key in keys if holder.get(key))
+        yield from ((holder, key) for key in keys if holder.get(key) and holder[key] != NO_CALIBRATION)
 
 
 def _find_inputs(inputs: dict[str, Any], folder: Path, names: Sequence[str]) -> None:

@@ -412,4 +412,5 @@ class Document(QObject):
 
 def _corrections(draft: DraftCapture) -> Reading:
     """The reading options on which a photograph's pixels depend."""
-    return replace(draft.reading, lights=None, pixel_size=None, leave_out=(), trim=None, frames=Reading.frames)
+    unlit = replace(draft.reading, lights=None, calibration=None)
+    return replace(unlit, pixel_size=None, leave_out=(), trim=None, frames=Reading.frames)

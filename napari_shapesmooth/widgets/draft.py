@@ -11,19 +11,23 @@ from typing import Any
 import numpy as np
 from platformdirs import user_cache_dir
 
+from ..capture.calibrated import calibrated
 from ..capture.folders import picture_files
 from ..capture.linear import as_photographs, block_mean
 from ..capture.model import Capture
 from ..capture.photographs import Photographs
 from ..capture.read import read_capture, read_photographs
 from ..common.errors import InputError, InputWarning
-from ..common.settings import Reading
+from ..common.settings import NO_CALIBRATION, Reading
+from ..formats.calibration import Calibration
+from ..formats.calibration_file import read_calibration
 from ..formats.capture_toml import CameraFile, reframe, resolve_camera
 from ..formats.lengths import parse_length
 from ..formats.light_files import read_lights
 from ..formats.names import stem
 from ..geometry.camera import Camera
 from ..geometry.lights import Lights
+from ..result.calibration_record import calibration_to_repeat
 from ..result.model import Result
 from .lazy_stack import PhotographStack
 from .parts.dialogs import explain
@@ -43,7 +47,7 @@ class DraftCapture:
     ``light_error`` says why the light file beside the photographs was refused, if it was. Lamps ``from_spheres`` are
     only shown: a fit finds the same spheres itself, and so knows to leave them out of the surface.
     ``half_typed`` has the one angle of each light whose other is still to come, and ``set_aside`` the lamps of the
-    photographs that are left out. Both are by the photograph's name.
+    photographs that are left out. Both are by the photograph's name. A ``calibration`` gives all the lamps.
     """
 
     title: str
@@ -63,6 +67,7 @@ class DraftCapture:
     half_typed: Mapping[str, dict[str, float]] = field(default_factory=dict)
     set_aside: Mapping[str, np.ndarray] = field(default_factory=dict)
     exposures: np.ndarray | None = None
+    calibration: Calibration | None = None
 
     @classmethod
     def open(cls, path: Path, reading: Reading | None = None) -> "DraftCapture":
@@ -72,7 +77,7 @@ class DraftCapture:
             try:
                 return cls._of(read_capture(path, **options))
             except InputError as error:
-                if options["lights"]:
+                if options["lights"] or options["calibration"] not in (None, NO_CALIBRATION):
                     raise
                 draft = cls._of(read_photographs(path, **options))
                 return replace(draft, light_error=f"{error}.", warnings=(str(error), *draft.warnings))
@@ -84,13 +89,16 @@ class DraftCapture:
         found = capture.images, capture.names, capture.camera, capture.reading, lamps
         near = capture.lights is not None and capture.lights.near
         draft = cls(capture.source.stem, *found, near, path=capture.source, warnings=capture.warnings)
-        return replace(draft, exposures=capture.exposures)
+        return replace(draft, exposures=capture.exposures, calibration=capture.calibration)
 
     @classmethod
     def of_array(cls, title: str, array: Any, rgb: bool, reading: Reading) -> "DraftCapture":
         if reading.dark or reading.flat or reading.align:
             raise InputError(f"{title}: a dark frame, a flat field and alignment need photographs opened from files")
-        whole = as_photographs(array, encoding=reading.encoding, invert=reading.invert, rgb=rgb)
+        named = reading.calibration
+        calibration = read_calibration(named) if named and named != NO_CALIBRATION else None
+        encoding = calibration.encoding if calibration and reading.encoding == "auto" else reading.encoding
+        whole = as_photographs(array, encoding=encoding, invert=reading.invert, rgb=rgb)
         top, left, rows, columns = reading.crop or (0, 0, *whole.shape[1:])
         window = slice(max(top, 0), max(top + rows, 0)), slice(max(left, 0), max(left + columns, 0))
         size, block = np.broadcast_to(0, whole.shape[1:])[window].shape, reading.downscale
@@ -109,7 +117,15 @@ class DraftCapture:
             matched = read_lights(reading.lights, names, framed)
             lit = draft.take(matched.indices)
             draft = replace(lit, lamps=matched.lights.vectors, near=matched.lights.near, warnings=matched.warnings)
-        return draft.without(reading.leave_out)
+        return (draft._under(calibration) if calibration else draft).without(reading.leave_out)
+
+    def _under(self, calibration: Calibration) -> "DraftCapture":
+        capture = calibrated(self.capture(), calibration)
+        assert capture.lights is not None
+        lit = replace(self, lamps=capture.lights.vectors, near=capture.lights.near, calibration=capture.calibration)
+        return replace(
+            lit, images=capture.images, names=capture.names, camera=capture.camera, warnings=capture.warnings
+        )
 
     @classmethod
     def of_layer(cls, layer: Any) -> "DraftCapture":
@@ -132,6 +148,8 @@ class DraftCapture:
         lamps, near = _given_lamps(result)
         if reading.lights and not Path(reading.lights).exists():
             reading = replace(reading, lights=str(folder / "lights.csv"))
+        if result.report.get("calibration"):
+            reading = replace(reading, calibration=str(calibration_to_repeat(folder, result.report)))
         try:
             if not source:
                 raise InputError("it does not say where they are")
@@ -148,6 +166,8 @@ class DraftCapture:
             return cls(folder.name, *found, warnings=(why,))
         draft = draft.without(name for name in draft.names if name not in result.names)
         draft = draft.take([draft.names.index(name) for name in result.names])
+        if draft.calibration:
+            return draft
         if np.isnan(lamps).all():
             return replace(draft, lamps=lamps, near=False, light_error="")
         same = draft.lights is not None and np.allclose(draft.lights.directions, Lights(lamps).vectors, atol=1e-4)
@@ -208,13 +228,15 @@ class DraftCapture:
 
     def capture(self) -> Capture:
         capture = Capture(self.images, self.lights, self.names, self.camera, self.path, self.reading, self.warnings)
-        return replace(capture, exposures=self.exposures)
+        return replace(capture, exposures=self.exposures, calibration=self.calibration)
 
     def take(self, indices: Sequence[int]) -> "DraftCapture":
         names = tuple(self.names[k] for k in indices)
         lamps = self.lamps[list(indices)]
         exposures = None if self.exposures is None else self.exposures[list(indices)]
-        return replace(self, images=self.images.take(indices), names=names, lamps=lamps, exposures=exposures)
+        calibration = self.calibration and self.calibration.take(indices)
+        images = self.images.take(indices)
+        return replace(self, images=images, names=names, lamps=lamps, exposures=exposures, calibration=calibration)
 
     def without(self, names: Iterable[str]) -> "DraftCapture":
         """The draft with these photographs left out."""

@@ -19,6 +19,7 @@ from ..result.model import Result
 from ..result.reading import read_result
 from ..result.report import is_result, result_folder
 from ..simulation.samples import write_sample
+from . import last_calibration
 from .annotations import Annotations
 from .draft import SAMPLE_FOLDER, DraftCapture, others_in
 from .layers import photograph_style
@@ -41,7 +42,7 @@ class Opened:
     @classmethod
     def of(cls, path: Path) -> "Opened":
         if not is_result(folder := result_folder(path).resolve()):
-            opened = cls(DraftCapture.open(path))
+            opened = cls(last_calibration.applied(DraftCapture.open(path)))
         else:
             result = read_result(folder)
             opened = cls(DraftCapture.of_result(result, folder), result, folder)._with_outline(result.report)

@@ -41,7 +41,9 @@ def inputs(document: Document, folder: Path) -> dict[str, Any]:
     reading = draft.reading
     if draft.array is not None:  # its photographs are saved as they were read, beside any from an earlier save
         reading = Reading(leave_out=tuple(name for name in reading.leave_out if (folder / PHOTOGRAPHS / name).exists()))
-    if _keeps_lights(draft, folder):
+    if draft.calibration:
+        reading = replace(reading, calibration=draft.reading.calibration)
+    elif _keeps_lights(draft, folder):
         reading = replace(reading, lights=str(folder / GIVEN_LIGHTS))
     elif draft.from_spheres or not draft.lit:
         reading = replace(reading, lights=None)
@@ -56,9 +58,8 @@ def inputs(document: Document, folder: Path) -> dict[str, Any]:
 def _keeps_lights(draft: DraftCapture, folder: Path) -> bool:
     """Whether the result must hold the lights that the fit started from, as no other file will."""
     in_file = draft.reading.lights and Path(draft.reading.lights).parent != folder
-    return (
-        draft.lights is not None and not draft.from_spheres and (draft.typed or draft.array is not None or not in_file)
-    )
+    given = draft.lights is not None and not draft.from_spheres and draft.calibration is None
+    return given and (draft.typed or draft.array is not None or not in_file)
 
 
 def command(document: Document, folder: Path) -> str:

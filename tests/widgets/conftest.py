@@ -235,6 +235,12 @@ def shared_panel(open_window):
     panel.viewer.close()
 
 
+@pytest.fixture(autouse=True)
+def _own_memory(monkeypatch, tmp_path):
+    """The last calibration of whoever runs the tests is neither used nor replaced."""
+    monkeypatch.setattr("napari_shapesmooth.widgets.last_calibration.MEMORY", tmp_path / "settings/last.txt")
+
+
 @pytest.fixture
 def make_user(qtbot, monkeypatch):
     """Any notification that a test does not take out of ``notes`` fails it."""

@@ -31,7 +31,13 @@ THRESHOLD = Group("Shadows", "", ["threshold", "despeckle"])
 SEGMENTATION = Group("Shadows", "More options", ["segmentation"])
 METHOD = Group("Surface", "", ["method", "smoothing"])
 # These are in the Lights step, and are not fields of a form.
-BUTTONS = {"lights": "Load…", "outline": "Outline", "sphere": "Sphere", "leave_out": "photograph"}
+BUTTONS = {
+    "lights": "Load…",
+    "outline": "Outline",
+    "sphere": "Sphere",
+    "leave_out": "photograph",
+    "calibration": "Calibration…",
+}
 
 _NAMED = [SCALE, FILM, KNOWN, THRESHOLD, SEGMENTATION, METHOD, Group("Lights", "", list(BUTTONS))]
 _PLACED = {name for group in _NAMED for name in group.names}

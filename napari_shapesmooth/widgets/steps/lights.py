@@ -30,6 +30,7 @@ from ..remedies import Remedies
 from ..runner import Routine, named
 from .base import Step
 from .guides import Guides
+from .instrument import InstrumentControls
 from .lamps import LampChart, angles
 from .sphere_offer import SphereOffer
 
@@ -65,6 +66,8 @@ class LightsStep(Step):
         self.load = button("Load…", "Read an .lp, a lights.csv or a dome's file", self._load)
         self.save = button("Save…", "Write the lights as a lights.csv, as fitted if they are", self._save)
 
+        self.instrument = InstrumentControls(document, self.reread)
+
         self.ruler = tool("Scale", "Drag a line along something whose length you know.", "add_line", self._ruler)
         self.length = line("The line's real length, with its unit", example="such as 24.26 mm")
         self.length.returnPressed.connect(dialogs.guarded(self._set_scale))
@@ -87,7 +90,7 @@ class LightsStep(Step):
         self.film = column(heading("The part of the film to use"), row(self.start_here, self.end_here), self.film_form)
 
         buttons = {"lights": self.load, "outline": self.outline, "sphere": self.sphere, "leave_out": self.chart.table}
-        for name, control in buttons.items():
+        for name, control in (buttons | {"calibration": self.instrument.choose}).items():
             control.setProperty(OPTION_PROPERTY, name)
         self.warnings = note()
         self.warnings.setObjectName("warning")
@@ -102,6 +105,7 @@ class LightsStep(Step):
             self.arrow,
             row(self.load, self.ring_button, self.sphere, self.save),
             self.ring,
+            self.instrument,
             self.film,
         ]
         parts += [heading("Scale and framing"), self.size_form]
@@ -121,7 +125,9 @@ class LightsStep(Step):
         if draft.reading.leave_out:
             text += f" {len(draft.reading.leave_out)} more left out."
         if draft.light_error:
-            text += " Their light file was refused. Mend it, or give the lights here."
+            text += " The file that gives their lights was refused. Mend it, or give the lights here."
+        elif draft.calibration:
+            text += f" Their lamps are those of {draft.calibration.title}."
         elif dark == count < FEWEST:
             text += " That is too few to find the lamps from, without a shiny sphere. Type both angles of each lamp."
         elif dark == count and self.document.result_layers is None:
@@ -135,6 +141,9 @@ class LightsStep(Step):
         self.remedies.offer(warnings)
         self.chart.refresh()
         self.found_spheres.refresh()
+        self.instrument.refresh()
+        for control in (self.load, self.ring_button, self.ring, self.sphere, self.arrow, self.crop):
+            control.setEnabled(draft.calibration is None)
         self.form.show(draft.reading)
         self.size_form.show(draft.reading)
         self.film_form.show(draft.reading)
@@ -167,6 +176,8 @@ class LightsStep(Step):
         """A typed angle. A light needs both of its angles, and an emptied cell takes it away."""
         document = self.document
         draft = document.draft
+        if draft.calibration:
+            raise InputError("The calibration gives the lamps. Press “Use none” to give others.")
         value = parse_number(text.strip(" °"))
         if text.strip() and not (np.isfinite(value) and (angle == "azimuth" or 0 < value <= 90)):
             limits = "" if angle == "azimuth" else " above 0 and up to 90"
@@ -327,5 +338,6 @@ class LightsStep(Step):
             if not dialogs.confirm("Discard the outline that you drew?", "Discard"):
                 return
             self.document.set_outside(None)
-        self.reread(crop=None)
+        if self.document.draft.calibration is None:
+            self.reread(crop=None)
         self.enter()
