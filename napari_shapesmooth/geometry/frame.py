@@ -14,6 +14,9 @@ import numpy as np
 from .camera import Camera
 from .lights import Lights
 
+# A lens is never taken to change a slope by more than one over this.
+MOST_FORESHORTENING = 0.3
+
 
 def user_axes(vectors: np.ndarray) -> np.ndarray:
     """The (x, y, z) of (..., 3) vectors that are (down, right, up)."""
@@ -110,6 +113,13 @@ class Frame:
     def relief(self, height: np.ndarray) -> np.ndarray:
         """Relief, from heights in the capture's unit."""
         return height / (self.pixel_size - height * self.convergence)
+
+    def true_slopes(self, slopes: np.ndarray, rows: np.ndarray, columns: np.ndarray, relief: np.ndarray) -> np.ndarray:
+        """The (2, pixel) slopes of the relief at some pixels, without the foreshortening of a lens."""
+        if not self.convergence:
+            return slopes
+        at_axis = relief - slopes[0] * (rows - float(self.centre[0])) - slopes[1] * (columns - float(self.centre[1]))
+        return slopes / np.maximum(1 + float(self.convergence) * at_axis, MOST_FORESHORTENING)
 
     def ray_descent(
         self, lamps: np.ndarray, pixels: np.ndarray, relief: np.ndarray | float = 0.0

@@ -1,145 +1,192 @@
-"""Bundle adjustment of the lighting: Gauss-Newton on a sample of pixels and on the shadows' ends, under the prior.
+"""Bundle adjustment of the lighting: robust Gauss-Newton steps on the objective, under the prior."""
 
-Each pixel has five unknowns of its own, which are eliminated by Schur's complement. They are tied loosely to the
-surface that was last fitted, which may still be stretched and bent, so lamps and form move together in one step.
-"""
-
-from dataclasses import replace
-from functools import partial
-from typing import NamedTuple
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 
 from ..common.compiled import f32
-from ..common.parallel import each, together
+from ..common.parallel import together
 from ..geometry import polynomials
-from . import residuals, tuning
-from .prediction import ALBEDO, BOUNDS, LOCAL, SLOPES
-from .sampling import PixelSample
-from .shadow_ends import ShadowEnds
-from .unknowns import FORM, GLOSSES, OWN, SHARED, STRETCH, USUAL_GLOSS, Unknowns
+from ..shading.model import ImageModel
+from . import tuning
+from .elimination import Reduced, dense, eliminate
+from .priors import Beliefs, Prior
+from .terms import OBJECTIVE, Evidence, Residuals
+from .unknowns import LIMITS, PIXEL, Unknowns
 
-# The most that one step moves a pixel's unknowns, and a lamp's direction, nearness and strength.
-STRIDES, LAMP_STRIDES = np.array([0.3, 0.3, 3.0, 1.0, 0.7]), np.array([0.2, 0.2, 0.15, 0.7])
-# Things are laid down about this level, as a slope, and this level on a table that is in view. A deep thing's median
-# slope may be this share of its usual one.
-USUAL_TILT, TILT_ON_TABLE, STEEP_TILT = 0.04, 0.005, 0.2
-# Pixels are eliminated in this many parts, which fit the cache, whatever the number of cores.
-PARTS = 4
+# The most that one step moves each of a pixel's unknowns. One over its square also damps the step.
+PIXEL_STRIDES = np.array([0.3, 0.3, 3.0, 1.0, 0.7])
+# The most that it turns a lamp, and changes one over its distance, its log level, and the log scale.
+TURN, APPROACH, BRIGHTENING, RESCALING = 0.25, 0.15, 0.7, 0.3
+# No lamp is nearer than one over this many half-diagonals, unless the light file says so.
+CLOSEST = 0.8
+# The black level is not under this share of a bright pixel's light.
+LOWEST_BLACK = -0.03
 
 
-def adjust(unknowns: Unknowns, sample: PixelSample, ends: ShadowEnds | None, steps: int, bends: float) -> Unknowns:
-    """Take some steps, with as much freedom in the tone curve as `bends` gives."""
-    unknowns, pixels, spread, constants = _started(unknowns, sample), sample.pixels, None, tuning.TUNING
-    seen, forms = f32(unknowns.start.response.decoded(sample.values)), polynomials.slopes(sample.places)
-    for _ in range(steps):
-        causes = unknowns.causes(bends, bool(sample.table.any()))
-        (*photographs, spread), precision = together(
-            partial(residuals.of_photographs, unknowns, sample, seen, pixels, spread),
-            partial(unknowns.precision, causes),
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """Where an adjustment ended.
+
+    Attributes
+    ----------
+    covariance : (vector, vector)
+        That of the unknowns.
+    sizes : dict
+        The sizes of the prior's components, as they were learnt.
+    pixel_costs : dict
+        The cost of each term that belongs to pixels, summed over all that were sampled.
+    other_cost : float
+        The rest of the negative log evidence, by Laplace's approximation.
+    share : float
+        Neighbours err alike, so each sampled pixel counts as this share of an independent one.
+    misfit : float
+        The photographs' usual relative error.
+    """
+
+    unknowns: Unknowns
+    evidence: Evidence
+    covariance: np.ndarray
+    sizes: Mapping[str, float]
+    pixel_costs: Mapping[str, float]
+    other_cost: float
+    share: float
+    misfit: float
+
+    def cost(self, share: float) -> float:
+        """The negative log evidence, if each sampled pixel counts as this share of an independent one."""
+        return share * sum(self.pixel_costs.values()) + self.other_cost
+
+    def covariance_of(self, name: str) -> np.ndarray:
+        indices = self.unknowns.layout.indices(name)
+        return self.covariance[np.ix_(indices, indices)]
+
+    @cached_property
+    def _steepness(self) -> np.ndarray:
+        """The derivatives of the logarithm of the surface's slopes as a whole, by the vector."""
+        sample = self.evidence.sample
+        if sample.slopes is None:
+            return self.unknowns.layout.vector({"stretch": 1})
+        weighted = sample.slopes / (1 + (sample.slopes**2).sum(axis=0)) ** 2
+        by_form = np.tensordot(weighted, polynomials.slopes(sample.places), 2) / (
+            np.vdot(weighted, sample.slopes) + 1e-9
         )
-        ties = residuals.of_ties(unknowns, sample, pixels, forms)
-        matrix, pull, following = _eliminate(photographs, ties)
+        return self.unknowns.layout.vector({"stretch": 1, "form": by_form})
 
-        usual = float(np.median(spread))
-        share = min(constants.pixels / len(pixels), 1) / np.hypot(1, usual / constants.poor_misfit)
-        matrix, pull = share * matrix + precision, share * pull - precision @ unknowns.values
-        witnesses = [_tilt(sample.table, pixels, following), *([residuals.of_shadows(unknowns, ends)] if ends else [])]
-        # Misses of slopes and of shadows shrink with the relief, which must not be a reason to flatten it.
-        shrinkable = share * (ties[0][:, :4] ** 2).sum() + sum(misses @ misses for misses, _ in witnesses)
-        pull += constants.unshrinking * shrinkable * unknowns.by_scale * (not unknowns.held)
-        for misses, rows in (*witnesses, residuals.of_elevations(unknowns)):
-            matrix, pull = matrix + rows.T @ rows, pull - misses @ rows
+    @property
+    def steepness_error(self) -> float:
+        """The standard error of that logarithm, from all that is unknown but the ``scale``."""
+        return float(np.sqrt(max(self._steepness @ self.covariance @ self._steepness, 0)))
+
+    @property
+    def steepness_by_gamma(self) -> float:
+        """How that logarithm would follow one of the tone curve's gamma. Shadows keep this near 0."""
+        gamma = self.unknowns.layout.indices("curve")[0]
+        return float(self._steepness @ self.covariance[gamma] / self.covariance[gamma, gamma])
+
+    def reshaped(self, relief: np.ndarray) -> np.ndarray:
+        """The relief that the sample's surface has become."""
+        form = np.hypot(*relief.shape) / 2 * polynomials.picture(self.unknowns["form"], relief.shape)
+        bent = self.unknowns.factor * ((1 + self.unknowns["stretch"]) * relief + form)
+        return f32(bent - np.median(bent))
+
+
+def adjust(model: ImageModel, beliefs: Beliefs, evidence: Evidence, bright: float, steps: int) -> Fit:
+    """Take some steps from a model. `bright` is the light of a bright pixel."""
+    constants = tuning.TUNING
+    unknowns = _started(model, evidence)
+    layout = unknowns.layout
+    prior = Prior.of(beliefs, model, bright)
+    if not beliefs.sizes:  # A start that is far from the centre is not to be drawn back before the data have spoken.
+        prior = prior.learnt(unknowns.vector, np.zeros((layout.size, layout.size)))
+    lowest, highest = _limits(unknowns, bright)
+    for _ in range(steps):
+        terms, precision = together(partial(linearise, unknowns, evidence), partial(getattr, prior, "precision"))
+        of_pixels = [rows for rows in terms.values() if rows.of_pixels]
+        others = [rows for rows in terms.values() if not rows.of_pixels]
+        misfit = max(rows.misfit for rows in of_pixels)
+        share = min(constants.pixels / len(unknowns.pixels), 1) / np.hypot(1, misfit / constants.poor_misfit)
+
+        reduced = eliminate(of_pixels, layout, PIXEL_STRIDES**-2)
+        matrix = share * reduced.matrix + precision
+        gradient = share * reduced.gradient + precision @ (unknowns.vector - prior.mean)
+        shrinkable = sum(rows.squares for rows in of_pixels if rows.shrinks)
+        gradient -= constants.unshrinking * share * shrinkable * _by_steepness(unknowns, evidence, reduced)
+        for rows in others:
+            jacobian = dense(rows, layout)
+            matrix += jacobian.T @ jacobian
+            gradient += (rows.weights * rows.residuals) @ jacobian
         covariance = np.linalg.inv(matrix)
-        step = _bounded(covariance @ pull, covariance, unknowns.bounds - unknowns.values)
-        step /= max(1, np.abs(step[:-SHARED].reshape(-1, OWN)[:, : len(LAMP_STRIDES)] / LAMP_STRIDES).max())
+        step = _within(-covariance @ gradient, covariance, lowest - unknowns.vector, highest - unknowns.vector)
+        step /= max(1, _overreach(unknowns, step))
+        pixel_steps = reduced.pixel_steps(step)
+        pixel_steps /= np.maximum(np.abs(pixel_steps / PIXEL_STRIDES).max(axis=1, keepdims=True), 1)
 
-        moves = following.moves(step)
-        pixels = np.clip(pixels + moves / np.maximum(np.abs(moves / STRIDES).max(axis=1, keepdims=True), 1), *BOUNDS)
-        unknowns = replace(unknowns, values=unknowns.values + step, covariance=covariance, spread=usual)
-        unknowns = unknowns.learnt(causes, precision)
-    rows = forms.reshape(-1, forms.shape[2])
-    fitting = np.linalg.solve(rows.T @ rows + 1e-6 * np.eye(rows.shape[1]), rows.T).reshape(-1, *forms.shape[:2])
-    form = following.sums(fitting)
-    return replace(unknowns, form_covariance=form @ unknowns.covariance @ form.T)
-
-
-class _Following(NamedTuple):
-    """How the pixels' own unknowns follow a step in the others: the two factors that `_eliminate` leaves."""
-
-    coupling: np.ndarray
-    root: np.ndarray
-
-    def moves(self, step: np.ndarray) -> np.ndarray:
-        return ((self.coupling @ np.append(-step, 1)).reshape(-1, 1, LOCAL) @ self.root)[:, 0]
-
-    def sums(self, weights: np.ndarray) -> np.ndarray:
-        """The derivatives of some sums of the pixels' slopes, whose weights are (sum, axis, pixel)."""
-        whitened = np.einsum("sap,pla->spl", weights, self.root[..., SLOPES]).reshape(len(weights), -1)
-        return -(whitened @ self.coupling)[:, :-1]
+        before = (prior, unknowns.vector)
+        unknowns = unknowns.moved(step, pixel_steps)
+        unknowns = replace(unknowns, base=unknowns.model)
+        prior = prior.learnt(unknowns.vector, covariance)
+    last_prior, last_vector = before
+    other_cost = sum(rows.cost for rows in others) + last_prior.cost(last_vector) + np.linalg.slogdet(matrix)[1] / 2
+    pixel_costs = {name: rows.cost for name, rows in terms.items() if rows.of_pixels}
+    return Fit(unknowns, evidence, covariance, prior.sizes, pixel_costs, float(other_cost), float(share), misfit)
 
 
-def _started(unknowns: Unknowns, sample: PixelSample) -> Unknowns:
-    """With no stretch or form yet, as they are changes to this sample's surface, and with its usual materials."""
-    values = unknowns.values.copy()
-    shared = values[-SHARED:]
-    shared[STRETCH] = shared[FORM] = 0
-    for kind, usual in zip((~sample.table, sample.table), shared[GLOSSES].reshape(2, -1), strict=True):
-        usual[:] = np.median(sample.pixels[kind, ALBEDO:], axis=0) - USUAL_GLOSS if kind.any() else 0
-    return replace(unknowns, values=values)
+def linearise(unknowns: Unknowns, evidence: Evidence) -> dict[str, Residuals]:
+    """The rows of every term that has something to say."""
+    return {name: rows for name, term in OBJECTIVE.items() if (rows := term(unknowns, evidence)) is not None}
 
 
-def _tilt(table: np.ndarray, pixels: np.ndarray, following: _Following) -> tuple[np.ndarray, np.ndarray]:
-    """The object's weighted median slope, and its derivatives."""
-    own = ~table | table.all()
-    slopes = pixels[own, SLOPES]
-    usual = np.hypot(TILT_ON_TABLE if table.any() else USUAL_TILT, STEEP_TILT * np.median(np.hypot(*slopes.T)))
-    return np.median(slopes, axis=0) / usual, following.sums(np.eye(2)[..., None] * own / own.sum()) / usual
+def _by_steepness(unknowns: Unknowns, evidence: Evidence, reduced: Reduced) -> np.ndarray:
+    """The derivatives of the logarithm of a factor on the pixels' slopes, once their overall form is taken away.
+
+    Errors of slopes shrink with that factor, as under a steeper tone curve or less stray light. That is no evidence for
+    those, so this part is taken from the gradient. It stands for the pixels' share of Laplace's determinant.
+    """
+    slopes = unknowns["slopes"]
+    weights = 1 / (1 + (slopes**2).sum(axis=1, keepdims=True))
+    forms = (polynomials.slopes(evidence.sample.places).swapaxes(0, 1) * weights[..., None]).reshape(slopes.size, -1)
+    weighted = (weights * slopes).ravel()
+    detail = weighted - forms @ np.linalg.solve(forms.T @ forms + 1e-9 * np.eye(forms.shape[1]), forms.T @ weighted)
+    return reduced.by_vector(weights * detail.reshape(slopes.shape) / (detail @ detail + 1e-12), PIXEL["slopes"])
 
 
-def _bounded(step: np.ndarray, covariance: np.ndarray, bounds: np.ndarray) -> np.ndarray:
-    """The best step within bounds: whatever would pass one is held there, and the rest follow."""
-    held, at, best = np.zeros(len(step), bool), np.zeros(len(step)), step
-    while (beyond := ~held & (np.clip(best, *bounds) != best) & np.isfinite(best)).any():
-        at[beyond], held = np.clip(best, *bounds)[beyond], held | beyond
+def _started(model: ImageModel, evidence: Evidence) -> Unknowns:
+    """The unknowns of a model, with each pixel's from its material."""
+    unknowns = Unknowns.of(model, evidence.sample.start)
+    paleness = np.zeros(2)
+    kinds = evidence.sample.kinds
+    for kind in np.unique(kinds) if evidence.sample.exact else ():
+        paleness[kind] = np.median(unknowns["albedo"][kinds == kind])
+    return replace(unknowns, vector=unknowns.vector + unknowns.layout.vector({"paleness": paleness}))
+
+
+def _limits(unknowns: Unknowns, bright: float) -> tuple[np.ndarray, np.ndarray]:
+    """The least and the most that each part of the vector may be."""
+    model = unknowns.base
+    nearest = np.maximum(CLOSEST / model.sines, model.nearness)
+    limits = LIMITS | {"nearness": (-nearest, nearest), "black": (LOWEST_BLACK * bright, np.inf)}
+    lowest = unknowns.layout.vector({name: low for name, (low, _) in limits.items()}, -np.inf)
+    highest = unknowns.layout.vector({name: high for name, (_, high) in limits.items()}, np.inf)
+    return np.minimum(lowest, unknowns.vector), np.maximum(highest, unknowns.vector)
+
+
+def _within(step: np.ndarray, covariance: np.ndarray, lowest: np.ndarray, highest: np.ndarray) -> np.ndarray:
+    """The best step within limits: whatever would pass one is held there, and the rest follow."""
+    held = np.zeros(len(step), bool)
+    at = np.zeros(len(step))
+    best = step
+    while (beyond := ~held & (np.clip(best, lowest, highest) != best) & np.isfinite(best)).any():
+        at[beyond] = np.clip(best, lowest, highest)[beyond]
+        held |= beyond
         best = step + covariance[:, held] @ np.linalg.solve(covariance[np.ix_(held, held)], (at - step)[held])
     return best
 
 
-def _eliminate(photographs: list, ties: tuple) -> tuple:
-    """The normal equations of the global unknowns, and how the pixels follow."""
-    count, _, lamps = photographs[2].shape
-    coupling, root = np.empty((count, LOCAL, lamps * OWN + SHARED + 1)), np.empty((count, LOCAL, LOCAL))
-
-    def of_some(some: slice) -> np.ndarray:
-        (misses, by_pixel, by_lamp, by_shared), tied = ([part[some] for part in kind] for kind in (photographs, ties))
-        pairs = zip((misses, by_pixel, by_shared), tied, strict=True)
-        misses, by_pixel, by_shared = (np.concatenate(pair, axis=-1, dtype=float) for pair in pairs)
-        shared = np.concatenate([by_shared.swapaxes(0, 1), misses[None]])
-        root[some] = np.linalg.inv(np.linalg.cholesky(by_pixel @ by_pixel.swapaxes(1, 2) + np.diag(1 / STRIDES**2)))
-        return _reduced(
-            root[some] @ by_pixel, np.array(by_lamp.swapaxes(1, 2), float, order="C"), shared, coupling[some]
-        )
-
-    ends = np.linspace(0, count, min(PARTS, count) + 1).astype(int)
-    first, *others = each(of_some, map(slice, ends, ends[1:]))
-    system = sum(others, first)
-    return system[:-1, :-1], system[:-1, -1], _Following(coupling.reshape(count * LOCAL, -1), root)
-
-
-def _reduced(whitened: np.ndarray, own: np.ndarray, shared: np.ndarray, coupling: np.ndarray) -> np.ndarray:
-    """Some pixels' share of those equations, from derivatives as (pixel, unknown, row), (pixel, lamp, unknown) and
-    (unknown, pixel, row). The last unknown is the miss itself. Their `coupling` is filled in.
-    """
-    count, lamps, _ = own.shape
-    size, flat, rest = lamps * OWN, coupling.reshape(count * LOCAL, -1), shared.reshape(SHARED + 1, -1)
-    np.multiply(whitened[..., :lamps].repeat(OWN, axis=2), own.reshape(count, 1, size), out=coupling[..., :size])
-    coupling[..., size:] = whitened @ shared.transpose(1, 2, 0)
-    system, own = -(flat.T @ flat), own.transpose(1, 2, 0)
-    system[size:, size:] += rest @ rest.T
-    mixed = (own @ np.ascontiguousarray(shared[..., :lamps].T)).reshape(size, -1)
-    system[:size, size:] += mixed
-    system[size:, :size] += mixed.T
-    for k, block in enumerate(own @ own.swapaxes(1, 2)):
-        system[k * OWN : (k + 1) * OWN, k * OWN : (k + 1) * OWN] += block
-    return system
+def _overreach(unknowns: Unknowns, step: np.ndarray) -> float:
+    """By what factor a step goes beyond where the linearisation holds."""
+    sines = unknowns.unscaled.sines
+    strides = {"runs": TURN / sines, "nearness": APPROACH / sines, "levels": BRIGHTENING, "scale": RESCALING}
+    return float(np.abs(step / unknowns.layout.vector(strides, np.inf)).max())

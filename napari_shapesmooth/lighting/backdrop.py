@@ -5,8 +5,7 @@ from scipy import ndimage
 
 from ..geometry.resampling import enlarge_mask
 from ..shading.stack import Stack
-from ..shadows.photometry import WHITE
-from .table import border
+from .ground import border
 
 # The search is made on a grid at most about this wide, in at most this many photographs, the brightest pixel apart.
 WIDTH, PHOTOGRAPHS = 500, 24
@@ -29,7 +28,7 @@ def find_unmeasurable(stack: Stack) -> tuple[np.ndarray, np.ndarray]:
     small = stack.coarser(factor)
     values = np.asarray(small.photographs)
     some, most = values[:: -(-len(values) // PHOTOGRAPHS)], values.max(axis=0)
-    blank = (most < BLACK * np.quantile(most, 0.9)) | (values.min(axis=0) > WHITE * max(stack.peaks.max(), 1))
+    blank = (most < BLACK * np.quantile(most, 0.9)) | (values.min(axis=0) > stack.white)
     blank = ndimage.binary_opening(blank, iterations=2) if blank.any() else blank
     return enlarge_mask(_backdrop(some, most), factor, shape), enlarge_mask(
         blank & (blank.mean() < 0.98), factor, shape

@@ -21,8 +21,8 @@ HIGHLIGHT = 2.0
 # The lamp has moved if the photographs' detail differs by this share, and if each of two components has this many
 # times the variance of the median one, which is noise.
 LEAST_CHANGE, OVER_NOISE = 0.002, 1.5
-# The median lamp's elevation, in degrees, is about this, within this factor on its tangent.
-USUAL_ELEVATION, WITHIN = 35, 1.7
+# The median lamp's elevation, in degrees, is at first taken to be this.
+USUAL_ELEVATION = 32
 # A thing that leaves a backdrop in more than the corners of its box, and is not nearly flat, is taken to be rounded,
 # with about this median slope.
 OUTLINED, ROUNDED = 0.85, 0.6
@@ -76,18 +76,8 @@ def guess_lights(stack: Stack, heeded: np.ndarray, where: object) -> Lights:
     places = np.array(np.nonzero(heeded), np.float32)
     if (ratios[:, heeded] @ (places - places.mean(axis=1, keepdims=True)).T * leanings).sum() < 0:
         leanings = -leanings
-    leanings = _scaled(leanings, levels)
+    leanings /= np.tan(np.radians(USUAL_ELEVATION)) * np.median(np.hypot(*leanings.T)) + 1e-12
     if heeded.mean() < OUTLINED:
         steepness = np.median(np.hypot(*(np.linalg.pinv(leanings) @ (ratios[:, inner] - 1))))
         leanings *= min(steepness / ROUNDED, 1) if steepness > ROUNDED / 5 else 1
     return Lights(np.column_stack([leanings[:, 1], -leanings[:, 0], np.ones(len(stack))]))
-
-
-def _scaled(leanings: np.ndarray, levels: np.ndarray) -> np.ndarray:
-    """Each lamp's cot(elevation) along its heading, at the scale that makes the lamps most nearly equal in strength."""
-    sizes = np.hypot(*leanings.T) + 1e-12
-    usual, steps = 1 / np.tan(np.radians(USUAL_ELEVATION)) / np.median(sizes), np.linspace(-2.5, 2.5, 51)
-    scales = usual * WITHIN**steps
-    strengths = np.log(levels) + np.log1p(np.outer(scales, sizes) ** 2) / 2
-    costs = min(len(levels), 8) * np.log(strengths.var(axis=1) + 0.01) + steps**2
-    return leanings * scales[costs.argmin()]

@@ -1,113 +1,134 @@
 """Choose the pixels that the lighting is fitted to, and start each from its material."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
+from ..common.compiled import f32
 from ..geometry.frame import Frame
-from ..shading.material import albedo
-from ..shadows.photometry import WHITE, Photometry
-from .prediction import BOUNDS, predict
-from .unknowns import OWN, STRONG, Unknowns
+from ..shading.model import GROUND, OBJECT
+from ..shading.slopes import Materials
+from ..shadows.photometry import Photometry
+from .unknowns import LIMITS, PIXEL
 
 # Pixels times lamps in a sample, and the bounds on its pixels.
 OBSERVATIONS, FEWEST, MOST = 15_000, 300, 1000
+# The ground has between these shares of a sample.
+OF_GROUND = (0.25, 0.5)
 # This many times as many are looked at, and the better kept.
 CHOICE = 2
 # Pixels with under this share of the bright ones' light tell little.
 DIM = 0.02
+# A pixel starts with at least this gloss, and at most one over the second, so that neither logarithm is infinite.
+LEAST_GLOSS, LEAST_DIFFUSE = 0.03, 0.003
+
+
+class Sites(NamedTuple):
+    """Some pixels of the coarse grid."""
+
+    rows: np.ndarray
+    columns: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
 class PixelSample:
-    """Some pixels' ``values`` and the ``chances`` that they are lit, as (pixel, lamp); a chance of 0 is not heeded.
+    """What is known of some pixels.
 
-    ``indirect`` is their interreflection, and a value of ``white`` is clipped.
-    ``places`` is (3, pixel), and ``pixels`` holds their own unknowns. ``table`` says which lie on it, and ``slopes``
-    are the surface's there, if there is one yet.
+    Attributes
+    ----------
+    values, chances, indirect : (pixel, lamp)
+        What was seen, the chance that the lamp reaches (0 if the value is not to be heeded), and the indirect light.
+    openness, kinds : (pixel,)
+        The share of the sky that is open, and `OBJECT` or `GROUND`.
+    places : (3, pixel)
+    slopes : (2, pixel) or None
+        Those of the surface, if there is one yet. They are ``exact`` for a reference of known shape.
+    start : (pixel, 5)
+        The pixels' own unknowns, as their materials have them.
     """
 
     values: np.ndarray
     chances: np.ndarray
     indirect: np.ndarray
+    openness: np.ndarray
+    kinds: np.ndarray
     places: np.ndarray
-    pixels: np.ndarray
-    table: np.ndarray
     slopes: np.ndarray | None
-    white: float
+    start: np.ndarray
+    exact: bool = False
+
+    @property
+    def on_ground(self) -> np.ndarray:
+        return self.kinds == GROUND
 
 
-def draw_sample(
-    photometry: Photometry, lamps: list[int], table: np.ndarray | None, surfaced: bool, share_of_usual: float = 1
-) -> PixelSample:
-    """Pixels from all over the picture that fit their material well. If `surfaced`, the prior's relief is a fit."""
-    stack, prior, lighting = photometry.stack, photometry.prior, photometry.illumination
+def choose_sites(photometry: Photometry, share_of_usual: float = 1) -> Sites:
+    """Pixels from all over the picture that fit their material well, and where the relief is smooth."""
+    prior = photometry.prior
     heeded = prior.chances.any(axis=0)
     heeded |= not heeded.any()
-    table, size = (
-        np.zeros_like(heeded) if table is None else table,
-        share_of_usual * np.clip(OBSERVATIONS // len(lamps), FEWEST, MOST),
+    lamps = max(prior.chances.any(axis=(1, 2)).sum(), 1)
+    wanted = CHOICE * share_of_usual * np.clip(OBSERVATIONS // lamps, FEWEST, MOST)
+    ground, others = (np.flatnonzero(heeded & (prior.kinds == kind)) for kind in (GROUND, OBJECT))
+    share = (
+        np.clip(len(ground) / heeded.sum(), *OF_GROUND) if len(ground) and len(others) else len(ground) / heeded.sum()
     )
-    rng, kinds = np.random.default_rng(0), [np.flatnonzero(heeded & kind) for kind in (table, ~table)]
-    share = np.clip(len(kinds[0]) / max(heeded.sum(), 1), 0.25, 0.5)
-    wanted = CHOICE * size * np.array([share, 1 - share] if all(map(len, kinds)) else [1, 1])
+    rng = np.random.default_rng(0)
     chosen = [
-        rng.choice(kind, min(int(count), len(kind)), replace=False) for kind, count in zip(kinds, wanted, strict=True)
+        rng.choice(pixels, min(int(count), len(pixels)), replace=False)
+        for pixels, count in ((ground, share * wanted), (others, (1 - share) * wanted))
     ]
     rows, columns = np.unravel_index(np.concatenate(chosen), heeded.shape)
-    relief, values, on_table = prior.relief[rows, columns], stack.at(rows, columns)[lamps].T, table[rows, columns]
-    found = photometry.explain(stack.codes[:, rows, columns], rows, columns, relief)
-    down, right, diffuse, gloss, sharpness, _, spread, doubt = found.materials
+    if len(rows) < CHOICE * FEWEST // 4:
+        return Sites(rows, columns)
 
-    # Each pixel competes with one other of its kind, so the sample stays spread over the picture.
-    faults = spread + doubt + (np.median(values, axis=1) < DIM * photometry.bright)
-    if surfaced:
-        faults += abs(ndimage.laplace(prior.relief))[rows, columns]
+    # Each pixel competes with its neighbour in the list, so the sample stays spread over the picture and the kinds.
+    found = photometry.explain(photometry.stack.codes[:, rows, columns], rows, columns, prior.relief[rows, columns])
+    materials = Materials(*found.materials)
+    faults = materials.spread + materials.doubt + abs(ndimage.laplace(prior.relief))[rows, columns]
+    faults[np.median(photometry.stack.at(rows, columns), axis=0) < DIM * photometry.bright] += 1
     groups = faults[: len(faults) // CHOICE * CHOICE].reshape(-1, CHOICE)
-    kept = (
-        groups.argmin(axis=1) + CHOICE * np.arange(len(groups))
-        if len(groups) >= FEWEST // 4
-        else np.arange(len(faults))
-    )
+    kept = groups.argmin(axis=1) + CHOICE * np.arange(len(groups))
+    return Sites(rows[kept], columns[kept])
 
-    up, paleness = np.sqrt(1 - down**2 - right**2), albedo.py_func(diffuse, gloss, sharpness) * photometry.unit
-    ratio = (gloss + 0.03 * diffuse + 1e-9) / (diffuse + 0.003 * gloss + 1e-9)
-    pixels = np.column_stack([-down / up, -right / up, *np.log([paleness + 1e-9, ratio, sharpness])])
-    chances = prior.chances[:, rows, columns][lamps].T / 256
-    chances = np.where(chances > 0, (chances + (found.lit[lamps].T + 0.5) / 256) / 2, 0)
-    places = lighting.places(photometry.grid, rows, columns, relief).astype(float)
-    slopes = _slopes(prior.relief, photometry.grid, rows, columns)[:, kept] if surfaced else None
-    white = WHITE * max(stack.peaks.max(), 1)
-    pixels = np.clip(pixels[kept], *BOUNDS)
+
+def sample_at(photometry: Photometry, sites: Sites, surfaced: bool) -> PixelSample:
+    """The sample of these pixels. If `surfaced`, the prior's relief is one that was fitted."""
+    stack = photometry.stack
+    prior = photometry.prior
+    rows, columns = sites
+    relief = prior.relief[sites]
+    found = photometry.explain(stack.codes[:, rows, columns], rows, columns, relief)
+    values = stack.at(rows, columns).T
+    believed = prior.chances[:, rows, columns].T / 256
+    seems_lit = (found.lit.T + 0.5) / 256
     return PixelSample(
-        values[kept],
-        chances[kept],
-        prior.indirect[:, rows, columns][lamps].T[kept],
-        places[:, kept],
-        pixels,
-        on_table[kept],
-        slopes,
-        white,
+        values=f32(values),
+        chances=f32(np.where((believed > 0) & (values < stack.white), (believed + seems_lit) / 2, 0)),
+        indirect=prior.surroundings.indirect[:, rows, columns].T,
+        openness=prior.surroundings.openness[sites],
+        kinds=prior.kinds[sites],
+        places=photometry.model.places(photometry.grid, rows, columns, relief),
+        slopes=true_slopes(prior.relief, photometry.grid, sites) if surfaced else None,
+        start=_unknowns_of(Materials(*found.materials), photometry.unit),
     )
 
 
-def _slopes(relief: np.ndarray, grid: Frame, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """The true slopes of a relief, which a lens foreshortens."""
-    slopes, offsets = np.array(np.gradient(relief))[:, rows, columns], [rows, columns] - np.array(grid.centre)[:, None]
-    return slopes / np.maximum(1 + grid.convergence * (relief[rows, columns] - (slopes * offsets).sum(axis=0)), 0.3)
+def _unknowns_of(materials: Materials, unit: float) -> np.ndarray:
+    specular = materials.specular + LEAST_GLOSS * materials.diffuse + 1e-9
+    diffuse = materials.diffuse + LEAST_DIFFUSE * materials.specular + 1e-9
+    values = {
+        "slopes": materials.slopes.T,
+        "albedo": np.log(materials.albedo * materials.up * unit + 1e-9),
+        "own_gloss": np.log(specular / diffuse),
+        "own_sharpness": np.log(materials.sharpness + 1e-9),
+    }
+    return np.column_stack([np.clip(values[name], *LIMITS[name]) for name in PIXEL]).astype(float)
 
 
-def match_strengths(unknowns: Unknowns, sample: PixelSample) -> Unknowns:
-    """Scale each lamp to its photograph's lit pixels, so that a dim photograph is not taken for one long shadow."""
-    lighting, values = unknowns.illumination, unknowns.values.copy()
-    model = predict(
-        lighting, lighting.across, sample.places, sample.indirect, sample.pixels, np.zeros(len(sample.pixels))
-    )
-    seen, floor = lighting.response.light(sample.values), 0.02 * model.albedo
-    errors = np.log((seen + floor) / (model.direct + model.ambient + floor))
-    facing = (model.direct > 0.05 * model.albedo) & (sample.chances > 0) & (sample.values < sample.white)
-    for k in np.flatnonzero(facing.sum(axis=0)[: len(lighting.lamps) - unknowns.held] >= 10):
-        own = errors[facing[:, k], k]
-        values[k * OWN + STRONG] += np.median(own[own > np.quantile(own, 0.8) - 0.5])
-    return replace(unknowns, values=values)
+def true_slopes(relief: np.ndarray, grid: Frame, sites: Sites) -> np.ndarray:
+    """The slopes of a relief at some pixels, as (2, pixel), without the foreshortening of a lens."""
+    slopes = np.array([part[sites] for part in np.gradient(relief)])
+    return grid.true_slopes(slopes, *sites, relief[sites])

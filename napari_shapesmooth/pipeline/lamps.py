@@ -1,14 +1,20 @@
 """Where the lamps that the fit starts from come from: the light file, a sphere, or the photographs alone."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..capture.model import Capture
 from ..common.errors import InputError
 from ..common.settings import Settings
+from ..formats.calibration import Calibration
+from ..geometry.frame import Frame
 from ..geometry.lights import Lights
+from ..geometry.polynomials import POWERS
+from ..lighting.priors import USUAL_CLOSENESS, Beliefs, LampSource
+from ..shading.model import ImageModel
+from ..shading.response import Decoding
 from ..shading.stack import Stack
 
 if TYPE_CHECKING:
@@ -16,8 +22,8 @@ if TYPE_CHECKING:
 
 # A sphere, with its stand and the blur of its edge, takes up this many of its radii.
 SPHERE_REACH = 1.1
-# A lamp is usually about eight half-diagonals away.
-USUAL_NEARNESS = 0.12
+# What the image model starts from: the room's light, the stray light, the interreflection and the lamps' width.
+USUAL_ROOM, USUAL_STRAY, USUAL_INTERREFLECTION, USUAL_WIDTH = 0.02, 0.05, 0.3, 0.05
 # A sphere is believed if it shows this share of the lamps.
 SHOWN = 0.75
 # Its shadow is looked for this share of the way to where it should end, under lamps below this many degrees. There it
@@ -27,7 +33,10 @@ ALONG, LOW, DARK = 0.75, 45, 0.75
 
 @dataclass(frozen=True, eq=False)
 class StartingLamps:
-    """``source`` is "file", "sphere" or "photographs". The lights of the photographs ``unknown`` are placeholders."""
+    """``source`` is "file", "calibration", "sphere" or "photographs".
+
+    The lights of the photographs ``unknown`` are placeholders.
+    """
 
     lights: Lights
     source: str
@@ -49,21 +58,24 @@ class StartingLamps:
         if not found.lights.near:  # They were seen from the sphere's middle, which stands over the table and aside.
             (row, column, radius), (rows, columns) = found.spheres[0], capture.shape
             place = np.array([column - columns / 2, rows / 2 - row, radius]) / (np.hypot(rows, columns) / 2)
-            vectors += USUAL_NEARNESS * place * (radius < min(rows, columns) / 10)
+            vectors += USUAL_CLOSENESS * place * (radius < min(rows, columns) / 10)
         notes = tuple(f"{note}; left out" if note.startswith("no light") else note for note in found.warnings)
         return cls(Lights(vectors, found.lights.near), "sphere", found.spheres, tuple(found.flagged), notes)
 
-    def trust(self, settings: Settings) -> str:
-        """How far they may be moved, as `Unknowns` has it."""
+    def beliefs(self, capture: Capture, settings: Settings, fitted: bool) -> Beliefs:
+        """What is believed of the lighting before looking. It can be `fitted` only to a stack."""
         if self.source == "photographs" and settings.lamps == "given":
             raise InputError(
                 "--lamps given needs a light file, and there is none; leave it out to have the lamps found"
             )
-        return (
-            "exact"
-            if settings.lamps == "given"
-            else {"photographs": "guess", "sphere": "sphere", "file": "rough"}[self.source]
-        )
+        if capture.calibration is not None:
+            return _calibrated_beliefs(capture, capture.calibration, settings.linearize)
+        source = {"photographs": LampSource.PHOTOGRAPHS, "sphere": LampSource.SPHERE}.get(self.source)
+        if settings.lamps == "given" or not fitted:
+            source = LampSource.EXACT
+        elif source is None:
+            source = LampSource.POSITIONS if self.lights.near else LampSource.DIRECTIONS
+        return usual_beliefs(source, capture, self.lights, settings.linearize)
 
     def covered(self, heeded: np.ndarray) -> np.ndarray:
         """The pixels that the spheres take up, unless there is little else among those `heeded`."""
@@ -72,6 +84,30 @@ class StartingLamps:
         for row, column, radius in self.spheres:
             covered |= (rows - row) ** 2 < (SPHERE_REACH * radius) ** 2 - (columns - column) ** 2
         return covered & ((covered & heeded).sum() < 0.5 * heeded.sum())
+
+
+def usual_beliefs(source: LampSource, capture: Capture, lights: Lights, linearize: bool) -> Beliefs:
+    """Those of these lamps in an ordinary room."""
+    count = len(lights)
+    exposures = np.zeros(count) if capture.exposures is None else np.log(capture.exposures)
+    exposures -= exposures.mean()
+    ideal = ImageModel.ideal(Frame.build(capture.shape, lights, capture.camera), field_terms(count))
+    centre = replace(
+        ideal,
+        levels=ideal.levels + exposures,
+        room=USUAL_ROOM * np.exp(exposures),
+        stray=USUAL_STRAY,
+        interreflection=USUAL_INTERREFLECTION,
+        width=USUAL_WIDTH,
+    )
+    return Beliefs(source, centre, exposures, capture.reading.encoding, linearize)
+
+
+def _calibrated_beliefs(capture: Capture, calibration: Calibration, linearize: bool) -> Beliefs:
+    """The model of a calibration. It is in shares of the picture's diagonal, so it holds at any binning."""
+    values: dict[str, Any] = {name: part if np.ndim(part) else float(part) for name, part in calibration.model.items()}
+    centre = replace(ImageModel.ideal(capture.frame), decoding=Decoding(calibration.decoding), **values)
+    return Beliefs(LampSource.CALIBRATION, centre, np.zeros(len(centre)), capture.reading.encoding, linearize)
 
 
 def _casts_its_shadow(found: "SphereCalibration", stack: Stack) -> bool:
@@ -86,3 +122,9 @@ def _casts_its_shadow(found: "SphereCalibration", stack: Stack) -> bool:
     seen = stack.at(*places[telling].T) / (levels + 1e-9)
     own = seen[np.array(found.found)[telling], np.arange(telling.sum())]
     return bool(np.mean(own < DARK * np.quantile(seen, 0.75, axis=0)) > 0.6)
+
+
+def field_terms(lamps: int) -> int:
+    """How many polynomials each lamp's field has. Few lamps can afford more, and an instrument's few need them."""
+    degree = 4 if lamps <= 8 else 2 if lamps <= 16 else 1
+    return int(np.count_nonzero(POWERS.sum(axis=1) <= degree))

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import expit
 
 from ..capture.model import Capture
 from ..common.compiled import f32
@@ -10,21 +11,38 @@ from ..common.errors import InputError
 from ..common.settings import Settings
 from ..formats.lengths import parse_length
 from ..geometry import polynomials
-from ..geometry.camera import Camera
 from ..geometry.frame import Frame
 from ..geometry.lights import Lights
 from ..geometry.mesh import Mesh
 from ..geometry.resampling import enlarge
+from ..lighting.witnesses import Witness
 from ..surface import tuning
 from ..surface.boundary_fit import BoundaryFit
-from .coarse import CoarseFit
+from .coarse import State
+from .coarse.rivals import RESPONSE
+from .lamps import StartingLamps
 
 # A known height is of the top, or the bottom, that this share of the pixels pass, so that no spike can stand for it.
 TOP = 0.005
-# The lowest lamps, whose elevation may be known, are those within this factor of the very lowest in its tangent.
-LOWEST = 1.5
-# The relative error of a scale that rests on something that the user measured.
-KNOWN_ERROR = 0.02
+# The lowest lamps, whose elevation may be known, are those within this factor, in the tangent, of this quantile of all.
+LOWEST, LOWEST_QUANTILE = 1.5, 0.1
+# The relative error of a scale that rests on a height that the user measured, and on an elevation.
+KNOWN_HEIGHT_ERROR, KNOWN_ELEVATION_ERROR = 0.02, 0.04
+# The mean size of a normal deviate, over its standard deviation.
+MEAN_SIZE = 0.8
+# Where nothing was measured, the height may be off by the whole relief and this share of the picture's width.
+UNMEASURED = 0.02
+# The logarithm of sRGB's exponent, which a wrong decoding puts into the contrast.
+SRGB_GAMMA = 0.7
+# The first two of the polynomials are the tilt.
+TILT = slice(0, 2)
+# What fixes the scale, for each source of lamps.
+FIXED_BY = {
+    "file": "the light file",
+    "sphere": "the sphere",
+    "photographs": "the albedo, the highlights and the lamps' strengths",
+    "calibration": "the calibration",
+}
 
 
 @dataclass(frozen=True)
@@ -51,55 +69,77 @@ class HeightScale:
     def of(
         cls,
         settings: Settings,
-        camera: Camera,
-        lamps: str,
-        coarse: CoarseFit,
+        capture: Capture,
+        lamps: StartingLamps,
+        coarse: State,
         height: np.ndarray,
-        table: np.ndarray | None,
+        ground: np.ndarray | None,
     ) -> "HeightScale":
-        """`lamps` is where they came from, and `height` is the surface as fitted, on the grid of the `table`."""
-        constants, lighting = tuning.TUNING, coarse.lighting
+        """`height` is the surface as fitted, on the grid of the `ground`."""
         if settings.known_height is not None:
             low, high = np.quantile(height, [TOP, 1 - TOP])
-            level = None if table is None else np.median(height[table])
+            level = None if ground is None else np.median(height[ground])
             extent = high - low if level is None else max(high - level, level - low)
-            return cls(
-                parse_length(settings.known_height).to(camera.unit) / max(float(extent), 1e-30),
-                KNOWN_ERROR,
-                "the known height",
-            )
+            known = parse_length(settings.known_height).to(capture.camera.unit)
+            return cls(known / max(float(extent), 1e-30), KNOWN_HEIGHT_ERROR, "the known height")
         if settings.known_elevation is not None:
-            tangents = np.tan(np.radians(lighting.lights.elevation[coarse.used]))
-            lowest = np.median(tangents[tangents <= LOWEST * np.quantile(tangents, 0.1)])
-            return cls(
-                float(np.tan(np.radians(settings.known_elevation)) / lowest), 2 * KNOWN_ERROR, "the known elevation"
-            )
-        if lamps == "photographs":
-            error = np.hypot(constants.blind_scale * lighting.scale_error, constants.least_blind_scale)
-            return cls(1, float(error), "the shading, the highlights and the lamps' strengths")
-        error = np.hypot(lighting.scale_error, constants.least_scale * (2 if coarse.table is None else 1))
-        return cls(1, float(error), "the sphere" if lamps == "sphere" else "the light file")
+            tangents = np.tan(np.radians(coarse.model.lights.elevation[coarse.used]))
+            lowest = np.median(tangents[tangents <= LOWEST * np.quantile(tangents, LOWEST_QUANTILE)])
+            factor = float(np.tan(np.radians(settings.known_elevation)) / lowest)
+            return cls(factor, KNOWN_ELEVATION_ERROR, "the known elevation")
+        gain = 1.0 if capture.calibration is None else capture.calibration.gain
+        return cls(gain, float(np.linalg.norm(list(scale_errors(coarse, capture).values()))), FIXED_BY[lamps.source])
 
     def applied(self, frame: Frame, fitted: BoundaryFit, lights: Lights) -> tuple[np.ndarray, Lights, Mesh | None]:
         """The height, the lamps and the mesh at this scale."""
-        height, mesh = np.asarray(frame.height(fitted.relief), np.float32), fitted.mesh
+        height = np.asarray(frame.height(fitted.relief), np.float32)
         if self.factor == 1:
-            return height, lights, mesh
+            return height, lights, fitted.mesh
         raised = np.array([1, 1, self.factor])
-        mesh = mesh and mesh._replace(vertices=mesh.vertices * raised)
+        mesh = fitted.mesh and fitted.mesh._replace(vertices=fitted.mesh.vertices * raised)
         return height * np.float32(self.factor), replace(lights, vectors=lights.vectors * raised), mesh
 
 
-def form_error(coarse: CoarseFit, bow_only: bool = False) -> np.ndarray:
+def scale_errors(coarse: State, capture: Capture) -> dict[str, float]:
+    """The independent parts of the standard error in the logarithm of the scale."""
+    constants = tuning.TUNING
+    errors = {"faults of the model": constants.least_scale * (1 if coarse.ground is not None else 2)}
+    errors["disagreement"] = constants.disagreement * disagreement(coarse)
+    if coarse.fit is not None:
+        errors["lighting, tone curve and finish"] = constants.fitted_scale * coarse.fit.steepness_error
+    if coarse.fit is not None and RESPONSE in coarse.verdicts:
+        chance = expit(-coarse.verdicts[RESPONSE].margin)
+        errors["decoding"] = float(np.sqrt(chance) * SRGB_GAMMA * min(abs(coarse.fit.steepness_by_gamma), 1))
+    if capture.calibration is not None:
+        errors["faults of the model"] = constants.least_scale
+        errors["calibration"] = capture.calibration.scale_error
+    if coarse.guessed:
+        errors["lamps' height"] = float(
+            np.hypot(Witness.of_all(coarse.witnesses.values()).error, constants.blind_scale)
+        )
+    return errors
+
+
+def disagreement(coarse: State) -> float:
+    """The logarithm of the ratio of the highest second opinion of the scale to the lowest, beyond their doubts."""
+    opinions = coarse.opinions.values()
+    highest = max([0, *(np.log(factor) - doubt for factor, doubt in opinions)])
+    lowest = min([0, *(np.log(factor) + doubt for factor, doubt in opinions)])
+    return float(highest - lowest)
+
+
+def form_error(coarse: State, bow_only: bool = False) -> np.ndarray:
     """The standard error that the lighting leaves in the tilt and the bow, in the coarse grid's pixels."""
-    shape, covariance = coarse.void.shape, coarse.lighting.unknowns.form_covariance
+    shape = coarse.void.shape
+    if coarse.fit is None:
+        return np.zeros(shape, f32)
+    measured = ~coarse.void | coarse.void.all()
     forms = polynomials.heights(polynomials.grid_places(shape))
-    seen = forms[~coarse.void | coarse.void.all()]
-    forms = forms - seen.mean(axis=0)
+    forms -= forms[measured].mean(axis=0)
     if bow_only:
-        seen = seen - seen.mean(axis=0)
-        forms = forms - forms[..., :2] @ np.linalg.lstsq(seen[:, :2], seen)[0]
-    return f32(np.sqrt(np.maximum((forms @ covariance * forms).sum(axis=2), 0)) * np.hypot(*shape) / 2)
+        forms -= forms[..., TILT] @ np.linalg.lstsq(forms[measured][:, TILT], forms[measured])[0]
+    variances = (forms @ coarse.fit.covariance_of("form") * forms).sum(axis=2)
+    return f32(np.sqrt(np.maximum(variances, 0)) * np.hypot(*shape) / 2)
 
 
 def uncertainty_picture(
@@ -108,16 +148,18 @@ def uncertainty_picture(
     factor: int,
     frame: Frame,
     scale: HeightScale,
-    coarse: CoarseFit,
+    coarse: State,
     measured: np.ndarray | None,
 ) -> np.ndarray:
     """The expected error of the height, from that of a `relief` on a grid `factor` times coarser under exact lamps."""
-    constants, finer = tuning.TUNING, coarse.factor // factor
+    finer = coarse.capture.factor // factor
     seen = relief if measured is None else relief[measured[::factor, ::factor]]
-    form = constants.form * finer * enlarge(form_error(coarse), finer, relief.shape)
-    total = np.sqrt(error**2 + form**2 + (0.8 * scale.error * (relief - np.median(seen))) ** 2)
+    loose = 1 if coarse.ground is None else 1 - tuning.TUNING.held_by_ground
+    of_form = loose * tuning.TUNING.form * finer * enlarge(form_error(coarse), finer, relief.shape)
+    of_scale = MEAN_SIZE * scale.error * (relief - np.median(seen))
+    total = np.sqrt(error**2 + of_form**2 + of_scale**2)
     total *= factor * scale.factor * frame.height_of_step(relief * factor)
     picture = np.abs(enlarge(total.astype(np.float32), factor, frame.shape))
-    if measured is not None:  # Nothing is known there: it may be off by the whole relief, and more.
-        picture[~measured] = (factor * scale.factor * np.ptp(seen) + 0.02 * max(frame.shape)) * frame.pixel_size
+    if measured is not None:
+        picture[~measured] = (factor * scale.factor * np.ptp(seen) + UNMEASURED * max(frame.shape)) * frame.pixel_size
     return picture

@@ -29,7 +29,7 @@ def describe(result: "Result") -> dict[str, str]:
         lines["Uncertainty"] = f"{_figure(quality['median_uncertainty'], 2)} {unit} (median)"
     if lighting := result.report.get("lighting"):
         found = f"from the {lighting['source']}, {'then fitted' if lighting['fitted'] else 'as given'}"
-        lines["Lamps"] = f"{found}; {'a' if lighting['table'] else 'no'} table was found"
+        lines["Lamps"] = f"{found}; {'' if lighting['table'] else 'no '}flat ground was found"
     if used := result.report.get("calibration"):
         lines["Calibration"] = ", ".join(filter(None, [used["name"], f"made on {used['reference']}"]))
     if lighting and quality.get("scale_uncertainty"):

@@ -1,32 +1,87 @@
-"""A batch of pixels with their lamps, laid out so that the kernels work on a whole vector of pixels at once."""
+"""The image model for a batch of pixels, laid out so that the kernels work on a whole vector of pixels at once."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from ..common.compiled import ONE, TINY, f32, inline, subroutine
-from .illumination import AIM, COLUMNS, LEAN, NEARNESS, SHINE, STRENGTH
+from ..geometry.polynomials import POWERS
+from .model import BRIGHTEST, DARKEST, ImageModel
 
 # Pixels in a batch. With a record of fixed size the compiler knows that no two fields overlap, and can vectorise.
 SIZE = 32
+# Even in a dark room this much light is taken to reach a shadow, so that nothing is divided by zero.
+LEAST_AMBIENT = f32(1e-4)
 
 
 def record(fields: str) -> np.dtype:
+    """A record with a vector of pixels for each of these names."""
     return np.dtype([(name, np.float32, SIZE) for name in fields.split()])
 
 
-# Each pixel's place, and its unit vector to the camera.
-PLACES = record("x y z vx vy vz")
-# One lamp at each pixel: the unit vectors l and h, l.v, the light for matte and for gloss, the ambient light,
+# Each pixel's place, its unit vector to the camera, its openness, the share of metal round it, the usual finish of its
+# kind, and the polynomials of the lamps' fields.
+_PLACES = record("x y z vx vy vz openness metal gloss sharpness slant field")
+PLACES = np.dtype([*_PLACES.descr, ("terms", np.float32, (len(POWERS), SIZE))])
+# One lamp at each pixel: the unit vectors l and h, l.v, the irradiance for matte and for gloss, the ambient light,
 # what was seen, the chance that the lamp reaches, and whether the pixel is heeded at all.
 SAMPLES = record("lx ly lz hx hy hz lv light glint ambient seen chance known")
-# A lamp's row in `Illumination.lamps` is followed by its two vectors across, and its narrowness.
-ACROSS, NARROWNESS = COLUMNS, COLUMNS + 6
+# One lamp of an `ImageModel`.
+LAMP = np.dtype(
+    [
+        *((name, np.float32) for name in ("closeness", "strength", "room", "shine", "narrowness")),
+        *((name, np.float32, 3) for name in ("direction", "sideways", "upward")),
+        ("aim", np.float32, 2),
+        ("field", np.float32, len(POWERS)),
+    ]
+)
+
+
+class Shared(NamedTuple):
+    """What all lamps of an `ImageModel` share, in single precision. ``lean`` is the view's slope at the middle."""
+
+    lean: tuple[float, float]
+    convergence: float
+    profile: tuple[float, float, float]
+    field_terms: int
+    stray: float
+    interreflection: float
+    width: float
+    retro: float
+
+
+def lay_out(model: ImageModel) -> tuple[np.ndarray, Shared]:
+    """A model as the kernels read it: a `LAMP` for each photograph, and the rest."""
+    terms = model.fields.shape[1]
+    lamps = np.zeros(len(model), LAMP)
+    lamps["closeness"] = model.closeness
+    lamps["strength"] = model.strengths
+    lamps["room"] = model.room
+    lamps["shine"] = np.exp(model.shine)
+    lamps["narrowness"] = model.narrowness
+    lamps["direction"] = model.directions
+    lamps["sideways"], lamps["upward"] = model.across
+    lamps["aim"] = model.aims
+    lamps["field"][:, :terms] = model.fields
+    shared = Shared(
+        lean=tuple(f32(model.axis[:2] * model.convergence + model.obliquity)),
+        convergence=f32(model.convergence),
+        profile=tuple(f32(model.profile)),
+        field_terms=terms,
+        stray=f32(model.stray),
+        interreflection=f32(model.interreflection),
+        width=f32(model.width),
+        retro=f32(model.retro),
+    )
+    return lamps, shared
 
 
 @inline
 def exp(x: float) -> float:
-    """Within 1% from -2 to 2, and unlike the library's it is vectorised."""
-    y = max(x, f32(-8)) / f32(16)
+    """Within 0.3% from -2 to 2, and unlike the library's it is vectorised."""
+    y = x / f32(32)
     y = ONE + y + f32(0.5) * y * y
+    y *= y
     y *= y
     y *= y
     y *= y
@@ -34,34 +89,71 @@ def exp(x: float) -> float:
 
 
 @subroutine
-def place(at: np.record, places: np.ndarray, indices: np.ndarray, shared: np.ndarray) -> None:
-    """Fill in the `PLACES` of these columns of `places`. `shared` is `Photometry.shared`."""
-    lean_x, lean_y, convergence = shared[0], shared[1], shared[2]
+def look(at: np.record, shared: Shared) -> None:
+    """From the x, y and z of some `PLACES`, fill in their view vectors and their polynomials."""
     for i in range(SIZE):
-        at.x[i], at.y[i], at.z[i] = places[0, indices[i]], places[1, indices[i]], places[2, indices[i]]
-    for i in range(SIZE):
-        x, y, z = lean_x - at.x[i] * convergence, lean_y - at.y[i] * convergence, ONE - at.z[i] * convergence
+        x = shared.lean[0] - at.x[i] * shared.convergence
+        y = shared.lean[1] - at.y[i] * shared.convergence
+        z = ONE - at.z[i] * shared.convergence
         scale = ONE / np.sqrt(x * x + y * y + z * z)
-        at.vx[i], at.vy[i], at.vz[i] = x * scale, y * scale, z * scale
+        at.vx[i] = x * scale
+        at.vy[i] = y * scale
+        at.vz[i] = z * scale
+    terms = at.terms
+    for term in range(shared.field_terms):
+        for i in range(SIZE):
+            terms[term, i] = 1
+        for _ in range(POWERS[term, 0]):
+            for i in range(SIZE):
+                terms[term, i] *= at.x[i]
+        for _ in range(POWERS[term, 1]):
+            for i in range(SIZE):
+                terms[term, i] *= at.y[i]
 
 
 @subroutine
-def illuminate(at: np.record, lamp: np.ndarray, shared: np.ndarray, s: np.record) -> None:
-    """Fill in the geometry and the light of one lamp's `SAMPLES`."""
-    dx, dy, dz, nearness, strength = lamp[0], lamp[1], lamp[2], lamp[NEARNESS], np.exp(lamp[STRENGTH])
-    ax, ay, ux, uy, uz = lamp[ACROSS], lamp[ACROSS + 1], lamp[ACROSS + 3], lamp[ACROSS + 4], lamp[ACROSS + 5]
-    aim_a, aim_u, lean_a, lean_u, narrowness = lamp[AIM], lamp[AIM + 1], lamp[LEAN], lamp[LEAN + 1], lamp[NARROWNESS]
-    room, bounce, first, second, third = shared[3], shared[4], shared[5], shared[6], shared[7]
-    shine = np.exp(lamp[SHINE])
+def illuminate(at: np.record, lamp: np.record, shared: Shared, s: np.record) -> None:
+    """Fill in the geometry of one `LAMP`'s `SAMPLES`, its irradiance E, and the ambient light from the sky."""
+    terms = at.terms
     for i in range(SIZE):
-        x, y, z = dx - nearness * at.x[i], dy - nearness * at.y[i], dz - nearness * at.z[i]
-        near, spread = ONE / np.sqrt(x * x + y * y + z * z + TINY), narrowness / max(x * dx + y * dy + z * dz, f32(0.2))
-        x, y, z = x * near, y * near, z * near
-        a, u = (at.x[i] * ax + at.y[i] * ay) * spread, (at.x[i] * ux + at.y[i] * uy + at.z[i] * uz) * spread
-        off = (a - aim_a) ** 2 + (u - aim_u) ** 2
-        beam = min(lean_a * a + lean_u * u - off * (first + off * (second + off * third)), f32(3))
-        light, lv = strength * near * near * exp(beam), x * at.vx[i] + y * at.vy[i] + z * at.vz[i]
-        half = ONE / np.sqrt(f32(2) + f32(2) * lv + TINY)
-        s.lx[i], s.ly[i], s.lz[i], s.lv[i], s.light[i], s.glint[i] = x, y, z, lv, light, shine * light
-        s.hx[i], s.hy[i], s.hz[i] = (x + at.vx[i]) * half, (y + at.vy[i]) * half, (z + at.vz[i]) * half
-        s.ambient[i] = room + bounce * light * max(z, f32(0)) + f32(1e-4)
+        at.field[i] = 0
+    for term in range(shared.field_terms):
+        coefficient = lamp.field[term]
+        for i in range(SIZE):
+            at.field[i] += coefficient * terms[term, i]
+    dx, dy, dz = lamp.direction[0], lamp.direction[1], lamp.direction[2]
+    sx, sy = lamp.sideways[0], lamp.sideways[1]
+    ux, uy, uz = lamp.upward[0], lamp.upward[1], lamp.upward[2]
+    aim_sideways, aim_upward = lamp.aim[0], lamp.aim[1]
+    first, second, third = shared.profile
+    closeness = lamp.closeness
+    narrowness = lamp.narrowness
+    strength = lamp.strength
+    shine = lamp.shine
+    room = lamp.room
+    for i in range(SIZE):
+        x = dx - closeness * at.x[i]
+        y = dy - closeness * at.y[i]
+        z = dz - closeness * at.z[i]
+        near = ONE / np.sqrt(x * x + y * y + z * z + TINY)
+        spread = narrowness / max(x * dx + y * dy + z * dz, f32(0.2))
+        sideways = (at.x[i] * sx + at.y[i] * sy) * spread - aim_sideways
+        upward = (at.x[i] * ux + at.y[i] * uy + at.z[i] * uz) * spread - aim_upward
+        off = sideways * sideways + upward * upward
+        beam = at.field[i] - off * (first + off * (second + off * third))
+        light = strength * near * near * exp(min(max(beam, f32(DARKEST)), f32(BRIGHTEST)))
+        x *= near
+        y *= near
+        z *= near
+        l_dot_v = x * at.vx[i] + y * at.vy[i] + z * at.vz[i]
+        half = ONE / np.sqrt(f32(2) + f32(2) * l_dot_v + TINY)
+        s.lx[i] = x
+        s.ly[i] = y
+        s.lz[i] = z
+        s.lv[i] = l_dot_v
+        s.hx[i] = (x + at.vx[i]) * half
+        s.hy[i] = (y + at.vy[i]) * half
+        s.hz[i] = (z + at.vz[i]) * half
+        s.light[i] = light
+        s.glint[i] = shine * light
+        s.ambient[i] = at.openness[i] * (room + shared.stray * light * max(z, f32(0))) + LEAST_AMBIENT

@@ -1,127 +1,131 @@
-"""The surface's own colour, from a few photographs that between them show each pixel lit and without a highlight.
+"""The surface's own colour: the light that was seen, over what the image model gives white matte paint there.
 
-The albedo is fitted on a grid of at most `MOST_PIXELS`. For a larger picture, a plain weighted mean of the photographs
-at full size gives the detail, and the fit corrects it block by block.
+    albedo = sum_k weight_k * seen_k / due_k / sum_k weight_k
+    due_k = E_k * visible_k * facing * matte + ambient_k
+
+A photograph weighs little where it is in shadow, is near a highlight, or disagrees with the others. Only a few are
+read, which between them show each pixel well.
 """
 
-import math
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..capture.linear import to_srgb
+from ..capture.linear import LUMINANCE, to_srgb
 from ..capture.photographs import Photographs
-from ..common.compiled import ONE, f32, kernel
+from ..common.compiled import ONE, TINY, f32, kernel, subroutine
 from ..common.parallel import SILENT, Progress, each
-from ..geometry.camera import Camera
 from ..geometry.frame import Frame
-from ..geometry.normals import bands, surface_normals, table_places
-from ..geometry.resampling import enlarge, shrink
-from .albedo import HIGHLIGHT, LAST_RESORT, SHADING_ERROR, Appearance, Facets, Radiances, grey
+from ..geometry.normals import bands
+from . import reflectance
+from .batch import PLACES, SAMPLES, SIZE, Shared, illuminate, lay_out, look, record
+from .model import OBJECT, ImageModel
 
 # The most photographs that are read, and the fewest. Between the two, as many as have `BUDGET` pixels in all.
 MOST_PHOTOGRAPHS, FEWEST_PHOTOGRAPHS, BUDGET = 12, 6, 1e8
-MOST_PIXELS = 300_000
-# The lamps are chosen, and what all pixels share is fitted, on this many pixels. The rest go `BATCH` at a time.
-SAMPLE, BATCH = 1500, 8192
-# A value above this share of white may have been clipped.
-CLIPPED = 0.98
-# Values whose fitted contrast is this near to 1 are linear. Gloss can pass for a tone curve, which would spoil them.
-LINEAR = 0.08
-# The brightest paint is kept between these, so that the picture is neither clipped nor too dark to see.
-BRIGHTEST = (0.6, 0.9)
-# Both tone curves are tables over the square root of their argument, which gives the dark end fine steps.
-ROOTS = np.linspace(0, 1, 2**12)
-SRGB = np.rint(255 * to_srgb(ROOTS**2)).astype(np.uint8)
+# The photographs are chosen, and the brightness is set, on this many pixels. The rest go in bands of the second number.
+SAMPLE, BAND = 1500, 2**15
+# A value is kept as one of this many codes, which go as its square root. The top ones may have been clipped.
+CODES, CLIPPED = 256, 252
+# How wrong n.l is taken to be, how bright a highlight may be at its peak, and how sharp it is at least.
+SHADING_ERROR, HIGHLIGHT, BROAD = f32(0.02), f32(2), f32(8)
+# The weight of a pixel that is in shadow, clipped or ignored. It counts only where no photograph shows more.
+LAST_RESORT = f32(1e-3)
+# A photograph that differs from the others by this share counts half.
+DISAGREEMENT = f32(0.15)
+# The brightest paint is this percentile. It is kept between these, so that it is neither clipped nor too dark to see.
+BRIGHT, BRIGHTEST = 99.5, (0.6, 0.9)
+# The sRGB byte for each step in the square root of the albedo.
+SRGB = np.rint(255 * to_srgb(np.linspace(0, 1, 2**12) ** 2)).astype(np.uint8)
+RED, GREEN, BLUE = f32(LUMINANCE)
+
+# Each pixel's unit normal, and for one photograph its lit share, its weight and its colour.
+NORMALS = record("down right up")
+DUES = record("lit weight red green blue")
+
+
+class _Facets(NamedTuple):
+    """Some pixels: their (3, pixel) places and their (2, pixel) true slopes."""
+
+    places: np.ndarray
+    slopes: np.ndarray
+
+
+class _Coded(NamedTuple):
+    """A photograph's (row, column, channel) ``codes``, the ``light`` of each code, and its lit share in bytes."""
+
+    codes: np.ndarray
+    light: np.ndarray
+    lit: np.ndarray
 
 
 def surface_colour(
     images: Photographs,
     masks: Any,
-    frame: Frame,
+    model: ImageModel,
     relief: np.ndarray,
-    used: Sequence[int] | None = None,
-    light: Callable[[np.ndarray], np.ndarray] = lambda values: values,
+    used: Sequence[int],
     progress: Progress = SILENT,
 ) -> np.ndarray:
     """The albedo, up to one factor, as (row, column, 3) sRGB bytes.
 
-    `masks` are `Masks`, and `frame` has the lamps as fitted. Only the `used` photographs are candidates, and
-    ``light(values)`` undoes the camera's tone curve, unless the values prove to be linear as they are.
+    `masks` are `Masks`. Only the `used` photographs are candidates.
     """
-    factor = math.ceil(math.sqrt(relief.size / MOST_PIXELS))
-    height = np.asarray(relief / (1 + relief * frame.convergence) if frame.convergence else relief, f32, order="C")
-    facets, coarse = _facets(height, frame, factor), frame.coarser(factor).shape
-    down, right, up = frame.lamps_from_centre.T
-    lamps = np.column_stack([right, -down, up]).astype(f32)
-    sampled = np.sort(np.random.default_rng(0).choice(math.prod(coarse), min(SAMPLE, math.prod(coarse)), replace=False))
-    sample = facets.take(sampled)
-    places = tuple(
-        np.minimum(np.array(np.unravel_index(sampled, coarse)).T * factor + factor // 2, np.array(frame.shape) - 1).T
-    )
+    frame = model.frame
+    sampled = np.random.default_rng(0).choice(relief.size, min(SAMPLE, relief.size), replace=False)
+    rows, columns = np.unravel_index(sampled, relief.shape)
+    sample = _facets(model, frame, relief, rows, columns)
+    candidates = list(used) or list(range(len(images)))
+    lit = np.array(each(lambda k: masks.lit[k][rows, columns], candidates))
+    count = int(np.clip(BUDGET / relief.size, FEWEST_PHOTOGRAPHS, MOST_PHOTOGRAPHS))
+    chosen = [candidates[k] for k in _choose(_worth(model.take(candidates), sample, lit), count)]
+    photographs = each(lambda k: _read(images, masks, model, k), chosen, progress.part(0, 0.7))
+    lamps, shared = lay_out(model.take(chosen))
+    light = np.array([photograph.light for photograph in photographs])
 
-    candidates = list(used if used is not None and len(used) else range(len(images)))
-    worth = each(lambda k: sample.under(lamps[k], frame.near, masks.lit[k][places])[2], candidates)
-    count = min(max(int(BUDGET / height.size), FEWEST_PHOTOGRAPHS), MOST_PHOTOGRAPHS)
-    chosen = [candidates[k] for k in _choose(np.array(worth), count)]
-    sums = np.zeros((4, *height.shape) if factor > 1 else 0, f32)
+    def albedo_of(facets: _Facets, where: Any) -> np.ndarray:
+        codes = np.array([photograph.codes[where].reshape(-1, 3) for photograph in photographs])
+        lit = np.array([photograph.lit[where].ravel() for photograph in photographs])
+        return _albedo(facets, lamps, shared, f32(model.slant[OBJECT]), codes, light, lit)[0]
 
-    def observe(k: int) -> tuple[np.ndarray, ...]:
-        """One photograph on the fitted grid, as read and as `Radiances`. At full size it is added to the sums."""
-        values = images.colour(k)
-        values = np.ascontiguousarray(images[k][None] if values is None else np.moveaxis(values, -1, 0), f32)
-        lit, white = masks.lit[k] * (masks.confidence[k] > 0), max(float(values[:, *places].max()), 1)
-        table = np.asarray(light(white * ROOTS**2), f32)
-        if factor == 1:
-            seen = _look_up(table, values.reshape(len(values), -1) / white)
-        else:
-            shading, _, weights = sample.under(lamps[k], frame.near, lit[places])
-            strength = grey(_look_up(table, values[:, *places] / white)) @ weights / (shading @ weights + 1e-12) + 1e-12
-            lamp = np.array([*lamps[k], frame.near, *frame.centre, frame.convergence, strength, white], f32)
+    brightest = float(np.percentile(albedo_of(sample, (rows, columns)).max(axis=1), BRIGHT)) or 1.0
+    gain = f32(np.clip(brightest, *BRIGHTEST) / brightest)
+    colour = np.empty((*relief.shape, 3), np.uint8)
 
-            def add(rows: slice) -> np.ndarray:
-                seen = _add(values, table, lit, height, lamp, rows.start, rows.stop, sums)
-                return np.array([shrink(channel, factor) for channel in seen])
+    def paint(band: slice) -> None:
+        albedo = albedo_of(_facets_of_band(model, frame, relief, band), band)
+        steps = np.sqrt(gain * albedo) * f32(len(SRGB) - 1) + f32(0.5)
+        colour[band] = SRGB.take(steps.astype(np.int32), mode="clip").reshape(-1, relief.shape[1], 3)
 
-            seen = np.hstack(each(add, _stripes(height.shape, factor))).reshape(3, -1)
-        shading, mirrored, weights = facets.under(lamps[k], frame.near, shrink(lit, factor).ravel())
-        read = np.array([shrink(channel, factor).ravel() for channel in values]).clip(0)
-        return read, seen, shading, mirrored, weights * (seen.max(axis=0) < table[int(CLIPPED**0.5 * len(table))])
-
-    observed: list[tuple[np.ndarray, ...]] = []
-    for group in [chosen] if factor == 1 else [[k] for k in chosen]:
-        observed += each(observe, group)
-        progress(0.8 * len(observed) / len(chosen))
-    read, linearised, *geometry = zip(*observed, strict=True)
-    for values in (read, linearised):
-        seen = Radiances(np.array(np.broadcast_arrays(*values)), *map(np.array, geometry))
-        if abs((fitted := Appearance.fit(sample, seen.take(sampled))).contrast - 1) < LINEAR:
-            break
-    batches = [slice(first, first + BATCH) for first in range(0, math.prod(coarse), BATCH)]
-    albedo = np.hstack(each(lambda batch: fitted.albedo(facets.take(batch), seen.take(batch)), batches))
-    brightest = float(np.percentile(albedo[:, sampled].max(axis=0), 99.5)) or 1.0
-    albedo = np.broadcast_to(albedo * (np.clip(brightest, *BRIGHTEST) / brightest), (3, albedo.shape[1]))
-    if factor == 1:
-        return np.ascontiguousarray(_look_up(SRGB, albedo.T)).reshape(*height.shape, 3)
-    return _with_detail(albedo.reshape(3, *coarse), sums, factor)
+    each(paint, bands(relief.shape, BAND), progress.part(0.7, 1))
+    return colour
 
 
-def _facets(height: np.ndarray, frame: Frame, factor: int) -> Facets:
-    """The blocks, in pixels. Each has the mean of its normals, which shades as the block does even across a cliff."""
-    camera = Camera(1, "px", 1 / frame.convergence if frame.convergence > 0 else None, frame.centre)
-
-    def mean_normals(rows: slice) -> np.ndarray:
-        return np.array([shrink(axis, factor) for axis in surface_normals(height, camera, rows)])
-
-    normals = np.hstack(each(mean_normals, _stripes(height.shape, factor)))
-    x, y = table_places(normals.shape[1:], Camera(factor, centre=frame.coarser(factor).centre))
-    return Facets.of(x, y, shrink(height, factor), normals, frame.convergence)
+def _facets(model: ImageModel, frame: Frame, relief: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> _Facets:
+    last_row, last_column = np.array(relief.shape) - 1
+    down = relief[np.minimum(rows + 1, last_row), columns] - relief[np.maximum(rows - 1, 0), columns]
+    right = relief[rows, np.minimum(columns + 1, last_column)] - relief[rows, np.maximum(columns - 1, 0)]
+    here = relief[rows, columns]
+    slopes = frame.true_slopes(np.array([down, right]) / 2, rows, columns, here)
+    return _Facets(model.places(frame, rows, columns, here), f32(slopes))
 
 
-def _stripes(shape: tuple[int, ...], factor: int) -> list[slice]:
-    """Bands of a few dozen rows that hold whole blocks."""
-    return list(bands(shape, shape[1] * factor * math.ceil(32 / factor)))
+def _facets_of_band(model: ImageModel, frame: Frame, relief: np.ndarray, band: slice) -> _Facets:
+    top = max(band.start - 1, 0)
+    here = f32(relief[band])
+    slopes = np.array(np.gradient(f32(relief[top : band.stop + 1])))[:, band.start - top :][:, : len(here)]
+    rows, columns = np.indices(here.shape, f32).reshape(2, -1)
+    rows += band.start
+    slopes = frame.true_slopes(slopes.reshape(2, -1), rows, columns, here.ravel())
+    return _Facets(model.places(frame, rows, columns, here.ravel()), np.ascontiguousarray(slopes, f32))
+
+
+def _worth(model: ImageModel, facets: _Facets, lit: np.ndarray) -> np.ndarray:
+    """The (lamp, pixel) weights before the photographs are read."""
+    codes = np.zeros((*lit.shape, 3), np.uint8)
+    light = np.ones((len(lit), CODES), f32)
+    return _albedo(facets, *lay_out(model), f32(model.slant[OBJECT]), codes, light, lit)[1]
 
 
 def _choose(weights: np.ndarray, count: int) -> list[int]:
@@ -136,80 +140,141 @@ def _choose(weights: np.ndarray, count: int) -> list[int]:
     return chosen
 
 
-def _look_up(table: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """A curve that is tabled over `ROOTS`, at values from 0 to 1."""
-    return table.take((np.sqrt(np.maximum(values, 0)) * f32(len(table) - 1) + f32(0.5)).astype(np.intp), mode="clip")
+def _read(images: Photographs, masks: Any, model: ImageModel, k: int) -> _Coded:
+    values = images.colour(k)
+    if values is None:
+        values = images[k][..., None]
+    white = max(float(np.nan_to_num(values[::8, ::8]).max()), 1)
+    codes = np.empty(values.shape, np.uint8)
+    for band in bands(values.shape[:2], BAND):
+        roots = np.sqrt(np.fmax(values[band], 0) * f32((CODES - 1) ** 2 / white)) + f32(0.5)
+        np.minimum(roots, CODES - 1, out=codes[band], casting="unsafe")
+    light = np.maximum(model.response.light(white * np.linspace(0, 1, CODES) ** 2) - model.black[k], 0)
+    lit = masks.lit[k] * (masks.confidence[k] > 0)
+    return _Coded(np.broadcast_to(codes, (*lit.shape, 3)), f32(light), lit)
 
 
-def _with_detail(albedo: np.ndarray, sums: np.ndarray, factor: int) -> np.ndarray:
-    """The plain mean at full size, times whatever makes its blocks equal the (3, row, column) fitted albedo."""
-    shape = sums.shape[1:]
-    stripes, colour = _stripes(shape, factor), np.empty((*shape, 3), np.uint8)
-
-    def blocks(rows: slice) -> np.ndarray:
-        return np.array([shrink(sums[k, rows] / sums[3, rows], factor) for k in range(3)])
-
-    def paint(rows: slice) -> None:
-        for k, correction in enumerate(corrections):
-            plain = sums[k, rows] / sums[3, rows]
-            colour[rows, :, k] = _look_up(SRGB, plain * enlarge(correction, factor, shape, rows))
-
-    means = np.hstack(each(blocks, stripes))
-    floor = 1e-3 * means.mean() + 1e-12
-    corrections = ((albedo + floor * albedo.mean() / (means.mean() + floor)) / (means + floor)).astype(f32)
-    each(paint, stripes)
-    return colour
+def _albedo(
+    facets: _Facets,
+    lamps: np.ndarray,
+    shared: Shared,
+    slant: float,
+    codes: np.ndarray,
+    light: np.ndarray,
+    lit: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The (pixel, 3) albedo, and the (lamp, pixel) weights before the photographs are compared."""
+    albedo = np.empty((lit.shape[1], 3), f32)
+    weights = np.empty(lit.shape, f32)
+    work = (np.zeros(1, PLACES), np.zeros(1, NORMALS), np.zeros(1, SAMPLES), np.zeros(len(lamps), DUES))
+    _paint(facets, lamps, shared, slant, codes, light, lit, *work, np.zeros(1, DUES), albedo, weights)
+    return albedo, weights
 
 
 @kernel
-def _add(
-    values: np.ndarray,
-    table: np.ndarray,
+def _paint(
+    facets: _Facets,
+    lamps: np.ndarray,
+    shared: Shared,
+    slant: float,
+    codes: np.ndarray,
+    light: np.ndarray,
     lit: np.ndarray,
-    height: np.ndarray,
-    lamp: np.ndarray,
-    top: int,
-    bottom: int,
-    sums: np.ndarray,
-) -> np.ndarray:
-    """Add some rows of a photograph's light, and the light that was due, to the `sums`. Return the light.
+    places: np.ndarray,
+    normals: np.ndarray,
+    samples: np.ndarray,
+    dues: np.ndarray,
+    means: np.ndarray,
+    albedo: np.ndarray,
+    weights: np.ndarray,
+) -> None:
+    """Fill in the (pixel, 3) `albedo` and the (lamp, pixel) `weights`, a batch of pixels at a time.
 
-    The weights are those of `Facets.under`, for a camera that is far away.
+    `codes` is (lamp, pixel, 3), `light` is (lamp, code) and `lit` is (lamp, pixel). The records are for the work.
     """
-    x, y, z, near, axis_row, axis_column, convergence, strength, white = lamp
-    (rows, columns), last = height.shape, f32(len(table) - 1)
-    seen, easts = np.empty((3, bottom - top, columns), f32), np.empty(columns, f32)
-    weights, shading = np.empty(columns, f32), np.empty(columns, f32)
-    for row in range(top, bottom):
-        here, above, below = height[row], height[max(row - 1, 0)], height[min(row + 1, rows - 1)]
-        reached, due = lit[row], sums[3, row]
-        for i in range(columns):
-            easts[i] = (here[max(i - 1, 0)] - here[min(i + 1, columns - 1)]) * f32(0.5)
-        for i in range(columns):
-            east, north, share = easts[i], (below[i] - above[i]) * f32(0.5), f32(reached[i]) * f32(1 / 255)
-            up, nearer = ONE / np.sqrt(ONE + east * east + north * north), near * (ONE - here[i] * convergence)
-            tx, ty, tz = (
-                x - nearer * (f32(np.int32(i)) - axis_column),
-                y - nearer * (axis_row - f32(row)),
-                z - near * here[i],
-            )
-            inverse = ONE / np.sqrt(tx * tx + ty * ty + tz * tz)
-            facing = max(east * tx + north * ty + tz, f32(0)) * up * inverse * share
-            mirrored = max((facing + up) * (facing + up) / (f32(2.001) + f32(2) * tz * inverse), f32(0.25))
-            mirrored *= mirrored * mirrored * mirrored
-            mirrored *= mirrored * mirrored * mirrored
-            mirrored *= mirrored
-            weight = facing * share * share * share * share / (ONE + f32((HIGHLIGHT / SHADING_ERROR) ** 2) * mirrored)
-            weights[i] = weight + f32(LAST_RESORT) * (facing + f32(0.05))
-            shading[i] = (facing + f32(0.02)) * (x * x + y * y + z * z) * inverse * inverse
-        for i in range(columns):
-            due[i] += weights[i] * shading[i]
-        for k in range(3):
-            stored, light, total = values[min(k, len(values) - 1), row], seen[k, row - top], sums[k, row]
-            for i in range(columns):
-                light[i] = np.sqrt(min(max(stored[i] / white, f32(0)), ONE)) * last + f32(0.5)
-            for i in range(columns):
-                light[i] = table[np.uint32(light[i])]
-            for i in range(columns):
-                total[i] += weights[i] * light[i] / strength
-    return seen
+    at = places[0]
+    n = normals[0]
+    mean = means[0]
+    count = len(albedo)
+    for first in range(0, count, SIZE):
+        size = min(SIZE, count - first)
+        for i in range(size):
+            at.x[i] = facets.places[0, first + i]
+            at.y[i] = facets.places[1, first + i]
+            at.z[i] = facets.places[2, first + i]
+            at.openness[i] = 1
+            n.up[i] = ONE / np.sqrt(ONE + facets.slopes[0, first + i] ** 2 + facets.slopes[1, first + i] ** 2)
+            n.down[i] = -facets.slopes[0, first + i] * n.up[i]
+            n.right[i] = -facets.slopes[1, first + i] * n.up[i]
+        look(at, shared)
+        for k in range(len(lamps)):
+            d = dues[k]
+            for i in range(size):
+                red, green, blue = codes[k, first + i, 0], codes[k, first + i, 1], codes[k, first + i, 2]
+                d.red[i] = light[k, red]
+                d.green[i] = light[k, green]
+                d.blue[i] = light[k, blue]
+                d.lit[i] = f32(lit[k, first + i]) * f32(1 / 255)
+                d.weight[i] = ONE if max(red, green, blue) < CLIPPED else f32(0)
+            illuminate(at, lamps[k], shared, samples[0])
+            _divide(samples[0], at, n, shared, slant, d)
+            for i in range(size):
+                weights[k, first + i] = d.weight[i]
+        _average(dues, mean)
+        _distrust(dues, mean)
+        _average(dues, mean)
+        for i in range(size):
+            albedo[first + i, 0] = mean.red[i]
+            albedo[first + i, 1] = mean.green[i]
+            albedo[first + i, 2] = mean.blue[i]
+
+
+@subroutine
+def _divide(s: np.record, at: np.record, n: np.record, shared: Shared, slant: float, d: np.record) -> None:
+    """Divide one photograph's light by what is due, and weigh it by one over the square of its relative error."""
+    for i in range(SIZE):
+        n_dot_l = n.down[i] * s.lx[i] + n.right[i] * s.ly[i] + n.up[i] * s.lz[i]
+        n_dot_h = n.down[i] * s.hx[i] + n.right[i] * s.hy[i] + n.up[i] * s.hz[i]
+        n_dot_v = n.down[i] * at.vx[i] + n.right[i] * at.vy[i] + n.up[i] * at.vz[i]
+        lit = d.lit[i]
+        facing = lit * reflectance.facing(n_dot_l, shared.width, reflectance.risen(n_dot_l, shared.width))
+        matte = facing * reflectance.matte(facing, s.lv[i], n_dot_v, slant, shared.retro)
+        due = s.light[i] * max(matte, SHADING_ERROR) + s.ambient[i]
+        highlight = HIGHLIGHT * reflectance.lobe_root(n_dot_h, BROAD) ** 4
+        trust = (facing * lit * lit) ** 2 / (ONE + (highlight / SHADING_ERROR) ** 2)
+        d.weight[i] = d.weight[i] * trust + LAST_RESORT * (facing + SHADING_ERROR) ** 2
+        d.red[i] /= due
+        d.green[i] /= due
+        d.blue[i] /= due
+
+
+@subroutine
+def _average(dues: np.ndarray, mean: np.record) -> None:
+    """The weighted mean colour over the photographs."""
+    for i in range(SIZE):
+        mean.weight[i] = TINY * TINY
+        mean.red[i] = 0
+        mean.green[i] = 0
+        mean.blue[i] = 0
+    for k in range(len(dues)):
+        d = dues[k]
+        for i in range(SIZE):
+            mean.weight[i] += d.weight[i]
+            mean.red[i] += d.weight[i] * d.red[i]
+            mean.green[i] += d.weight[i] * d.green[i]
+            mean.blue[i] += d.weight[i] * d.blue[i]
+    for i in range(SIZE):
+        mean.red[i] /= mean.weight[i]
+        mean.green[i] /= mean.weight[i]
+        mean.blue[i] /= mean.weight[i]
+
+
+@subroutine
+def _distrust(dues: np.ndarray, mean: np.record) -> None:
+    """Lower the weight of each photograph by Cauchy's rule, as far as its luminance differs from the mean's."""
+    for k in range(len(dues)):
+        d = dues[k]
+        for i in range(SIZE):
+            usual = RED * mean.red[i] + GREEN * mean.green[i] + BLUE * mean.blue[i] + TINY
+            misfit = (RED * d.red[i] + GREEN * d.green[i] + BLUE * d.blue[i]) / usual - ONE
+            d.weight[i] /= ONE + (misfit / DISAGREEMENT) ** 2

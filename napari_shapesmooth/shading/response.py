@@ -1,6 +1,7 @@
 """The camera's response: how the values that were read depend on the light."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from enum import Enum
 
 import numpy as np
 
@@ -9,37 +10,83 @@ from ..formats.pictures.curves import SRGB
 
 # A curve bends most evenly on the scale of perceived grey, which is light to this power.
 PERCEIVED = 0.45
+# The curve is inverted by a table over these logarithms of the light.
+_LOGS = np.linspace(-20, 12, 1500)
+
+
+class Decoding(Enum):
+    """What must still be done to the values that were read."""
+
+    AS_READ = "as read"
+    UNDO_SRGB = "linear values that were read as sRGB"
+    APPLY_SRGB = "sRGB values that were read as linear"
+
+    def decode(self, values: np.ndarray) -> np.ndarray:
+        if self is Decoding.UNDO_SRGB:
+            return to_srgb(values)
+        return SRGB.decode(values) if self is Decoding.APPLY_SRGB else values
+
+    def encode(self, light: np.ndarray) -> tuple[np.ndarray, np.ndarray | float]:
+        """The inverse of `decode`, and the derivative of its logarithm by that of the light."""
+        if self is Decoding.UNDO_SRGB:
+            return SRGB.decode(light), np.where(light <= 0.04045, 1, 2.4 * light / (light + 0.055))
+        if self is Decoding.APPLY_SRGB:
+            values = to_srgb(light)
+            return values, np.where(light <= 0.0031308, 1, (values + 0.055) / (2.4 * values))
+        return light, 1.0
 
 
 @dataclass(frozen=True, eq=False)
 class Response:
-    """``decoding`` is -1 if an sRGB decoding has to be undone, and 1 if one is still due. What remains is
-    ``log value = log light + terms(light) @ curve``: a change of gamma, and any smooth bend, such as a JPEG's S.
+    """``log decode(value) = log light + terms(light) @ curve``.
+
+    The four terms allow a change of gamma and any smooth bend, such as the S-curve of a JPEG.
     """
 
-    curve: np.ndarray
-    decoding: int = 0
+    curve: np.ndarray = field(default_factory=lambda: np.zeros(4))
+    decoding: Decoding = Decoding.AS_READ
 
-    def decoded(self, values: np.ndarray) -> np.ndarray:
-        return values if not self.decoding else (SRGB.decode if self.decoding > 0 else to_srgb)(values)
+    def values(self, light: np.ndarray) -> np.ndarray:
+        """The values that this light gives."""
+        return self.decoding.encode(self._bent(light, _terms(light)))[0]
 
-    @staticmethod
-    def terms(light: np.ndarray) -> tuple[list[np.ndarray], list[np.ndarray]]:
-        """The curve's four terms, and their derivatives by the logarithm of the light."""
-        log = np.log(light)
-        grey = np.exp(PERCEIVED * np.minimum(log, 0))
-        rest, centred, pace = 1 - grey, 2 * grey - 1, PERCEIVED * grey * (log < 0)
-        return (
-            [log, rest, rest * centred, rest * centred * centred],
-            [np.ones_like(log), -pace, pace * (2 * rest - centred), pace * centred * (4 * rest - centred)],
-        )
+    def linearised(self, light: np.ndarray) -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
+        """The values, and the derivatives of their logarithm: by that of the light, and by each term of the curve."""
+        terms = _terms(light)
+        values, gamma = self.decoding.encode(self._bent(light, terms))
+        by_light = gamma * (1 + self._sum(_slopes(light)))
+        return values, by_light, [gamma * term for term in terms]
 
     def light(self, values: np.ndarray) -> np.ndarray:
         """The light that gave these values."""
+        decoded = self.decoding.decode(values)
         if not self.curve.any():
-            return self.decoded(values)
-        logs = np.linspace(-20, 12, 1500)
-        shown = np.maximum.accumulate(logs + self.curve @ np.array(self.terms(np.exp(logs))[0]))
-        return np.exp(
-            np.interp(np.log(self.decoded(values).astype(np.float32) + 1e-30), shown, logs).astype(np.float32)
-        )
+            return decoded
+        shown = np.maximum.accumulate(_LOGS + self._sum(_terms(np.exp(_LOGS))))
+        logs = np.interp(np.log(decoded.astype(np.float32) + 1e-30), shown, _LOGS)
+        return np.exp(logs.astype(np.float32))
+
+    def _bent(self, light: np.ndarray, terms: list[np.ndarray]) -> np.ndarray:
+        return light * np.exp(self._sum(terms))
+
+    def _sum(self, terms: list[np.ndarray]) -> np.ndarray:
+        first, *others = (weight * term for weight, term in zip(self.curve.tolist(), terms, strict=True))
+        return sum(others, first)
+
+
+def _terms(light: np.ndarray) -> list[np.ndarray]:
+    """The logarithm of the light, and three polynomials in the perceived grey that vanish at white."""
+    log = np.log(light)
+    grey = np.exp(PERCEIVED * np.minimum(log, 0))
+    rest = 1 - grey
+    centred = 2 * grey - 1
+    return [log, rest, rest * centred, rest * centred * centred]
+
+
+def _slopes(light: np.ndarray) -> list[np.ndarray]:
+    """The derivatives of `_terms` by the logarithm of the light."""
+    grey = np.exp(PERCEIVED * np.minimum(np.log(light), 0))
+    rest = 1 - grey
+    centred = 2 * grey - 1
+    pace = np.where(light < 1, PERCEIVED * grey, 0)
+    return [np.ones_like(grey), -pace, pace * (2 * rest - centred), pace * centred * (4 * rest - centred)]

@@ -6,10 +6,37 @@ import numpy as np
 
 from ..geometry.frame import Frame
 from ..geometry.resampling import shrink
-from . import tuning
+from . import reflectance, tuning
 
 # No slope is taken to be steeper than one over this.
 STEEPEST = 0.15
+
+
+class Materials(NamedTuple):
+    """The `FIELDS` that were fitted to some pixels, as arrays of any one shape."""
+
+    down: np.ndarray
+    right: np.ndarray
+    diffuse: np.ndarray
+    specular: np.ndarray
+    sharpness: np.ndarray
+    ambient: np.ndarray
+    spread: np.ndarray
+    doubt: np.ndarray
+
+    @property
+    def up(self) -> np.ndarray:
+        """The normal's part toward the camera."""
+        return np.sqrt(1 - self.down**2 - self.right**2)
+
+    @property
+    def slopes(self) -> np.ndarray:
+        """The true slopes down and to the right, on a first axis."""
+        return -np.array([self.down, self.right]) / self.up
+
+    @property
+    def albedo(self) -> np.ndarray:
+        return reflectance.albedo.py_func(self.diffuse, self.specular, self.sharpness)
 
 
 class Shading(NamedTuple):
@@ -19,18 +46,21 @@ class Shading(NamedTuple):
     precision: np.ndarray
 
     @classmethod
-    def of(cls, materials: np.ndarray, frame: Frame, relief: np.ndarray, rows: slice) -> "Shading":
+    def of(cls, materials: Materials, frame: Frame, relief: np.ndarray, rows: slice) -> "Shading":
         """From some rows of the pictures of the materials, and of a rough relief."""
-        down, right, *_, spread, doubt = materials
-        up, constants = np.sqrt(1 - down**2 - right**2), tuning.TUNING
+        constants = tuning.TUNING
+        up = materials.up
         if convergence := float(frame.convergence):
             # A plane n . P = C is a plane in (row, column, relief) too, whose normal's last part is less by C / f.
-            offsets = [np.arange(size, dtype=np.float32) - frame.centre[k] for k, size in enumerate(frame.shape)]
-            level = down * offsets[0][rows, None] + right * offsets[1] + up * relief
+            down, right = (np.arange(size, dtype=np.float32) - frame.centre[k] for k, size in enumerate(frame.shape))
+            level = materials.down * down[rows, None] + materials.right * right + up * relief
             up = up - level * convergence / (1 + relief * convergence)
         up = np.maximum(up, STEEPEST)
-        error = np.sqrt(constants.least_error**2 + (constants.doubt * doubt) ** 2 + (constants.misfit * spread) ** 2)
-        return cls(np.array([-down / up, -right / up]), np.minimum(up, 1) ** constants.tipping / error)
+        doubt = constants.doubt * materials.doubt
+        misfit = constants.misfit * materials.spread
+        error = np.sqrt(constants.least_error**2 + doubt**2 + misfit**2)
+        slopes = np.array([-materials.down / up, -materials.right / up])
+        return cls(slopes, np.minimum(up, 1) ** constants.tipping / error)
 
     def coarser(self, factor: int) -> "Shading":
         if factor == 1:

@@ -14,6 +14,8 @@ LEVELS = 2**13
 # A stack with more samples than this is held in one byte. Its steps are then those of a JPEG, and the lighting and the
 # large shape come from the means of many pixels, which are held in two.
 LARGE = 2**28
+# A camera clips at this share of its white.
+WHITE = 0.97
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +38,8 @@ class Stack:
             values = images[k]
             peak = np.fmax.reduce(values, axis=None)
             stack.peaks[k] = np.clip(np.nan_to_num(peak), 1e-30, 1e30)
-            scale, rows = f32((stack.levels - 0.5) ** 2 / stack.peaks[k]), max(2**16 // values.shape[1], 1)
+            scale = f32((stack.levels - 0.5) ** 2 / stack.peaks[k])
+            rows = max(2**16 // values.shape[1], 1)
             for top in range(0, len(values), rows):  # in strips that stay in the cache
                 strip = np.fmax(values[top : top + rows], 0) * scale
                 np.minimum(
@@ -54,6 +57,11 @@ class Stack:
         return min(256**self.codes.itemsize, LEVELS)
 
     @property
+    def white(self) -> float:
+        """The value above which a pixel may have been clipped."""
+        return WHITE * max(float(self.peaks.max()), 1)
+
+    @property
     def values(self) -> np.ndarray:
         """The value that each code of each photograph stands for."""
         return self._decoded(np.arange(self.levels)[None])
@@ -66,6 +74,10 @@ class Stack:
     def at(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """The values of some pixels, as (light, pixel)."""
         return self._decoded(self.codes[:, rows, columns])
+
+    def take(self, lamps: list[int]) -> "Stack":
+        """The stack of these photographs only."""
+        return Stack(self.codes[lamps], self.peaks[lamps])
 
     def coarser(self, factor: int) -> "Stack":
         """The stack of means over blocks of `factor` x `factor` pixels, in two bytes."""
@@ -87,7 +99,10 @@ class Stack:
 
 @kernel
 def _block_means(codes: np.ndarray, factor: int, gain: float, squares: np.ndarray, means: np.ndarray) -> None:
-    """The code, times `gain`, of the mean light in each block. The last blocks may be partial."""
+    """The code, times `gain`, of the mean light in each block. The last blocks may be partial.
+
+    `codes` is (row, column), `means` is (block row, block column), and `squares` is as long as a row.
+    """
     for r in range(len(means)):
         height = min(factor, len(codes) - r * factor)
         for c in range(len(squares)):
@@ -96,7 +111,8 @@ def _block_means(codes: np.ndarray, factor: int, gain: float, squares: np.ndarra
             for c in range(len(squares)):
                 squares[c] += (f32(codes[row, c]) + f32(0.5)) ** 2
         for c in range(means.shape[1]):
-            total, width = f32(0), min(factor, len(squares) - c * factor)
+            total = f32(0)
+            width = min(factor, len(squares) - c * factor)
             for i in range(width):
                 total += squares[c * factor + i]
             means[r, c] = min(np.sqrt(total / (width * height)) * gain, LEVELS - 1)

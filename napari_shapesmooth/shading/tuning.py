@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 
 class ShadingTuning(NamedTuple):
-    grazing: float = 0.35  # n.l at which half of a highlight is hidden
     shelter: float = 0.5  # a shadow may hold this much more than the ambient light, as beside a bright wall
     most_shelter: float = 0.14  # but no more than this share of the lamp's own light
     noise: float = 0.03  # the least light, as a share of a bright pixel's, that is told from none

@@ -1,63 +1,142 @@
 """Whether a pixel is lit, given its material: it is in shadow where it is much darker than it would be if lit."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..common.compiled import ONE, TINY, f32, inline, kernel, subroutine
-from ..shading.batch import PLACES, SAMPLES, SIZE, illuminate, place, record
-from ..shading.material import MATERIALS, SYSTEMS, albedo, fit_batch, lambertian, sheltered
+from ..shading import reflectance
+from ..shading.batch import PLACES, SAMPLES, SIZE, Shared, illuminate, look, record
+from ..shading.material import fit_batch, sheltered
+from ..shading.material_start import MATERIALS, WORK
 from ..shading.tuning import ShadingTuning
 from .tuning import ShadowTuning
 
 # The lit share and the confidence in it, and the relative difference from what the prior's shadows would show.
 CLASSES = record("lit confidence misfit")
-# The misfit that any pixel has.
-FAIR = f32(0.03)
-# The middle part of the lit shares that stays grey. Beyond it lies noise, which would only swell the files.
-EDGE = f32(0.7)
+# Confidence is kept in this many levels, which compress well.
+LEVELS = 16
 
 
-def workspace(lamps: int) -> tuple:
+class Pixels(NamedTuple):
+    """Some pixels: their (lamp, pixel) ``codes``, their (3, pixel) ``places``, and the ``cells`` that they lie in."""
+
+    codes: np.ndarray
+    places: np.ndarray
+    cells: np.ndarray
+
+
+class Cells(NamedTuple):
+    """The flattened pictures of a `ShadowPrior`, and the usual finish in each cell. The first two are (lamp, cell)."""
+
+    chances: np.ndarray
+    indirect: np.ndarray
+    openness: np.ndarray
+    metal: np.ndarray
+    gloss: np.ndarray
+    sharpness: np.ndarray
+    slant: np.ndarray
+
+
+class Lighting(NamedTuple):
+    """The image model, the (lamp, code) ``light`` that each code stands for, the light at which the camera clips, the
+    chance of being lit that each of a prior's codes stands for, and the most steps of a fit.
+    """
+
+    lamps: np.ndarray
+    shared: Shared
+    light: np.ndarray
+    white: float
+    chances: np.ndarray
+    steps: int
+
+
+class Explanation(NamedTuple):
+    """Of some pixels: their ``materials``, with a row for each of the `FIELDS`, their ``lit`` shares and
+    ``confidence`` as (lamp, pixel) bytes, and each lamp's sum of relative ``misfits`` under the prior's shadows.
+    """
+
+    materials: np.ndarray
+    lit: np.ndarray
+    confidence: np.ndarray
+    misfits: np.ndarray
+
+
+class Workspace(NamedTuple):
     """The records in which `explain` works."""
-    return (
-        np.zeros(1, PLACES),
-        np.zeros(lamps, SAMPLES),
-        np.zeros(1, CLASSES),
-        (np.zeros(2, MATERIALS), np.zeros(1, SYSTEMS)),
-        (*np.zeros((2, SIZE), np.uint32), np.zeros(SIZE, f32)),
-    )
+
+    places: np.ndarray
+    samples: np.ndarray
+    classes: np.ndarray
+    materials: np.ndarray
+    work: np.ndarray
+    pixels: np.ndarray
+    cells: np.ndarray
+
+    @classmethod
+    def for_lamps(cls, count: int) -> "Workspace":
+        return cls(
+            places=np.zeros(1, PLACES),
+            samples=np.zeros(count, SAMPLES),
+            classes=np.zeros(1, CLASSES),
+            materials=np.zeros(2, MATERIALS),
+            work=np.zeros(1, WORK),
+            pixels=np.zeros(SIZE, np.uint32),
+            cells=np.zeros(SIZE, np.uint32),
+        )
 
 
 @inline
-def _share(value: float) -> float:
+def clipped(value: float) -> float:
+    """The nearest value from 0 to 1."""
     return min(max(value, f32(0)), ONE)
 
 
 @subroutine
 def _classify(
-    s: np.record, m: np.record, white: float, law: tuple, shading: ShadingTuning, tuning: ShadowTuning, c: np.record
+    s: np.record,
+    at: np.record,
+    m: np.record,
+    shared: Shared,
+    white: float,
+    shading: ShadingTuning,
+    tuning: ShadowTuning,
+    classes: np.record,
 ) -> None:
+    """Fill in the `CLASSES` of one lamp's `SAMPLES` s, at these `PLACES` and with the `MATERIALS` m."""
     for i in range(SIZE):
-        diffuse, gloss, sharpness, spread, seen = m.diffuse[i], m.gloss[i], m.sharpness[i], m.spread[i], s.seen[i]
-        slant = m.down[i] * s.lx[i] + m.right[i] * s.ly[i] + m.up[i] * s.lz[i]
-        mirror = m.down[i] * s.hx[i] + m.right[i] * s.hy[i] + m.up[i] * s.hz[i]
-        facing, fall = max(slant, f32(0)), ONE / (ONE + sharpness * (ONE - mirror * mirror))
-        matte = diffuse * lambertian(facing, s.lv[i], m.up[i], law)
-        direct = facing * (s.light[i] * matte + s.glint[i] * gloss * fall * fall / (facing + shading.grazing))
-        paleness, shade = albedo(diffuse, gloss, sharpness) + TINY, m.ambient[i] * s.ambient[i]
-        level = paleness * s.light[i] * s.lz[i]
+        # What the image model gives the pixel if it is lit, and the most that it gives in a shadow.
+        n_dot_l = m.down[i] * s.lx[i] + m.right[i] * s.ly[i] + m.up[i] * s.lz[i]
+        n_dot_h = m.down[i] * s.hx[i] + m.right[i] * s.hy[i] + m.up[i] * s.hz[i]
+        n_dot_v = m.down[i] * at.vx[i] + m.right[i] * at.vy[i] + m.up[i] * at.vz[i]
+        facing = reflectance.facing(n_dot_l, shared.width, reflectance.risen(n_dot_l, shared.width))
+        matte = m.diffuse[i] * reflectance.matte(facing, s.lv[i], n_dot_v, at.slant[i], shared.retro)
+        lobe = m.specular[i] * reflectance.lobe_root(n_dot_h, m.sharpness[i]) ** 2 / (facing + reflectance.GRAZING)
+        direct = facing * (s.light[i] * matte + s.glint[i] * lobe)
+        albedo = reflectance.albedo(m.diffuse[i], m.specular[i], m.sharpness[i]) + TINY
+        shade = m.ambient[i] * s.ambient[i]
+        level = albedo * s.light[i] * s.lz[i]
         dark = sheltered(shade, level, shading)
-        extra, full = seen - dark, np.sqrt(max(shade + direct - dark, TINY) ** 2 + (tuning.faint * level) ** 2 + TINY)
-        keenness = ONE / (shading.noise + tuning.grain * paleness + tuning.unexplained * spread * (shade + paleness))
-        contrast = (max(full, extra) * keenness) ** 2
-        guess = _share(f32(0.5) + slant / spread) * s.chance[i]
-        glare = tuning.glare * spread * (ONE - diffuse / paleness)
-        clarity = max(contrast, (level * _share(-tuning.averted * slant) * keenness) ** 2)
-        drawn = min(shade + direct * _share(f32(2) * s.chance[i] - f32(0.8)), max(white, seen))
-        c.lit[i] = (_share(extra / full) * contrast + guess) / (contrast + ONE)
-        c.confidence[i] = clarity / ((clarity + tuning.clear) * (ONE + glare * glare))
-        dazzle = ONE / (ONE + shading.sharpness * (ONE - mirror * mirror)) ** 2  # varnish and gilding outshine any lobe
-        miss = max(drawn - seen, (seen - drawn) * (ONE - dazzle))
-        c.misfit[i] = f32(2) * s.known[i] * miss / (seen + drawn + f32(2) * shade + shading.noise)
+
+        # The lit share is where the value lies between the two. If they are too near, the normal and the prior say.
+        seen = s.seen[i]
+        spread = m.spread[i]
+        full = np.sqrt(max(shade + direct - dark, TINY) ** 2 + (tuning.faint * level) ** 2 + TINY)
+        error = shading.noise + tuning.grain * albedo + tuning.unexplained * spread * (shade + albedo)
+        contrast = (max(full, seen - dark) / error) ** 2
+        guess = clipped(f32(0.5) + n_dot_l / spread) * s.chance[i]
+        classes.lit[i] = (clipped((seen - dark) / full) * contrast + guess) / (contrast + ONE)
+
+        averted = (level * clipped(-tuning.averted * n_dot_l) / error) ** 2
+        clarity = max(contrast, averted)
+        glare = tuning.glare * spread * (ONE - m.diffuse[i] / albedo)
+        classes.confidence[i] = clarity / ((clarity + tuning.clear) * (ONE + glare * glare))
+
+        # Varnish and gilding outshine any lobe, so near the mirror direction more light is no misfit.
+        drawn = min(shade + direct * clipped(f32(2) * s.chance[i] - f32(0.8)), max(white, seen))
+        dazzle = reflectance.lobe_root(n_dot_h, shading.sharpness) ** 2
+        misfit = max(drawn - seen, (seen - drawn) * (ONE - dazzle))
+        classes.misfit[i] = f32(2) * s.known[i] * misfit / (seen + drawn + f32(2) * shade + shading.noise)
 
 
 @inline
@@ -69,84 +148,82 @@ def _any_heeded(chances: np.ndarray, cells: np.ndarray) -> bool:
     return False
 
 
+@subroutine
+def _load(pixels: Pixels, cells: Cells, lighting: Lighting, space: Workspace) -> None:
+    """Fill in the places and the samples of the batch whose pixels and cells the workspace lists."""
+    at = space.places[0]
+    for i in range(SIZE):
+        pixel = space.pixels[i]
+        cell = space.cells[i]
+        at.x[i] = pixels.places[0, pixel]
+        at.y[i] = pixels.places[1, pixel]
+        at.z[i] = pixels.places[2, pixel]
+        at.openness[i] = cells.openness[cell]
+        at.metal[i] = cells.metal[cell]
+        at.gloss[i] = cells.gloss[cell]
+        at.sharpness[i] = cells.sharpness[cell]
+        at.slant[i] = cells.slant[cell]
+    look(at, lighting.shared)
+    for k in range(len(space.samples)):
+        s = space.samples[k]
+        illuminate(at, lighting.lamps[k], lighting.shared, s)
+        for i in range(SIZE):
+            s.seen[i] = lighting.light[k, pixels.codes[k, space.pixels[i]]]
+            s.chance[i] = lighting.chances[cells.chances[k, space.cells[i]]]
+            s.ambient[i] += lighting.shared.interreflection * cells.indirect[k, space.cells[i]]
+        for i in range(SIZE):
+            s.known[i] = ONE if s.chance[i] > 0 else f32(0)
+
+
 @kernel
 def explain(
-    pixels: tuple, scene: tuple, shading: ShadingTuning, tuning: ShadowTuning, records: tuple, found: tuple
+    pixels: Pixels,
+    cells: Cells,
+    lighting: Lighting,
+    shading: ShadingTuning,
+    tuning: ShadowTuning,
+    space: Workspace,
+    found: Explanation,
 ) -> None:
-    """Fit some pixels' materials, and classify them in every photograph. `Photometry.explain` builds the tuples.
+    """Fit some pixels' materials, and classify them in every photograph.
 
     What is `found` for a batch of pixels that are all ignored is left as it was.
     """
-    (codes, places, cells, chances, indirect, metal), (tables, lamps, shared, odds) = pixels, scene
-    (materials, lit, confidence, misfits), (at, samples, classes, work, (indices, where, nearby)) = found, records
-    count, total = codes.shape
-    at, classes, m, law, white = at[0], classes[0], work[0][0], (shared[8], shared[9]), shared[10]
+    count, total = pixels.codes.shape
+    at = space.places[0]
+    classes = space.classes[0]
+    m = space.materials[0]
+    shared = lighting.shared
     for first in range(0, total, SIZE):
         size = min(SIZE, total - first)
         for i in range(SIZE):
-            indices[i] = min(first + i, total - 1)
-            where[i] = cells[indices[i]]
-            nearby[i] = metal[where[i]]
-        if not _any_heeded(chances, where):
+            space.pixels[i] = min(first + i, total - 1)
+            space.cells[i] = pixels.cells[space.pixels[i]]
+        if not _any_heeded(cells.chances, space.cells):
             continue
-        place(at, places, indices, shared)
+        _load(pixels, cells, lighting, space)
+        fit_batch(
+            space.pixels,
+            space.samples,
+            at,
+            shared,
+            lighting.white,
+            lighting.steps,
+            shading,
+            space.materials,
+            space.work[0],
+        )
         for k in range(count):
-            s = samples[k]
-            illuminate(at, lamps[k], shared, s)
-            for i in range(SIZE):
-                s.seen[i], s.chance[i] = tables[k, codes[k, indices[i]]], odds[chances[k, where[i]]]
-                s.ambient[i] += shared[11] * indirect[k, where[i]]
-            for i in range(SIZE):
-                s.known[i] = s.chance[i] > 0
-        fit_batch(samples, nearby, white, law, int(shared[12]), shading, work)
-        for k in range(count):
-            _classify(samples[k], m, white, law, shading, tuning, classes)
-            lit_row, confidence_row, misfit = lit[k, first:], confidence[k, first:], f32(0)
+            _classify(space.samples[k], at, m, shared, lighting.white, shading, tuning, classes)
+            lit = found.lit[k, first:]
+            confidence = found.confidence[k, first:]
+            misfit = f32(0)
             for i in range(size):
-                lit_row[i] = np.int32(f32(255.9) * classes.lit[i])
-                confidence_row[i] = np.int32(f32(15.99) * classes.confidence[i]) * 16 + 15  # 16 levels compress well
+                lit[i] = np.int32(f32(255.9) * classes.lit[i])
+                confidence[i] = (np.int32(f32(LEVELS - 0.01) * classes.confidence[i]) + 1) * (256 // LEVELS) - 1
                 misfit += classes.misfit[i]
-            misfits[k] += misfit
-        for part, field in enumerate((m.down, m.right, m.diffuse, m.gloss, m.sharpness, m.ambient, m.spread, m.doubt)):
+            found.misfits[k] += misfit
+        fields = (m.down, m.right, m.diffuse, m.specular, m.sharpness, m.ambient, m.spread, m.doubt)
+        for row, field in enumerate(fields):
             for i in range(size):
-                materials[part, first + i] = field[i]
-
-
-def settle_edges(
-    lit: np.ndarray, codes: np.ndarray, table: np.ndarray, spread: np.ndarray, noise: float, tuning: ShadowTuning
-) -> np.ndarray:
-    """One photograph's lit shares, after each has heard its eight neighbours. ``table[codes]`` is the light seen."""
-    settled = np.empty(lit.shape, np.uint8)
-    _settle((lit, codes, table, spread), noise, tuning, *np.empty((2, lit.shape[1] + 2), np.uint8), settled)
-    return settled
-
-
-@kernel
-def _settle(
-    seen: tuple, noise: float, tuning: ShadowTuning, low: np.ndarray, high: np.ndarray, settled: np.ndarray
-) -> None:
-    (lit, codes, table, spread), (rows, columns) = seen, settled.shape
-    for r in range(rows):
-        near = (max(r - 1, 0), r, min(r + 1, rows - 1))
-        above, here, below = lit[near[0]], lit[r], lit[near[2]]
-        for c in range(columns):
-            low[c + 1], high[c + 1] = min(above[c], here[c], below[c]), max(above[c], here[c], below[c])
-        low[0], high[0], low[-1], high[-1] = low[1], high[1], low[-2], high[-2]
-        for c in range(columns):
-            plain = min(low[c], low[c + 1], low[c + 2]) >= 218
-            settled[r, c] = 255 if plain else 0 if max(high[c], high[c + 1], high[c + 2]) <= 37 else 128
-        for c in range(columns):
-            if settled[r, c] != 128:
-                continue
-            around = squares = level = f32(0)
-            for row in near:
-                for column in (max(c - 1, 0), c, min(c + 1, columns - 1)):
-                    share = f32(lit[row, column]) / f32(255)
-                    around, squares, level = around + share, squares + share * share, level + table[codes[row, column]]
-            around, level, own = around / f32(9), level / f32(9), table[codes[r, c]]
-            variance = max(squares / f32(9) - around * around, f32(0))
-            on_edge = variance / (variance + tuning.uneven)  # so an edge of paint, which the shares lack, is left be
-            lean = tuning.contrast * (own - level) / (own + level + f32(2) * noise)
-            lean -= min(tuning.lean * (spread[r, c] - FAIR), tuning.most_lean)
-            share = around + tuning.own * (f32(here[c]) / f32(255) - around) + on_edge * lean
-            settled[r, c] = np.int32(f32(255.9) * _share((share - f32(0.5)) / EDGE + f32(0.5)))
+                found.materials[row, first + i] = field[i]

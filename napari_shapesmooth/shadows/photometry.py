@@ -12,24 +12,30 @@ from ..common.parallel import SILENT, Progress, each
 from ..geometry.frame import Frame
 from ..geometry.resampling import enlarge
 from ..shading import tuning as shading_tuning
-from ..shading.illumination import Illumination
-from ..shading.material import FIELDS
-from ..shading.slopes import Shading
+from ..shading.batch import lay_out
+from ..shading.interreflection import Surroundings
+from ..shading.material_start import FIELDS
+from ..shading.model import ImageModel
+from ..shading.slopes import Materials, Shading
 from ..shading.stack import Stack
+from ..shading.tuning import ShadingTuning
 from . import tuning
-from .classification import explain, settle_edges, workspace
+from .classification import Cells, Explanation, Lighting, Pixels, Workspace, explain
+from .edges import settle_edges
 from .masks import Masks, Planes
+from .tuning import ShadowTuning
 
 # A band of rows has about this many pixels, and at least this many rows: it needs one more on either side.
 BAND, FEWEST_ROWS = 2**14, 48
-# A camera clips at this share of its white.
-WHITE = 0.97
-# The most steps of a material's fit, and of those in a large capture, whose pixels are mostly noise beyond that.
-STEPS, LARGE_STEPS = 5, 4
+# The most steps of a material's fit. A capture that is this many times finer than its prior takes one fewer, as its
+# pixels are mostly noise beyond that.
+STEPS, LARGE = 5, 8
 # The constants were fitted with up to this much room light, as a share of a lamp's.
 USUAL_ROOM = 0.05
 # Under this contrast the priors weaken too, or they would flatten the relief. Above it, gilding needs them whole.
 FAINT = 0.72
+# The least confidence of a pixel that is heeded.
+UNSURE = 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,34 +43,27 @@ class ShadowPrior:
     """What is believed before looking, on a grid `factor` times coarser than the photographs.
 
     ``chances`` is (light, row, column): how likely each lamp is to reach, from 1 to 255, or 0 to ignore the pixel.
-    ``metal`` is the share of each pixel's surroundings that shines more than it scatters. ``indirect`` is
-    (light, row, column): the `interreflection`, in shares of a bright pixel's light.
+    ``metal`` is the share of each pixel's neighbours that shine more than they scatter, and ``kinds`` says whether it
+    is `OBJECT` or `GROUND`. The indirect light of the ``surroundings`` is in shares of a bright pixel's.
     """
 
     chances: np.ndarray
     relief: np.ndarray
     metal: np.ndarray
-    indirect: np.ndarray
+    kinds: np.ndarray
+    surroundings: Surroundings
     factor: int = 1
 
 
-class Explanation(NamedTuple):
-    """Of some pixels: their ``materials``, with a row for each of the `FIELDS`, and for each photograph their ``lit``
-    shares and ``confidence`` as bytes, and the sum of their relative ``misfits`` under the prior's shadows.
-    """
-
-    materials: np.ndarray
-    lit: np.ndarray
-    confidence: np.ndarray
-    misfits: np.ndarray
-
-
 class Segmentation(NamedTuple):
-    """The masks and the shading of a whole stack. ``materials`` are kept only for a stack on the prior's own grid."""
+    """The masks and the shading of a whole stack, and each photograph's mean relative misfit.
+
+    ``materials`` are kept only for a stack on the prior's own grid.
+    """
 
     masks: Masks
     shading: Shading
-    materials: np.ndarray | None
+    materials: Materials | None
     misfits: np.ndarray
 
 
@@ -74,103 +73,116 @@ class Photometry:
 
     stack: Stack
     grid: Frame
-    illumination: Illumination
+    model: ImageModel
     prior: ShadowPrior
     bright: float
 
     @cached_property
     def unit(self) -> float:
         """The light that a material's numbers are shares of."""
-        return float(self.illumination.response.light(np.array(self.bright)))
+        return float(self.model.response.light(np.array(self.bright)))
 
     @cached_property
-    def _scene(self) -> tuple:
-        lighting, codes = self.illumination, np.arange(256)
-        tables = lighting.response.light(self.stack.values) / self.unit
-        white = lighting.response.light(np.array(WHITE * max(self.stack.peaks.max(), 1))) / self.unit
-        lamps = np.column_stack([lighting.lamps, *lighting.across, lighting.narrowness])
-        ambient = lighting.room, lighting.bounce
-        shared = [
-            *(lighting.axis[:2] * lighting.convergence + lighting.obliquity),
-            lighting.convergence,
-            *ambient,
-            *lighting.profile,
-            *lighting.diffuse,
-            white,
-        ]
-        shared += [lighting.interreflection, LARGE_STEPS if self.prior.factor > 8 else STEPS]
+    def _lighting(self) -> Lighting:
+        response = self.model.response
+        light = np.maximum(response.light(self.stack.values) - self.model.black[:, None], 0)
+        white = response.light(np.array(self.stack.white)) - self.model.black.max()
+        codes = np.arange(256)
         odds = shading_tuning.TUNING.lit_odds * codes
-        return f32(tables), f32(lamps), f32(shared), f32(odds / (odds + 256 - codes))
+        return Lighting(
+            *lay_out(self.model),
+            light=f32(light / self.unit),
+            white=f32(white / self.unit),
+            chances=f32(odds / (odds + 256 - codes)),
+            steps=STEPS - 1 if self.prior.factor > LARGE else STEPS,
+        )
 
     @cached_property
-    def _tunings(self) -> tuple:
-        """The constants in single precision. Room light veils the lamps, so relative errors must then be smaller."""
-        shading, level = shading_tuning.TUNING, self.illumination.directions[:, 2].mean()
-        contrast = min((level + USUAL_ROOM) / (level + self.illumination.room), 1) ** 1.5
-        veiled = {
-            name: contrast * getattr(shading, name)
-            for name in ("shadow_spread", "least_spread", "usual_spread", "noise", "most_shelter")
-        }
+    def _cells(self) -> Cells:
+        prior = self.prior
+        kinds = prior.kinds.ravel()
+        return Cells(
+            chances=prior.chances.reshape(len(self.model), -1),
+            indirect=prior.surroundings.indirect.reshape(len(self.model), -1),
+            openness=prior.surroundings.openness.ravel(),
+            metal=prior.metal.ravel(),
+            gloss=f32(np.exp(self.model.gloss))[kinds],
+            sharpness=f32(np.exp(self.model.sharpness))[kinds],
+            slant=f32(self.model.slant)[kinds],
+        )
+
+    @cached_property
+    def _tunings(self) -> tuple[ShadingTuning, ShadowTuning]:
+        """The constants in single precision. Ambient light veils the lamps, so relative errors must then be smaller."""
+        shading = shading_tuning.TUNING
+        level = np.exp(self.model.levels).mean()
+        contrast = min((level + USUAL_ROOM) / (level + self.model.room.mean()), 1) ** 1.5
+        relative = ("shadow_spread", "least_spread", "usual_spread", "noise", "most_shelter")
+        veiled = {name: contrast * getattr(shading, name) for name in relative}
         veiled["damping"] = contrast**2 * shading.damping
         faint = min(contrast / FAINT, 1) ** 2
         veiled |= {name: faint * getattr(shading, name) for name in ("flat_prior", "ambient_prior")}
-        return tuple(type(part)(*map(f32, part)) for part in (shading._replace(**veiled), tuning.TUNING))
+        return ShadingTuning(*map(f32, shading._replace(**veiled))), ShadowTuning(*map(f32, tuning.TUNING))
 
     def explain(self, codes: np.ndarray, rows: np.ndarray, columns: np.ndarray, relief: np.ndarray) -> Explanation:
         """Explain the pixels at these rows and columns, whose `codes` are (light, pixel)."""
-        prior, (count, total) = self.prior, codes.shape
-        cells = (rows // prior.factor * prior.relief.shape[1] + columns // prior.factor).astype(np.uint32)
-        places = self.illumination.places(self.grid, rows, columns, relief)
-        pixels = (
-            np.ascontiguousarray(codes),
-            places,
-            cells,
-            prior.chances.reshape(count, -1),
-            prior.indirect.reshape(count, -1),
-            prior.metal.ravel(),
+        factor = self.prior.factor
+        cells = rows // factor * self.prior.relief.shape[1] + columns // factor
+        places = self.model.places(self.grid, rows, columns, relief)
+        pixels = Pixels(np.ascontiguousarray(codes), places, cells.astype(np.uint32))
+        found = Explanation(
+            materials=np.zeros((len(FIELDS), len(rows)), f32),
+            lit=np.full(codes.shape, 255, np.uint8),
+            confidence=np.full(codes.shape, UNSURE, np.uint8),
+            misfits=np.zeros(len(codes)),
         )
-        lit, confidence = (np.full((count, total), value, np.uint8) for value in (255, 15))
-        found = np.zeros((len(FIELDS), total), f32), lit, confidence, np.zeros(count)
-        found[0][FIELDS.index("spread") :] = 1
-        explain(pixels, self._scene, *self._tunings, workspace(count), found)
-        return Explanation(*found)
+        ignored = Materials(*found.materials)
+        ignored.spread[:] = ignored.doubt[:] = 1
+        explain(pixels, self._cells, self._lighting, *self._tunings, Workspace.for_lamps(len(codes)), found)
+        return found
 
     def segment(self, progress: Progress = SILENT, masks: bool = True) -> Segmentation:
         """Explain every pixel, band by band. No pixel has zero confidence, which is kept for those to be ignored.
 
         Without `masks` only the shading is wanted, and the masks are left without planes.
         """
-        (count, height, width), prior = self.stack.codes.shape, self.prior
+        count, height, width = self.stack.codes.shape
+        factor = self.prior.factor
         shading = Shading(np.empty((2, height, width), f32), np.empty((height, width), f32))
-        materials = np.empty((len(FIELDS), height, width), f32) if prior.factor == 1 else None
-        tables, (shading_constants, constants) = self._scene[0], self._tunings
+        materials = np.empty((len(FIELDS), height, width), f32) if factor == 1 else None
+        light = self._lighting.light
+        shading_constants, constants = self._tunings
 
-        def band(rows: slice) -> tuple[list, list, np.ndarray]:
+        def explain_band(rows: slice) -> tuple[list, list, np.ndarray]:
             wide = slice(max(rows.start - 1, 0), min(rows.stop + 1, height))
-            own, codes = (
-                slice(rows.start - wide.start, rows.stop - wide.start),
-                self.stack.codes[:, wide].astype(np.uint16),
-            )
-            relief = prior.factor * enlarge(prior.relief, prior.factor, (height, width), wide)
+            own = slice(rows.start - wide.start, rows.stop - wide.start)
+            codes = self.stack.codes[:, wide].astype(np.uint16)
+            relief = factor * enlarge(self.prior.relief, factor, (height, width), wide)
             down, right = np.indices(relief.shape, np.int32).reshape(2, -1)
             found = self.explain(codes.reshape(count, -1), down + wide.start, right, relief.ravel())
-            fitted, lit, confidence = (part.reshape(-1, *relief.shape) for part in found[:3])
-            shading.slopes[:, rows], shading.precision[rows] = Shading.of(fitted[:, own], self.grid, relief[own], rows)
+            fitted = found.materials.reshape(-1, *relief.shape)
+            shaded = Shading.of(Materials(*fitted[:, own]), self.grid, relief[own], rows)
+            shading.slopes[:, rows] = shaded.slopes
+            shading.precision[rows] = shaded.precision
             if materials is not None:
                 materials[:, rows] = fitted[:, own]
             if not masks:
                 return [], [], found.misfits
-            spread, noise = fitted[FIELDS.index("spread")], shading_constants.noise
-            settled = (settle_edges(lit[k], codes[k], tables[k], spread, noise, constants) for k in range(count))
-            return (
-                [Planes.pack(plane[own]) for plane in settled],
-                [Planes.pack(c[own]) for c in confidence],
-                found.misfits,
+            spread = Materials(*fitted).spread
+            settled = (
+                settle_edges(lit.reshape(relief.shape), codes[k], light[k], spread, shading_constants.noise, constants)
+                for k, lit in enumerate(found.lit)
             )
+            packed = [Planes.pack(plane[own]) for plane in settled]
+            return packed, [Planes.pack(plane.reshape(relief.shape)[own]) for plane in found.confidence], found.misfits
 
-        lit, confidence, misfits = zip(*each(band, _bands(height, width), progress), strict=True)
-        found = Masks(*(Planes.of_bands((count, height, width), bands) for bands in (lit, confidence)))
-        return Segmentation(found, shading, materials, np.sum(misfits, axis=0) / (height * width))
+        lit, confidence, misfits = zip(*each(explain_band, _bands(height, width), progress), strict=True)
+        return Segmentation(
+            Masks(*(Planes.of_bands((count, height, width), bands) for bands in (lit, confidence))),
+            shading,
+            None if materials is None else Materials(*materials),
+            np.sum(misfits, axis=0) / (height * width),
+        )
 
 
 def _bands(height: int, width: int) -> Iterator[slice]:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..common.parallel import each
 from ..geometry.rays import cast_light
@@ -22,9 +23,9 @@ FEW_SHADOWS, FEWER_SHADOWS = 0.005, 0.25
 # The lights' axes are doubted under this agreement, and blamed if others cut the energy to this share and agree
 # this much better.
 DOUBTFUL, BLAMED, CLEARER = 0.8, 0.7, 0.05
-# Bump against pit is a sum of votes: for the convex start, for lamps that come out near and not beyond infinity, for
-# the better agreement, and for the lower log energy times the share in shadow. These much of each make one vote.
-CONVEX, TELLING_NEARNESS, TELLING_AGREEMENT, TELLING_ENERGY = 1.0, 0.05, 0.05, 0.01
+# This much less agreement costs one unit of log likelihood. So does this much more log energy times the share of the
+# picture in shadow, of which no more than the last counts.
+TELLING_AGREEMENT, TELLING_ENERGY, PLENTY = 0.05, 0.01, 0.05
 # Each way to get the axes wrong, as the matrix on (down, right) that mends it.
 HALF_TURN = ((-1, 0), (0, -1))
 MISTAKES = {
@@ -102,18 +103,16 @@ def axes_mistake(observed: Observations, agreement: Agreement) -> str | None:
     return best if trials[best][0] < BLAMED * energy and trials[best][1] > agreed + CLEARER else None
 
 
-def inside_out(observed: Observations, nearness: float) -> bool:
-    """Whether every lamp is likelier on the opposite side, by the cast shadows and by the lamps' fitted nearness."""
-    shadows = np.array(
-        [(sure * (lit < 128)).mean() / 255 for lit, sure in zip(observed.lit, observed.confidence, strict=True)]
-    )
-    evidence = CONVEX + np.clip(nearness / TELLING_NEARNESS, -3, 3)
-    if shadows.max() > FEW_SHADOWS:
-        small = _small(observed, shadows, 140)
-        (energy, agreed), (rival_energy, rival_agreed) = _trial(small, ((1, 0), (0, 1))), _trial(small, HALF_TURN)
-        evidence += (agreed - rival_agreed) / TELLING_AGREEMENT
-        evidence += np.log((rival_energy + 1e-9) / (energy + 1e-9)) * min(shadows.max(), 0.05) / TELLING_ENERGY
-    return bool(evidence < 0)
+def shadow_costs(observed: Observations, matrices: list[np.ndarray]) -> list[float]:
+    """How badly the best surface explains the shadows, under lamps that are moved by each matrix on (down, right)."""
+    pairs = zip(observed.lit, observed.confidence, strict=True)
+    shadows = np.array([np.where(lit < 128, confidence, 0).mean() / 255 for lit, confidence in pairs])
+    if shadows.max() <= FEW_SHADOWS:
+        return [0.0] * len(matrices)
+    small = _small(observed, shadows, 140)
+    weight = min(shadows.max(), PLENTY) / TELLING_ENERGY
+    trials = [_trial(small, matrix) for matrix in matrices]
+    return [float(weight * np.log(energy + 1e-9) - agreed / TELLING_AGREEMENT) for energy, agreed in trials]
 
 
 def _small(observed: Observations, shadows: np.ndarray, width: int = 80) -> Observations:
@@ -122,7 +121,7 @@ def _small(observed: Observations, shadows: np.ndarray, width: int = 80) -> Obse
     return observed.take(sorted(shadowy)[:: -(-len(shadowy) // 12)]).coarser(-(-max(observed.frame.shape) // width))
 
 
-def _trial(observed: Observations, matrix: tuple) -> tuple[float, float]:
+def _trial(observed: Observations, matrix: ArrayLike) -> tuple[float, float]:
     """The energy and the agreement of the best surface under lamps that are moved by a matrix on (down, right)."""
     turned = replace(observed, frame=observed.frame.turned(np.array(matrix)))
     if observed.shading:

@@ -40,9 +40,10 @@ class SurfaceTuning(NamedTuple):
     unseen: float = 0.3  # far from any shadow's edge and without shading, in pixels; it falls with the information
     drift: float = 0.02  # the tilt that one lamp would leave, if it could see every way
     held_by_ground: float = 0.85  # the share of all that which the ground is spared
-    least_scale: float = 0.025  # the relative error of heights that even exact lamps leave; twice that with no table
-    blind_scale: float = 3.0  # without a light file, the scale errs this many times what the fit believes
-    least_blind_scale: float = 0.08  # and at least this much
+    least_scale: float = 0.022  # the relative error of heights that even exact lamps leave; twice that with no ground
+    fitted_scale: float = 1.0  # the scale errs this many times what the fit of the lighting believes
+    disagreement: float = 0.15  # and this share of the spread of its second opinions
+    blind_scale: float = 0.05  # without a light file, it errs this much more than its witnesses say
     form: float = 1.0  # the tilt and the bow err this many times what the fit believes
 
 

@@ -78,8 +78,8 @@ def test_a_step_is_measured_and_stays_sharp_on_matte_and_on_metal(material):
 
 
 def test_a_large_capture_is_surveyed_coarsely_and_keeps_its_detail(monkeypatch):
-    monkeypatch.setattr("napari_shapesmooth.pipeline.job.MOST_SAMPLES", 1e5)
-    monkeypatch.setattr("napari_shapesmooth.pipeline.coarse.PIXELS", 2e3)
+    monkeypatch.setattr("napari_shapesmooth.pipeline.surfacing.MOST_SAMPLES", 1e5)
+    monkeypatch.setattr("napari_shapesmooth.pipeline.coarse.state.PIXELS", 2e3)
     ridges = 0.15 * np.sin(np.arange(163) * np.pi / 4) * np.ones((131, 1))
     true = hills(ridges.shape, (40, 110, 20, 16, 22), (90, 50, 12, 18, 12)) + ridges
     result = ss.reconstruct(Scene(true, DOME).capture())

@@ -29,6 +29,6 @@ def test_the_lamps_the_scale_and_a_backdrop(tiny_result):
     tiny_result.report["quality"]["scale_uncertainty"] = 0.025
     measured = np.indices((48, 64))[0] >= 12
     lines = describe(replace(tiny_result, height=np.where(measured, 1.0, -9), measured=measured))
-    assert lines["Lamps"] == "from the sphere, then fitted; no table was found"
+    assert lines["Lamps"] == "from the sphere, then fitted; no flat ground was found"
     assert lines["Height scale"] == "within about 2.5% (the lamps)"
     assert (lines["Relief"], lines["Measured"][:5]) == ("1 to 1 mm", "75.0%")

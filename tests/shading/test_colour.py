@@ -9,6 +9,7 @@ from PIL import Image
 import napari_shapesmooth as ss
 from napari_shapesmooth.capture.photographs import Photographs
 from napari_shapesmooth.shading.colour import surface_colour
+from napari_shapesmooth.shading.model import ImageModel
 from napari_shapesmooth.simulation.renderer import Scene
 
 ROWS, COLUMNS = np.indices((80, 100))
@@ -50,26 +51,26 @@ def test_a_results_colour_is_the_paint_in_shadows_and_highlights_too(tmp_path):
         assert error[where].mean() < 0.05
 
 
-@pytest.mark.parametrize("most_pixels", [8000, 1000], ids=["whole", "by blocks"])
-def test_near_lamps_a_pinhole_and_a_tone_curve(monkeypatch, most_pixels):
-    monkeypatch.setattr("napari_shapesmooth.shading.colour.MOST_PIXELS", most_pixels)
+def true_model(scene):
+    ideal = ImageModel.ideal(scene.frame)
+    return replace(ideal, levels=ideal.levels + np.log(STRENGTHS), room=np.full(18, scene.ambient))
+
+
+@pytest.mark.parametrize("band", [8000, 100], ids=["whole", "row by row"])
+def test_near_lamps_a_pinhole_and_a_tone_curve(monkeypatch, band):
+    monkeypatch.setattr("napari_shapesmooth.shading.colour.BAND", band)
     scene = replace(SCENE, lights=ss.Lights(LIGHTS.vectors * 200, near=True), camera=ss.Camera(1, "mm", 250, (30, 60)))
     images = photographed(scene).map(lambda picture, _: picture**0.6, HEIGHT.shape)
-    frame = scene.frame
-    colour = surface_colour(images, true_masks(scene), frame, frame.relief(HEIGHT), light=lambda v: v ** (1 / 0.6))
+    model = replace(true_model(scene), curve=np.array([-0.4, 0, 0, 0]))
+    colour = surface_colour(images, true_masks(scene), model, scene.frame.relief(HEIGHT), range(18))
     assert np.percentile(errors(colour), 90) < 0.05
-
-
-def test_a_false_tone_curve_is_not_believed():
-    colour = surface_colour(photographed(SCENE), true_masks(SCENE), SCENE.frame, HEIGHT, light=np.sqrt)
-    assert np.percentile(errors(colour), 95) < 0.05
 
 
 def test_grey_photographs_give_grey_and_one_that_is_left_out_does_not_count():
     scene = replace(SCENE, albedo=ALBEDO[..., 1])
     stack = scene.capture().images[:]
     stack[1::2] = stack[1::2, ::-1]
-    colour = surface_colour(Photographs.of(stack), true_masks(scene), scene.frame, HEIGHT, range(0, 18, 2))
+    colour = surface_colour(Photographs.of(stack), true_masks(scene), true_model(scene), HEIGHT, range(0, 18, 2))
     assert errors(colour, ALBEDO[..., 1:2]).mean() < 0.03
 
 
@@ -79,5 +80,7 @@ def test_one_blank_photograph_of_four_pixels(value, shadow):
     frame = Scene(np.zeros((2, 2)), LIGHTS.take([1])).frame
     frame = replace(frame, convergence=-1e-20)  # as a fitted camera that is orthographic but for rounding
     masks = ss.Masks.of(np.full((1, 2, 2), shadow))
-    colour = surface_colour(Photographs.of(np.full((1, 2, 2), value)), masks, frame, np.zeros((2, 2)))
+    colour = surface_colour(
+        Photographs.of(np.full((1, 2, 2), value)), masks, ImageModel.ideal(frame), np.zeros((2, 2)), [0]
+    )
     assert np.ptp(colour) == 0 and (colour.max() > 0) == (value > 0)

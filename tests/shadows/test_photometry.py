@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from napari_shapesmooth import Camera, Lights
-from napari_shapesmooth.shading.illumination import Illumination
+from napari_shapesmooth.shading.interreflection import Surroundings
+from napari_shapesmooth.shading.model import ImageModel
 from napari_shapesmooth.shading.stack import Stack
 from napari_shapesmooth.shadows.photometry import Photometry, ShadowPrior
 from napari_shapesmooth.simulation.renderer import Scene
@@ -18,10 +19,12 @@ MATTE = Scene(HILL, DOME, albedo=0.6, ambient=0.03, noise=0.005)
 
 
 def segment(scene):
-    stack, relief = Stack.read(scene.capture().images), np.float32(scene.frame.relief(scene.height))
-    chances, nothing = np.full(stack.codes.shape, 128, np.uint8), np.zeros(stack.codes.shape, np.float32)
-    lighting = replace(Illumination.ideal(scene.frame), room=scene.ambient)
-    return Photometry(stack, scene.frame, lighting, ShadowPrior(chances, relief, nothing[0], nothing), 0.5).segment()
+    stack = Stack.read(scene.capture().images)
+    relief = np.float32(scene.frame.relief(scene.height))
+    chances = np.full(stack.codes.shape, 128, np.uint8)
+    prior = ShadowPrior(chances, relief, 0 * relief, np.zeros(relief.shape, int), Surroundings.open(chances.shape))
+    model = replace(ImageModel.ideal(scene.frame), room=np.full(len(stack), scene.ambient))
+    return Photometry(stack, scene.frame, model, prior, 0.5).segment()
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,143 @@
+"""Questions that small steps cannot answer. Each rival is a start of its own, and the one of least cost is kept."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from ...lighting import witnesses
+from ...lighting.ground import border, find_ground, may_hold_ground
+from ...lighting.priors import CURVE, LampSource
+from ...lighting.sampling import Sites, choose_sites
+from ...lighting.starts import flat_fielded
+from ...lighting.terms.photographs import FREE
+from ...lighting.witnesses import Witness
+from ...shading.response import Decoding
+from ...surface.checks import HALF_TURN, shadow_costs
+from .moves import adjusted, matched
+from .state import State, Verdict
+
+# The questions, and the answers that other modules ask about.
+GROUND, RESPONSE, RELIEF = "the ground", "the values", "bump or pit"
+FLAT, CURVED = "flat", "curved"
+# The size of the ground's polynomials. Faults of the model make even flat ground seem a little bowed.
+BOWS = {FLAT: 0.015, CURVED: 0.15}
+# A wide band round the picture is this share of its shorter side.
+WIDE_BORDER = 0.12
+# A light file gives the scale this well.
+FILE_SCALE = 0.05
+# Rivals are fitted to this share of a usual sample.
+TRIAL_SAMPLE = 0.4
+# The costs of rivals before looking, as negative log odds. Many machine cameras and renderers store linear values in
+# 8 bits, and some programs sRGB in 16. More things are convex than concave.
+MISREAD, CONCAVE, SMOOTH_BUT_CURVED = 2.0, 1.0, 12.0
+# Lamps that seem to stand this far beyond infinity, in one over their distance, cost one unit, up to this many.
+BEYOND_INFINITY, MOST_FOR_NEARNESS = 0.05, 3
+
+
+def settle_ground(state: State) -> State:
+    """Is what lies round the object flat ground, or is it curved: a part of the object, or else a backdrop?"""
+    capture = state.capture
+    assert capture.stack is not None
+    allowed = ~capture.blank & (capture.surround | ~capture.surround.any())
+    if not may_hold_ground(allowed):
+        return state
+    edge = allowed & border(allowed.shape)
+    level = replace(state, model=flat_fielded(state.model, capture.stack, edge), ground=edge)
+    ground = find_ground(level.photometry.segment(masks=False).shading.slopes, allowed)
+    if ground is None or (capture.surround.any() and ground[border(ground.shape)].mean() < 0.8):
+        return state
+    level = replace(level, ground=ground)
+    sites = choose_sites(level.photometry, TRIAL_SAMPLE)
+    level = _with_bow(level, BOWS[FLAT], sites)
+    rivals = {name: _with_bow(level, bow, sites) for name, bow in BOWS.items()}
+    costs = _evidence(rivals)
+    costs[CURVED] += SMOOTH_BUT_CURVED * _smooth_share(ground)
+    best = _judged(GROUND, rivals, costs)
+    if best.verdicts[GROUND].winner == FLAT:
+        return replace(best, beliefs=replace(best.beliefs, bow=0))
+    if capture.surround.any():
+        return replace(state, verdicts=best.verdicts)
+    return replace(best, ground=None, beliefs=replace(best.beliefs, level_ground=False))
+
+
+def _smooth_share(ground: np.ndarray) -> float:
+    """The share of a wide band round the picture that is smooth. True ground is more than patches along the edge."""
+    return float(ground[border(ground.shape, WIDE_BORDER)].mean() ** 2)
+
+
+def _with_bow(state: State, bow: float, sites: Sites) -> State:
+    return adjusted(replace(state, beliefs=replace(state.beliefs, level_ground=True, bow=bow)), sites)
+
+
+def settle_response(state: State) -> State:
+    """Were the values decoded rightly? The photographs, the lamps' levels and the tone curve all have a say."""
+    if not state.beliefs.linearize or state.beliefs.source is LampSource.CALIBRATION:
+        return state
+    sites = choose_sites(state.photometry, TRIAL_SAMPLE)
+    starts = [state, *(_decoded(state, decoding) for decoding in other_decodings(state.beliefs.encoding))]
+    rivals = {start.model.decoding.value: adjusted(matched(start, sites), sites) for start in starts}
+    share = min(rival.fit.share for rival in rivals.values() if rival.fit)
+    return _judged(RESPONSE, rivals, {name: _response_cost(rival, share) for name, rival in rivals.items()})
+
+
+def _response_cost(state: State, share: float) -> float:
+    """A wrong decoding errs alike under every lamp, so each pixel counts once, however many lamps there are."""
+    assert state.fit is not None
+    model = state.model.take(state.used)
+    of_photographs = share / 2 * state.fit.pixel_costs["photographs"] / max(len(model) - FREE, 1)
+    levels = witnesses.equal_lamps(model, state.beliefs.exposures[state.used], _contrast(state, model.decoding))
+    scales = witnesses.usual_lamps(model, state.backdrop) if state.guessed else Witness.near(0, FILE_SCALE, wrong=0)
+    of_levels = Witness.of_all([levels, scales]).cost
+    of_curve = 2 * np.log1p(((model.curve / CURVE) ** 2).sum() / 4)
+    return of_photographs + of_levels + of_curve + (0 if model.decoding is Decoding.AS_READ else MISREAD)
+
+
+def _contrast(state: State, decoding: Decoding) -> float:
+    """The factor by which a decoding multiplies the logarithms of the middle tones."""
+    middle = np.array(state.capture.bright / 2)
+    return float(np.log2(decoding.decode(middle) / decoding.decode(middle / 2)))
+
+
+def other_decodings(encoding: str) -> list[Decoding]:
+    """What may still be due to photographs that were read with this encoding."""
+    return {"srgb": [Decoding.UNDO_SRGB], "linear": [Decoding.APPLY_SRGB]}.get(
+        encoding, [Decoding.UNDO_SRGB, Decoding.APPLY_SRGB]
+    )
+
+
+def _decoded(state: State, decoding: Decoding) -> State:
+    """A start under another decoding, which multiplies every contrast, and so the fields, by about one factor."""
+    factor = _contrast(state, decoding)
+    model = state.model
+    model = replace(model, decoding=decoding, curve=np.zeros(4), fields=factor * model.fields, black=0 * model.black)
+    return replace(state, model=replace(model, nearness=model.nearness * (1 if model.given.near else factor)))
+
+
+def settle_relief(state: State) -> State:
+    """Resolve the convex/concave ambiguity of guessed lamps, by the cast shadows and by the lamps' fall-off."""
+    upright, inverted = shadow_costs(state.seen.observed.take(state.used), [np.eye(2), np.array(HALF_TURN)])
+    beyond = np.clip(state.model.closeness.mean() / BEYOND_INFINITY, -MOST_FOR_NEARNESS, MOST_FOR_NEARNESS)
+    turned = RELIEF in state.verdicts and state.verdicts[RELIEF].winner == "concave"
+    names = ("concave", "convex") if turned else ("convex", "concave")
+    rivals = dict(zip(names, (state, replace(state, model=state.model.inverted(), surface=None)), strict=True))
+    costs = dict(zip(names, (upright, inverted + beyond), strict=True))
+    costs["concave"] += CONCAVE
+    return _judged(RELIEF, rivals, costs)
+
+
+def _evidence(rivals: Mapping[str, State]) -> dict[str, float]:
+    """The cost of each rival's last adjustment. Their pixels all count for as little as the worst one's do."""
+    fits = {name: state.fit for name, state in rivals.items() if state.fit}
+    share = min(fit.share for fit in fits.values())
+    return {name: fit.cost(share) for name, fit in fits.items()}
+
+
+def _judged(question: str, rivals: Mapping[str, State], costs: Mapping[str, float]) -> State:
+    """The rival of least cost, with the verdict on record."""
+    winner, *others = sorted(rivals, key=costs.__getitem__)
+    best = rivals[winner]
+    if not others:
+        return best
+    verdict = Verdict(winner, others[0], float(costs[others[0]] - costs[winner]))
+    return replace(best, verdicts={**best.verdicts, question: verdict})
