@@ -178,7 +178,8 @@ def comparison_page(comparison: Comparison, doubts: Sequence[str]) -> Page:
     size = before.camera.pixel_size
     for number, patch in enumerate(comparison.patches[:MOST_PATCHES], 1):
         place = (patch.column + 0.5) * size, (before.shape[0] - patch.row - 0.5) * size
-        axes.annotate(str(number), place, (7, 7), textcoords="offset points", arrowprops={"arrowstyle": "-", "lw": 0.4})
+        inward = (9 if patch.column < before.shape[1] / 2 else -14, -14 if patch.row < before.shape[0] / 2 else 9)
+        axes.annotate(str(number), place, inward, textcoords="offset points", arrowprops={"arrowstyle": "-", "lw": 0.4})
         page.paragraph(f"Patch {number}: depth {patch.depth}, volume {patch.volume}, area {patch.area}.")
     if len(comparison.patches) > MOST_PATCHES:
         page.paragraph(f"All {len(comparison.patches):,} patches are in patches.csv.")

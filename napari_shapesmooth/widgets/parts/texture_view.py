@@ -28,8 +28,8 @@ from .table_view import TableView
 # The pictures of a texture, each of which is shown as a layer of that name.
 SCALES = ("form", "waviness", "roughness")
 WHOLE = "the whole surface"
-# The height of a table's row, and of its heading, in pixels.
-ROW, HEADING = 20, 30
+# The height of a table's heading, in pixels.
+HEADING = 30
 
 
 class TextureForm(QWidget):
@@ -110,7 +110,7 @@ def show_quantities(table: TableView, quantities: dict[str, Quantity]) -> None:
     """Make the table as high as they need."""
     names = [f"{name} ({each.printed_unit})" if each.unit else name for name, each in quantities.items()]
     table.columns = {"Parameter": names, "Value": [each.printed_number for each in quantities.values()]}
-    table.setFixedHeight(HEADING + ROW * len(names))
+    table.setFixedHeight(HEADING + table.rowHeight(0) * len(names))
 
 
 def show_warnings(label: Any, doubts: Sequence[str]) -> None:
