@@ -20,7 +20,8 @@ SURFALIZE = """
 import sys, surfalize, tifffile
 surface = surfalize.Surface(tifffile.imread(sys.argv[1]), 1, 1).level()
 surface = surface.filter("bandpass", 5, 800) if len(sys.argv) > 2 else surface
-surface.roughness_parameters("Sa Sq Sp Sv Sz Ssk Sku Sdq Sdr Sal Str Std Sk Spk Svk Vmp Vmc Vvc Vvv".split())
+for symbol in "Sa Sq Sp Sv Sz Ssk Sku Sdq Sdr Sal Str Std Sk Spk Svk Vmp Vmc Vvc Vvv".split():
+    getattr(surface, symbol)()
 """
 
 
