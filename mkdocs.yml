@@ -16,6 +16,7 @@ nav:
       - commands.md
       - python.md
       - measuring.md
+      - metrology.md
       - showing.md
       - batch.md
       - formats.md

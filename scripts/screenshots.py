@@ -14,6 +14,7 @@ import numpy as np
 from napari.settings import get_settings
 from PIL import Image
 from qtpy.QtTest import QTest
+from scipy import ndimage
 
 from napari_shapesmooth.analysis.virtual_lamp import VirtualLamp
 from napari_shapesmooth.geometry.height_map import HeightMap
@@ -126,6 +127,24 @@ def chain_the_widgets(panel: Panel, out: Path) -> None:
     capture_window(panel, out / "widgets.jpg")
 
 
+def measure_a_shaft(viewer: Any, out: Path) -> None:
+    viewer.window.remove_dock_widget("all")
+    viewer.layers.clear()
+    rows, columns = np.indices((500, 700))
+    grooves = 4 * ndimage.gaussian_filter(np.random.default_rng(0).normal(size=rows.shape), (1.5, 8))
+    height = np.sqrt(3000**2 - (2 * rows - 500) ** 2) - 3000 + grooves + 0.5 * np.sin(columns / 25)
+    viewer.add_image(height, name="shaft", scale=(2, 2), units=("um", "um"), colormap="viridis")
+    tool = viewer.window.add_plugin_dock_widget("napari-shapesmooth", "Measure a height")[1]
+    tool.settings.form.setCurrentText("cylinder")
+    tool.settings.l_filter.setText("80um")
+    tool.call_button.native.click()
+    settle(tool.runner)
+    tool.tools["select"].click()
+    viewer.layers["shaft shapes"].add_lines([[[50, 100], [450, 120]]])
+    settle(tool.runner)
+    Image.fromarray(viewer.window.screenshot(flash=False)[..., :3]).save(out / "metrology.jpg", quality=55)
+
+
 def main(out: Path) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         get_settings(path=Path(scratch, "settings.yaml"))
@@ -133,6 +152,7 @@ def main(out: Path) -> None:
         panel.viewer.window.resize(*SIZE)
         walk_through_the_panel(panel, out)
         chain_the_widgets(panel, out)
+        measure_a_shaft(panel.viewer, out)
         panel.viewer.close()
 
 
