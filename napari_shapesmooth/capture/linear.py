@@ -128,11 +128,19 @@ def check_encoding(encoding: str) -> None:
         raise InputError(f"encoding must be auto, srgb or linear, not {encoding!r}")
 
 
+def picture_of(stack: Any, k: int, leading: tuple[int, ...]) -> Any:
+    """The k-th picture of an array whose axes before the rows have these lengths."""
+    for index in np.unravel_index(k, leading) if leading else ():
+        stack = stack[int(index)]
+    return stack
+
+
 def as_photographs(stack: Any, *, encoding: str = "auto", invert: bool = False, rgb: bool | None = None) -> Photographs:
     """Lazy linear photographs from a (light, row, column[, channel]) array of any type, NumPy or Dask.
 
-    One picture, (row, column[, channel]), counts as a stack of one. ``rgb`` says whether the last axis holds
-    channels; by default it does if it has four entries at most. Values are scaled as those of files are.
+    One picture, (row, column[, channel]), counts as a stack of one, and leading axes of length one are ignored.
+    ``rgb`` says whether the last axis holds channels; by default it does if it has four entries at most. Values are
+    scaled as those of files are.
     """
     check_encoding(encoding)
     if isinstance(stack, Photographs) and encoding != "srgb" and not invert:
@@ -141,15 +149,16 @@ def as_photographs(stack: Any, *, encoding: str = "auto", invert: bool = False, 
     shape, dtype = tuple(stack.shape), np.dtype(stack.dtype)
     rgb = len(shape) > 2 and shape[-1] <= 4 if rgb is None else rgb
     grid = shape[:-1] if rgb else shape
-    if len(grid) not in (2, 3) or 0 in shape or dtype.kind not in "buif":
+    stacked = [length for length in grid[:-2] if length > 1]
+    if len(grid) < 2 or len(stacked) > 1 or 0 in shape or dtype.kind not in "buif":
         raise InputError(f"photographs must be numbers of shape (light, row, column[, channel]), not {dtype} {shape}")
-    count = grid[0] if len(grid) == 3 else 1
+    count = stacked[0] if stacked else 1
     check_count("the stack", count)
     if grid[-2] * grid[-1] > MAX_PIXELS:
         raise InputError(f"the stack is {grid[-1]} x {grid[-2]}, past the limit of {MAX_PIXELS // 10**6} megapixels")
 
     def stored(k: int) -> np.ndarray:
-        return np.asarray(stack[k] if len(grid) == 3 else stack)
+        return np.asarray(picture_of(stack, k, grid[:-2]))
 
     @once
     def tone() -> Tone:
