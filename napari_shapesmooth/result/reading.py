@@ -58,12 +58,7 @@ def read_result(path: str | PathLike[str]) -> Result:
     report = read_report(folder)
     surface = read_height_map(folder, report)
     height, camera = surface.height, surface.camera
-    with _reading(folder / REPORT):
-        names = tuple(map(str, report["names"]))
-    rows = read_rows(folder / "lights.csv")
-    with _reading(rows.path):
-        if len(lights := Lights(rows.vectors, rows.near)) != len(names):
-            raise ValueError(f"{len(lights)} lights for {len(names)} photographs")
+    lights, names = read_lights_and_names(folder, report)
     masks = load_masks(folder / "shadows", names, height.shape)
     edits = load_edits(folder / "edits", names, height.shape) if (folder / "edits").is_dir() else None
     boundaries = _read_boundaries(folder / "boundaries.csv", Frame.build(height.shape, lights, camera), names)
@@ -71,6 +66,17 @@ def read_result(path: str | PathLike[str]) -> Result:
     assert surface.uncertainty is not None
     extras = edits, mesh, surface.measured, surface.colour, kept_calibration(folder, report)
     return Result(height, surface.uncertainty, masks, boundaries, camera, lights, names, report, *extras)
+
+
+def read_lights_and_names(folder: Path, report: dict[str, Any]) -> tuple[Lights, tuple[str, ...]]:
+    """A result's lamps, and the names of their photographs."""
+    with _reading(folder / REPORT):
+        names = tuple(map(str, report["names"]))
+    rows = read_rows(folder / "lights.csv")
+    with _reading(rows.path):
+        if len(lights := Lights(rows.vectors, rows.near)) != len(names):
+            raise ValueError(f"{len(lights)} lights for {len(names)} photographs")
+    return lights, names
 
 
 def read_height_map(folder: Path, report: dict[str, Any]) -> HeightMap:
