@@ -17,6 +17,7 @@ contributions:
     - {id: napari-shapesmooth.texture, title: Measure a height, python_name: "napari_shapesmooth.widgets.tools.measure_height:MeasureHeight"}
     - {id: napari-shapesmooth.compare, title: Compare two heights, python_name: "napari_shapesmooth.widgets.tools.compare_heights:CompareHeights"}
     - {id: napari-shapesmooth.read_height, title: Open a height, python_name: "napari_shapesmooth.widgets.reader:get_height_reader"}
+    - {id: napari-shapesmooth.read_boundaries, title: Open shadow boundaries, python_name: "napari_shapesmooth.widgets.reader:get_boundaries_reader"}
     - {id: napari-shapesmooth.smooth, title: Smooth points, python_name: "napari_shapesmooth.widgets.tools.points:SmoothPoints"}
     - {id: napari-shapesmooth.density, title: Density contours, python_name: "napari_shapesmooth.widgets.tools.points:DensityContours"}
     - {id: napari-shapesmooth.read, title: Open a capture or a result, python_name: "napari_shapesmooth.widgets.reader:get_reader"}
@@ -64,6 +65,8 @@ contributions:
       filename_patterns: ["*.lp", "*.dome", "*.relight", "*report.json", "*.mp4", "*.mov", "*.m4v"]
     - command: napari-shapesmooth.read_height
       filename_patterns: ["*.gsf", "*.x3p"]
+    - command: napari-shapesmooth.read_boundaries
+      filename_patterns: ["*boundaries.csv"]
   writers:
     - command: napari-shapesmooth.write_image
       display_name: Height as a mesh or for metrology

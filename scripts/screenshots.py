@@ -115,15 +115,11 @@ def chain_the_widgets(panel: Panel, out: Path) -> None:
     panel.take_up(Opened.of(sample("medal")))
     viewer.window.remove_dock_widget(panel)
     for name in ("Threshold shadows", "Filter shadows", "Shadow boundaries", "Surface from boundaries"):
-        dock, tool = viewer.window.add_plugin_dock_widget("napari-shapesmooth", name)
-        if name == "Threshold shadows":
-            tool.method.value = "stack"
-        elif name == "Shadow boundaries":
-            tool.shadows.value, tool.lines.value = viewer.layers[-1], 48
+        tool = viewer.window.add_plugin_dock_widget("napari-shapesmooth", name)[1]
+        if name == "Shadow boundaries":
+            tool.lines.value = 48
         tool.call_button.native.click()
         settle(tool.runner)
-        dock.setVisible(name != "Filter shadows")  # all four are taller than the window
-    viewer.layers["medal height"].visible = False
     capture_window(panel, out / "widgets.jpg")
 
 

@@ -11,6 +11,7 @@ from matplotlib.colors import ListedColormap, Normalize
 from ..analysis.figure import DPI, SIDE, Rendering
 from ..common.errors import InputError
 from .document import Document
+from .placement import to_world
 
 # The canvas is enlarged to no more pixels along a side than every graphics card can draw.
 LARGEST_CANVAS = 4096
@@ -51,11 +52,14 @@ def _in_view(document: Document) -> tuple[np.ndarray, np.ndarray] | None:
     if viewer.canvas.grid.enabled or tuple(viewer.dims.displayed) != (viewer.dims.ndim - 2, viewer.dims.ndim - 1):
         return None
     layer = document.layer_set.layers["height"]
+    matrix = to_world(layer)
+    if not np.allclose(matrix[[0, 1], [1, 0]], 0, atol=1e-9 * np.abs(matrix[:2, :2]).max()):
+        return None
     camera = viewer.scene.camera
     size = np.array(viewer.canvas.size)
     signs = np.where([way in ("down", "right") for way in camera.orientation2d], 1, -1)
-    step = signs * camera.zoom * layer.scale
-    origin = size / 2 + signs * camera.zoom * (layer.translate - camera.center[1:])
+    step = signs * camera.zoom * matrix.diagonal()[:2]
+    origin = size / 2 + signs * camera.zoom * (matrix[:2, 2] - camera.center[1:])
     edges = origin + step * np.array([(-0.5, -0.5), np.array(layer.data.shape) - 0.5])
     on_canvas = np.sort(edges, axis=0).clip(0, size)
     if np.ptp(on_canvas, axis=0).min() < 2:

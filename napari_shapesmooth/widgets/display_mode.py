@@ -51,7 +51,7 @@ class DisplayMode(QObject):
         if self._dims.ndisplay == 3 and "surface" in layers:
             look_down_on(self._viewer, layers["surface"])
         elif flat := layers.get("photographs", layers.get("height")):
-            self._viewer.fit_to_view(layers=[flat])
+            _fit_view(self._viewer, flat)
 
     def _leave(self) -> None:
         self._holding = True
@@ -104,4 +104,9 @@ def look_down_on(viewer: Any, surface: Any) -> None:
     up, ahead = np.array([1, 0, 0]), np.array([0, -np.cos(turn), -np.sin(turn)])
     sine, cosine = np.sin(elevation), np.cos(elevation)
     viewer.scene.camera.set_view_direction(cosine * ahead - sine * up, sine * ahead + cosine * up)
-    viewer.fit_to_view(layers=[surface], margin=0.02)
+    _fit_view(viewer, surface, margin=0.02)
+
+
+def _fit_view(viewer: Any, layer: Any, margin: float = 0.05) -> None:
+    """napari cannot fit its view to a layer that has fewer axes than another, so then it is fitted to all."""
+    viewer.fit_to_view(layers=[layer] if layer.ndim == viewer.dims.ndim else None, margin=margin)

@@ -136,6 +136,7 @@ class Document(QObject):
         self.view.reset()
         self.display_mode.start(0)
         self.layer_set.drop(*ROLES)
+        self.layer_set.affine = np.eye(3)
         self.draft_changed.emit()
 
     def open(

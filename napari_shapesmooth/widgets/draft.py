@@ -31,11 +31,15 @@ from ..result.calibration_record import calibration_to_repeat
 from ..result.model import Result
 from .lazy_stack import PhotographStack
 from .parts.dialogs import explain
+from .placement import full_size, leading_shape, pixel_size
 
 # File > Open Sample writes its photographs here, where a saved result finds them again.
 SAMPLE_FOLDER = Path(user_cache_dir("napari-shapesmooth")).resolve()
 # The key in a layer's metadata for the `DraftCapture` whose photographs it shows or comes from.
 DRAFT = "shapesmooth capture"
+# A layer's picture is a file's if, on about this many pixels a side, they differ by under this share of its mean.
+THUMBNAIL = 64
+SAME_PICTURE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,13 +136,44 @@ class DraftCapture:
         """Any Image layer. If it shows files as they are, those are used, with their names and their lights."""
         if (known := layer.metadata.get(DRAFT)) and known.images is getattr(layer.data, "images", None):
             return known.scaled_as(layer)
-        draft = cls.of_array(layer.name, layer.data[0] if layer.multiscale else layer.data, layer.rgb, Reading())
+        leading_shape(layer)  # which refuses more than one stack
+        draft = cls.of_array(layer.name, full_size(layer), layer.rgb, Reading())
         with suppress(InputError):
             if layer.source.path:
-                files = cls.open(Path(layer.source.path))
-                same = files.shape == draft.shape and np.allclose(files.images[0], draft.images[0], atol=0.02)
-                draft = files if same else draft
+                draft = draft._as_files(Path(layer.source.path))
         return draft.scaled_as(layer)
+
+    def _as_files(self, path: Path) -> "DraftCapture":
+        """The files that show these photographs, if there are any. napari names only the first file of a stack."""
+        files = DraftCapture.open(path)
+        if len(files.names) < len(self.names) and path.is_file():
+            files = DraftCapture.open(path.parent)
+        if files.shape[1:] != self.shape[1:] or len(files.names) < len(self.names):
+            return self
+        step = max(self.shape[1:]) // THUMBNAIL + 1
+        theirs = np.array([picture[::step, ::step] for picture in files.images])
+        order: list[int] = []
+        for picture in self.images:
+            differences = np.abs(theirs - picture[::step, ::step]).mean(axis=(1, 2))
+            differences[order] = np.inf
+            if differences.min() > SAME_PICTURE * picture.mean():
+                return self
+            order.append(int(differences.argmin()))
+        names = [files.names[k] for k in order]
+        files = files.without(set(files.names) - set(names))
+        return files.take([files.names.index(name) for name in names])
+
+    @classmethod
+    def without_photographs(
+        cls, title: str, shape: tuple[int, ...], names: tuple[str, ...], camera: Camera, lights: Lights, why: str
+    ) -> "DraftCapture":
+        """All but the pictures. Asking for one gives an error that says `why`."""
+
+        def refuse(k: int) -> np.ndarray:
+            raise InputError(why)
+
+        images = Photographs(refuse, (len(names), *shape))
+        return cls(title, images, names, camera, Reading(), lights.vectors, lights.near, warnings=(why,))
 
     @classmethod
     def of_result(cls, result: Result, folder: Path) -> "DraftCapture":
@@ -158,12 +193,8 @@ class DraftCapture:
                 raise InputError(f"those in {source} have changed")
         except InputError as error:
             why = f"{folder}: its photographs cannot be opened ({error}). It can be measured, but not fitted again."
-
-            def refuse(k: int) -> np.ndarray:
-                raise InputError(why)
-
-            found = Photographs(refuse, shape), result.names, result.camera, reading, lamps, near
-            return cls(folder.name, *found, warnings=(why,))
+            bare = cls.without_photographs(folder.name, shape[1:], result.names, result.camera, result.lights, why)
+            return replace(bare, reading=reading, lamps=lamps, near=near)
         draft = draft.without(name for name in draft.names if name not in result.names)
         draft = draft.take([draft.names.index(name) for name in result.names])
         if draft.calibration:
@@ -220,7 +251,7 @@ class DraftCapture:
         """The draft with a layer's pixel size, if that is a length."""
         if (unit := layer.units[-1]).dimensionality != {"[length]": 1}:
             return self
-        size, camera = parse_length(f"{layer.scale[-1]}{unit}"), self.camera
+        size, camera = parse_length(f"{pixel_size(layer)}{unit}"), self.camera
         if camera.unit != "px" and np.isclose(size.to(camera.unit), camera.pixel_size, atol=0):
             return self
         scaled = self.reread(pixel_size=str(size._replace(value=size.value / self.reading.downscale)))

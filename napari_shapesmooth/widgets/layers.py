@@ -7,11 +7,13 @@ import numpy as np
 import pint
 from napari.layers import Layer, Shapes
 from qtpy.QtCore import QTimer
+from scipy.linalg import block_diag
 
 from ..shadows.threshold import GAMMA
 from .draft import DraftCapture
 from .lazy_stack import PhotographStack
 from .parts.dialogs import guarded
+from .placement import to_world
 
 # What the user draws stands out on grey photographs and on every colour of the height.
 INK = "#ff3d71"
@@ -58,6 +60,8 @@ class LayerSet:
         self.viewer = viewer
         self.layers: dict[str, Any] = {}
         self.exaggeration = 1.0
+        # From our layers' places to the viewer's, if the photographs are another layer's that is moved or flipped.
+        self.affine = np.eye(3)
         self._blocks: dict[str, int] = {}
         self._wanted: set[str] = set()
         self._pixel, self._corner, self.unit = 1.0, np.zeros(2), "px"
@@ -68,6 +72,14 @@ class LayerSet:
         block = draft.reading.downscale
         self._pixel, self.unit, self._shape = draft.camera.pixel_size, draft.camera.unit, draft.shape[1:]
         self._corner = (draft.origin + (block - 1) / 2) * self._pixel / block
+        for role in self.layers:
+            self.place(role)
+
+    def lay_over(self, layer: Any, draft: DraftCapture) -> None:
+        """Lay the layers over another, which shows this draft's whole photographs."""
+        size = draft.camera.pixel_size / draft.reading.downscale
+        self.affine = to_world(layer) / [size, size, 1]
+        self.affine[2] = 0, 0, 1
         for role in self.layers:
             self.place(role)
 
@@ -109,6 +121,9 @@ class LayerSet:
         translate = [0, *(self._corner + (pixel - self._pixel) / 2)][-layer.ndim :]
         if not (np.array_equal(layer.scale, scale) and np.array_equal(layer.translate, translate)):
             layer.scale, layer.translate = scale, translate
+        affine = block_diag(np.eye(layer.ndim - 2), self.affine)
+        if not np.array_equal(layer.affine.affine_matrix, affine):
+            layer.affine = affine
         set_unit(layer, self.unit)
 
     def drop(self, *roles: str) -> None:

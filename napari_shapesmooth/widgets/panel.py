@@ -6,6 +6,7 @@ from pathlib import Path
 from textwrap import shorten
 from typing import Any
 
+import numpy as np
 from napari.layers import Image
 from napari.utils.theme import get_theme
 from qtpy.QtCore import QSize, Qt
@@ -20,6 +21,7 @@ from .opening import OPENED, Opened, sample
 from .parts import dialogs
 from .parts.controls import button, column, heading, note, row, soon
 from .parts.options import GROUPS, in_window_words
+from .placement import pixel_size, require_square
 from .provisional import ProvisionalNotice
 from .remedies import Remedies
 from .runner import Routine, named
@@ -182,12 +184,16 @@ class Panel(QWidget):
 
     def use_layer(self, layer: Any) -> None:
         """Work on another reader's layer. It is hidden, and kept in our unit so that napari can show units at all."""
+        require_square(layer)
         draft = DraftCapture.of_layer(layer)
         if self.document.may_discard(f"open {draft.title}"):
             self.document.close()
             _put_in_unit(layer, draft)
             self._take_up(Opened(draft))
             self._source_layer, layer.visible = layer, False
+            self.document.layer_set.lay_over(layer, draft)
+            self.document.display_mode.look()
+            self._enter_step()
         self._show_source()
 
     def review_layers(self) -> None:
@@ -243,6 +249,7 @@ class Panel(QWidget):
                 self.source.addItem(layer.name, layer.name)
         if document.is_open and self._source_layer is not None:
             _put_in_unit(self._source_layer, document.draft)
+            document.layer_set.lay_over(self._source_layer, document.draft)
         self._header.setVisible(document.is_open or bool(others))
         self.welcome.setVisible(not document.is_open)
         self.tabs.setVisible(document.is_open)
@@ -299,4 +306,9 @@ def _put_in_unit(layer: Any, draft: DraftCapture) -> None:
     if draft.camera.unit != "px":
         set_unit(layer, draft.camera.unit)
         size = draft.camera.pixel_size / draft.reading.downscale
-        layer.scale = [*layer.scale[:-2], size, size]
+        if not np.isclose(factor := size / pixel_size(layer), 1, rtol=1e-9):
+            layer.scale = [*layer.scale[:-2], *(factor * layer.scale[-2:])]
+            layer.translate = [*layer.translate[:-2], *(factor * layer.translate[-2:])]
+            affine = layer.affine.affine_matrix.copy()
+            affine[-3:-1, -1] *= factor
+            layer.affine = affine

@@ -62,6 +62,19 @@ def read_height_layer(path: str) -> list[LayerData]:
     return [(data, style, "image")]
 
 
+def get_boundaries_reader(path: str | Sequence[str]) -> Callable[[Any], list[LayerData]] | None:
+    """Accept a table of boundaries whose lights are known."""
+    from ..result.boundary_file import has_geometry
+
+    return read_boundaries_layer if isinstance(path, str) and has_geometry(Path(path)) else None
+
+
+def read_boundaries_layer(path: str) -> list[LayerData]:
+    from .tools.boundaries import saved_points
+
+    return [(*saved_points(Path(path)), "points")]
+
+
 def medal() -> list[LayerData]:
     from .opening import sample
 

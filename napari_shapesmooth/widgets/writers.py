@@ -12,6 +12,7 @@ from ..formats.lengths import parse_length
 from ..formats.safe_writes import staged_file
 from ..geometry.camera import Camera
 from ..geometry.mesh import Mesh
+from .placement import NEARLY_SQUARE
 
 # The key in a layer's metadata for why its heights are provisional, if they are.
 PROVISIONAL = "shapesmooth provisional"
@@ -22,9 +23,7 @@ def write_image(path: str, data: Any, meta: dict[str, Any]) -> list[str]:
     height = data[0] if meta.get("multiscale") else data
     if len(height.shape) != 2:
         raise InputError(f"{path}: the layer {meta['name']!r} is not one picture of heights; select the height layer")
-    if not np.isclose(*meta["scale"]):
-        raise InputError(f"{path}: the pixels of the layer {meta['name']!r} are not square")
-    camera, factor = _camera(meta, meta["scale"][-1])
+    camera, factor = _camera(meta, _pixel_size(path, meta))
     _export(path, np.asarray(height) * np.float32(factor), camera, meta["metadata"])
     return [path]
 
@@ -32,7 +31,7 @@ def write_image(path: str, data: Any, meta: dict[str, Any]) -> list[str]:
 def write_surface(path: str, data: Any, meta: dict[str, Any]) -> list[str]:
     """Our own surface in full, not as it is thinned and stretched for the screen; any other as its own triangles."""
     if np.ndim(meta["metadata"].get("height")) == 2:
-        camera, factor = _camera(meta, meta["scale"][-1])
+        camera, factor = _camera(meta, _pixel_size(path, meta))
         _export(path, meta["metadata"]["height"] * np.float32(factor), camera, meta["metadata"])
         return [path]
     if Path(path).suffix.lower() in (".glb", ".html"):
@@ -61,6 +60,15 @@ def _export(path: str, height: np.ndarray, camera: Camera, metadata: dict[str, A
         measured=None if measured.all() else measured,
         colour=colour if getattr(colour, "shape", None) == (*height.shape, 3) else None,
     )
+
+
+def _pixel_size(path: str, meta: dict[str, Any]) -> float:
+    """The size of a pixel under the layer's scale and its affine."""
+    turned = np.asarray(meta["rotate"])[-2:, -2:] * meta["scale"][-2:]
+    longer, shorter = np.linalg.svd(np.asarray(meta["affine"])[-3:-1, -3:-1] @ turned, compute_uv=False)
+    if longer > (1 + NEARLY_SQUARE) * shorter:
+        raise InputError(f"{path}: the pixels of the layer {meta['name']!r} are not square")
+    return float(f"{np.sqrt(longer * shorter):.12g}")
 
 
 def _camera(meta: dict[str, Any], size: float) -> tuple[Camera, float]:

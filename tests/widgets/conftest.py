@@ -297,3 +297,19 @@ def choose(monkeypatch):
             monkeypatch.setattr(dialogs, name, lambda *_: path)
 
     return answer
+
+
+@pytest.fixture
+def tool(user):
+    """``tool(name)`` docks one of the plain widgets."""
+    docks = []
+    # Mesa's software renderer can crash when the canvas is resized with nothing but Points on it.
+    user.viewer.canvas.overlays.scale_bar.visible = True
+
+    def dock(name):
+        docks.append(user.viewer.window.add_plugin_dock_widget("napari-shapesmooth", name))
+        return docks[-1][1]
+
+    yield dock
+    for each, _ in docks:
+        user.viewer.window.remove_dock_widget(each)

@@ -12,18 +12,7 @@ from scipy import ndimage
 import napari_shapesmooth as ss
 from napari_shapesmooth.widgets.parts import dialogs
 
-
-@pytest.fixture
-def dock(user):
-    docks = []
-
-    def add(name):
-        docks.append(user.viewer.window.add_plugin_dock_widget("napari-shapesmooth", name, tabify=True))
-        return docks[-1][1]
-
-    yield add
-    for each, _ in docks:
-        user.viewer.window.remove_dock_widget(each)
+pytestmark = pytest.mark.usefixtures("undrawn")
 
 
 def click(user, widget, button):
@@ -40,11 +29,11 @@ def scroll(plot, notches):
     return np.ptp(plot.figure.axes[0].get_xlim())
 
 
-def test_another_instruments_file_is_measured_drawn_on_and_reported(user, dock, tmp_path, monkeypatch):
+def test_another_instruments_file_is_measured_drawn_on_and_reported(user, tool, tmp_path, monkeypatch):
     rows, columns = np.indices((60, 100))
     height = np.sqrt(500**2 - (2 * rows - 60) ** 2) + 0.5 * np.cos(2 * np.pi * (columns + 0.5) / 10) - 500
     ss.export_height(tmp_path / "shaft.x3p", height, ss.Camera(2, "um"))
-    widget = dock("Measure a height")
+    widget = tool("Measure a height")
     user.open(tmp_path / "shaft.x3p")
     widget.settings.form.setCurrentText("cylinder")
     widget.settings.l_filter.setText("0.06mm")
@@ -69,11 +58,11 @@ def test_another_instruments_file_is_measured_drawn_on_and_reported(user, dock, 
     assert user.questions[-1].startswith("Replace parameters.csv, report.pdf, profiles.csv")
 
 
-def test_two_layers_are_compared_and_strangers_refused(user, dock):
+def test_two_layers_are_compared_and_strangers_refused(user, tool):
     whole = ndimage.gaussian_filter(np.random.default_rng(0).normal(0, 10, (70, 70)), 3)
     worn = whole.copy()
     worn[30:36, 40:46] -= 2
-    widget = dock("Compare two heights")
+    widget = tool("Compare two heights")
     user.viewer.add_image(whole[:60, :60], name="new")
     widget.after.value = user.viewer.add_image(worn[6:, 4:], name="worn")
     widget.pixel_size.value = "2um"
@@ -88,7 +77,7 @@ def test_two_layers_are_compared_and_strangers_refused(user, dock):
     assert not widget.save.isEnabled()
 
 
-def test_the_panel_and_the_plain_widget_agree_and_the_plot_zooms(user, dock, saved):
+def test_the_panel_and_the_plain_widget_agree_and_the_plot_zooms(user, tool, saved):
     user.open(saved)
     user.draw("line", [(10, 2), (10, 22)])
     step = user.panel.measure
@@ -106,7 +95,7 @@ def test_the_panel_and_the_plain_widget_agree_and_the_plot_zooms(user, dock, sav
     step.areal.measure.click()
     user.wait()
     assert user.viewer.layers["roughness"].visible
-    widget = dock("Measure a height")
+    widget = tool("Measure a height")
     widget.image.value = user.viewer.layers["height"]
     click(user, widget, widget.call_button)
     assert widget.results.table.columns == step.areal.results.table.columns

@@ -8,21 +8,6 @@ from PIL import Image
 from qtpy.QtCore import Qt
 
 
-@pytest.fixture
-def tool(user):
-    docks = []
-    # Mesa's software renderer can crash when the canvas is resized with nothing but Points on it.
-    user.viewer.canvas.overlays.scale_bar.visible = True
-
-    def dock(name):
-        docks.append(user.viewer.window.add_plugin_dock_widget("napari-shapesmooth", name, tabify=True))
-        return docks[-1][1]
-
-    yield dock
-    for each, _ in docks:
-        user.viewer.window.remove_dock_widget(each)
-
-
 def run(user, widget):
     widget.call_button.native.click()
     user.wait(lambda: not widget.runner.busy)
@@ -35,7 +20,7 @@ def test_a_feature_column_becomes_a_surface(user, tool, method):
     values = np.sin(points[:, 0] / 15) + points[:, 1] / 40 + rng.normal(0, 0.05, 300)
     values[7] = np.nan
     widget = tool("Surface from points")
-    user.viewer.add_points(points, features={"name": ["cell"] * 300, "size": values}, scale=(2, 2), name="cells")
+    user.viewer.add_points(points, features={"no": range(300), "size": values}, scale=(2, 2), name="cells")
     widget.method.value = method
     for _ in range(2):
         run(user, widget)
@@ -87,24 +72,24 @@ def test_the_four_widgets_chain_and_deleting_false_points_lowers_the_error(user,
 
     names = "Threshold shadows", "Filter shadows", "Shadow boundaries", "Surface from boundaries"
     threshold, filters, boundaries, surface = map(tool, names)
-    threshold.method.value = "stack"
     run(user, threshold)
     run(user, filters)
-    boundaries.shadows.value, boundaries.lines.value = layers[-1], 40
+    assert boundaries.shadows.value is layers[-1]
+    boundaries.lines.value = 40
     run(user, boundaries)
     assert "0 have a light" in user.notes.pop().message
     boundaries.light_file.value = tmp_path / "lights.csv"
     run(user, boundaries)
     run(user, surface)
     made = list(layers)
-    *_, gradients, points, height, solid = made
+    *_, height, gradients, points, solid = made
     assert [type(layer).__name__ for layer in made] == [
         "Image",
         "Labels",
         "Labels",
+        "Image",
         "Vectors",
         "Points",
-        "Image",
         "Surface",
     ]
     for layer in made:
@@ -149,6 +134,6 @@ def test_another_plugins_labels_of_one_picture_with_typed_angles_and_a_moved_poi
     for drop in (16, 32):
         with pytest.warns(UserWarning, match="one way"):
             run(user, surface)
-        height = user.viewer.layers[-2].data
+        height = user.viewer.layers[1].data
         assert height[24, 22] - height[24, 23 - drop // 2] == pytest.approx(drop, rel=0.2)
         points.data = points.data - np.outer(points.features["tip"] == "end", (0, 8))

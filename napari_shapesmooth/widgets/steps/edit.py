@@ -184,9 +184,9 @@ class EditStep(Step):
 
     def _put_boundaries(self, found: Boundaries, photograph: DraftCapture) -> None:
         pen = self.layer_set.pen
-        arrows, fresh = gradient_vectors(found, photograph, 2, pen)
+        arrows, fresh = gradient_vectors(found, photograph, (), pen)
         self.layer_set.put("gradients", Vectors, arrows, fresh=fresh, edge_color=ORANGE, edge_width=pen, opacity=1)
-        places, fresh = boundary_points(found, photograph, 2, pen)
+        places, fresh = boundary_points(found, photograph, (), pen)
         self.layer_set.put("boundaries", Points, places, fresh=fresh, border_width=0)
 
     def _worst(self) -> None:

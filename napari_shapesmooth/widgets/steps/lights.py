@@ -26,6 +26,7 @@ from ..parts.controls import Fold, button, column, heading, line, note, number, 
 from ..parts.forms import Form, numbers
 from ..parts.options import FILM, KNOWN, OPTION_PROPERTY, READING, SCALE, in_window_words
 from ..parts.plot import YELLOW
+from ..placement import is_upright
 from ..remedies import Remedies
 from ..runner import Routine, named
 from .base import Step
@@ -134,6 +135,8 @@ class LightsStep(Step):
             text += " The lamps will be found from the photographs. If you know where they stood, you can say so here."
         elif 0 < dark < count and not draft.from_spheres:
             text += f" {dark} without a light will be left out."
+        if not is_upright(self.layer_set.affine):
+            text += " The layer is flipped or turned in this view, and azimuths are those of the pictures as stored."
         self.summary.setText(text)
         warnings = [warning.removeprefix(f"{draft.path}: ") for warning in draft.warnings]
         self.warnings.setText("\n\n".join(map(in_window_words, warnings)))

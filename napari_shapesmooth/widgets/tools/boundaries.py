@@ -1,50 +1,52 @@
 """Shadow boundaries and Surface from boundaries: from Labels to Points and Vectors, and from those to a surface."""
 
-import warnings
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar
 
 import napari
 import numpy as np
 from napari.layers import Image, Labels, Points, Surface, Vectors
+from scipy.linalg import block_diag
 
-from ...common.errors import InputError, InputWarning
-from ...common.settings import Reading, Settings
+from ...common.errors import InputError
+from ...common.settings import Settings
 from ...geometry.height_map import HeightMap
-from ...geometry.lights import Lights
 from ...geometry.mesh import Mesh, grid_mesh
 from ...pipeline.job import Tell
 from ...pipeline.steps import shadow_boundaries, surface_from_boundaries
+from ...result.boundary_file import SavedBoundaries, geometry_file, read_boundaries, write_boundaries
 from ...shadows.boundaries import Boundaries
 from ..boundary_layers import boundary_points, edited_boundaries, gradient_vectors
 from ..display_mode import look_down_on
 from ..draft import DRAFT, DraftCapture
 from ..layers import pen_width
-from ..parts.controls import button
-from ..parts.forms import numbers, optional_number
+from ..parts import dialogs
+from ..parts.controls import button, row
+from ..parts.forms import optional_number
 from ..parts.options import in_window_words
 from ..parts.plot import ORANGE
+from ..placement import leading_shape, pixel_size, placement
 from ..result_layers import HEIGHT_MAP, MOST_VERTICES, RELIEF
-from ..runner import Routine
+from ..runner import Routine, named
 from ..writers import PROVISIONAL
-from .base import LayerTool, full_size, placement, require
+from .base import ROLE, LayerTool, require
 from .labels import SHADOW_LABEL, masks_of
+from .lit_tool import LitTool, lit_draft
 
 # The key in a Points layer's metadata for the `Boundaries` as they were found.
 FOUND_BOUNDARIES = "shapesmooth boundaries"
+# The roles of the Vectors layers of the chain.
+ARROWS = ("gradients",)
 
 
-class ShadowBoundaries(LayerTool):
-    labels_of_options: ClassVar[dict[str, str]] = {"lights": "light file"}
+class ShadowBoundaries(LitTool):
+    tab = "Boundaries"
+    follows: ClassVar[dict[str, tuple[str, ...]]] = {"shadows": ("shadows", "filtered")}
 
     def __init__(self, napari_viewer: "napari.viewer.Viewer") -> None:
         controls: dict[str, Any] = {"lines": {"min": 2, "max": 10**5}, "sampling": {"choices": ("adaptive", "even")}}
         super().__init__(napari_viewer, self.run, "Find the boundaries", shadow_label=SHADOW_LABEL, **controls)
-        self.light_file.line_edit.native.setPlaceholderText("beside the photographs")
-        self.light_file.choose_btn.text = "Choose…"
-        self.azimuths.native.setPlaceholderText("or type: 0 90 180 270")
-        self.elevations.native.setPlaceholderText("such as 20")
+        self.hint_at_lights()
 
     def run(
         self,
@@ -76,12 +78,10 @@ class ShadowBoundaries(LayerTool):
         require(shadows, "Labels")
 
         def work(tell: Tell) -> tuple[DraftCapture, Boundaries]:
-            masks, draft = masks_of(shadows, shadow_label), _lit_draft(shadows, light_file, azimuths, elevations)
-            if len(draft.lit) < len(masks):
-                raise InputError(
-                    f"The layer {shadows.name!r} has {len(masks)} photographs, and {len(draft.lit)} have a light. "
-                    "Choose a light file, or type the angles."
-                )
+            masks, draft = (
+                masks_of(shadows, shadow_label),
+                lit_draft(shadows, shadows.metadata.get(DRAFT), light_file, azimuths, elevations),
+            )
             found = shadow_boundaries(masks, draft.lights, draft.camera, lines=lines, sampling=sampling, progress=tell)
             return draft, found
 
@@ -90,7 +90,7 @@ class ShadowBoundaries(LayerTool):
             return
         pen, new = pen_width(draft.shape), self.made(shadows, "boundaries") is None
         self._put_gradients(shadows, draft, found)
-        places, fresh = boundary_points(found, draft, shadows.ndim, pen)
+        places, fresh = boundary_points(found, draft, leading_shape(shadows), pen)
         fresh |= placement(shadows) | {"metadata": {DRAFT: draft, FOUND_BOUNDARIES: found}}
         points = self.put(shadows, "boundaries", Points, places, fresh, border_width=0)
         if new:
@@ -100,7 +100,7 @@ class ShadowBoundaries(LayerTool):
 
     def _put_gradients(self, shadows: Any, draft: DraftCapture, found: Boundaries) -> None:
         pen = pen_width(draft.shape)
-        arrows, fresh = gradient_vectors(found, draft, shadows.ndim, pen)
+        arrows, fresh = gradient_vectors(found, draft, leading_shape(shadows), pen)
         style = {"edge_color": ORANGE, "edge_width": pen, "opacity": 1}
         self.put(shadows, "gradients", Vectors, arrows, fresh | placement(shadows), **style)
 
@@ -112,26 +112,38 @@ class ShadowBoundaries(LayerTool):
             self._put_gradients(shadows, draft, edited_boundaries(found, points.data, points.features))
 
 
-def _lit_draft(layer: Any, light_file: Path | None, azimuths: str, elevations: str) -> DraftCapture:
-    """The layer's scale, with the lights that were typed, or are in the file, or came with its photographs."""
-    if not np.isclose(*layer.scale[-2:]):
-        raise InputError(f"The pixels of the layer {layer.name!r} are not square.")
-    draft, data = layer.metadata.get(DRAFT), full_size(layer)
-    if draft is None or draft.shape != (1, *data.shape)[-3:]:
-        draft = DraftCapture.of_array(layer.name, data, False, Reading())
-    if azimuths.strip() or elevations.strip():
-        around, up, count = numbers(azimuths, "azimuths"), numbers(elevations, "elevations"), len(draft.names)
-        if len(around) != count or len(up) not in (1, count):
-            raise InputError(f"Give {count} azimuths, one for each photograph, and one elevation or as many.")
-        draft = replace(draft, lamps=Lights.from_angles(around, up).vectors, near=False, typed=True)
-    elif light_file and light_file != Path():
-        with warnings.catch_warnings(action="ignore", category=InputWarning):  # the status shows them
-            lit = draft.reread(lights=str(light_file))
-        draft = lit.take([lit.names.index(name) for name in draft.names if name in lit.names])
-    return draft.scaled_as(layer)
+def saved_points(path: Path) -> tuple[np.ndarray, dict[str, Any]]:
+    """The data and the keywords of a Points layer, from a saved table of boundaries."""
+    saved = read_boundaries(path)
+    why = f"{path}: its photographs are not at hand, so it keeps the scale that it was saved with."
+    draft = DraftCapture.without_photographs(path.stem, saved.shape, saved.names, saved.camera, saved.lights, why)
+    places, style = boundary_points(saved.boundaries, draft, (len(saved.names),), pen_width(saved.shape))
+    size = saved.camera.pixel_size
+    return places, style | {
+        "name": path.stem,
+        "scale": (1, size, size),
+        "units": ("pixel" if saved.camera.unit == "px" else saved.camera.unit,) * 3,
+        "border_width": 0,
+        "metadata": {DRAFT: draft, FOUND_BOUNDARIES: saved.boundaries, ROLE: "boundaries"},
+    }
+
+
+def _boundaries_of(points: Any) -> tuple[DraftCapture, Boundaries, Boundaries]:
+    """The lights and the scale of a Points layer, and its boundaries as they were found and as they are now."""
+    require(points, "Points")
+    if FOUND_BOUNDARIES not in points.metadata:
+        raise InputError(
+            f"The layer {points.name!r} has no lights. Choose points from Shadow boundaries, "
+            "or use “Open…” for a saved table of boundaries."
+        )
+    found = points.metadata[FOUND_BOUNDARIES]
+    return points.metadata[DRAFT].scaled_as(points), found, edited_boundaries(found, points.data, points.features)
 
 
 class SurfaceFromBoundaries(LayerTool):
+    tab = "Surface"
+    follows: ClassVar[dict[str, tuple[str, ...]]] = {"boundaries": ("boundaries",)}
+
     def __init__(self, napari_viewer: "napari.viewer.Viewer") -> None:
         controls: dict[str, Any] = {"boundaries": {"label": "points"}, "method": {"choices": ("spline", "triogram")}}
         super().__init__(napari_viewer, self.run, "Fit a surface", **controls)
@@ -140,7 +152,9 @@ class SurfaceFromBoundaries(LayerTool):
         self._hidden: list[Any] = []
         self.solid = button("Show in 3D", "Look at the surface alone. Press again to go back", self._turn, True)
         self.solid.setEnabled(False)
-        self.native.layout().addWidget(self.solid)
+        self.open = button("Open…", "Open a saved table of boundaries, such as a result's boundaries.csv", self._open)
+        self.save = button("Save…", "Write the boundaries as they are now, with their lights", self._save)
+        self.native.layout().addWidget(row(self.open, self.save, self.solid))
         self.viewer.dims.events.range.connect(self._hold_slider, position="last")
 
     def run(self, boundaries: Points, method: str = "spline", smoothing: str = "") -> Routine:
@@ -155,13 +169,9 @@ class SurfaceFromBoundaries(LayerTool):
         smoothing : str
             The weight of the roughness penalty
         """
-        require(boundaries, "Points")
-        if FOUND_BOUNDARIES not in boundaries.metadata:
-            raise InputError(f"The layer {boundaries.name!r} is not from Shadow boundaries, so it has no lights.")
-        draft, found = boundaries.metadata[DRAFT].scaled_as(boundaries), boundaries.metadata[FOUND_BOUNDARIES]
-        edited = edited_boundaries(found, boundaries.data, boundaries.features)
+        draft, found, edited = _boundaries_of(boundaries)
         options: dict[str, Any] = {"method": method, "smoothing": optional_number(smoothing, "smoothing")}
-        to_layer_unit = np.float32(boundaries.scale[-1] / draft.camera.pixel_size)
+        to_layer_unit = np.float32(pixel_size(boundaries) / draft.camera.pixel_size)
 
         def work(tell: Tell) -> tuple[np.ndarray, Mesh]:
             shape = draft.shape[1], draft.shape[2]
@@ -178,6 +188,21 @@ class SurfaceFromBoundaries(LayerTool):
             + f" {left_out} lost a point, and are left out." * bool(left_out)
         )
 
+    def _open(self) -> None:
+        def opening(path: Path) -> Routine:
+            places, style = yield named("Reading", lambda: saved_points(path))
+            self.viewer.add_layer(Points(places, **style))
+
+        if path := dialogs.choose_file("Open boundaries", "Tables (*.csv);;All files (*)"):
+            self.runner.start(opening(path))
+
+    def _save(self) -> None:
+        draft, _, edited = _boundaries_of(self.boundaries.value)
+        assert draft.lights is not None
+        if path := dialogs.choose_new_file("Save the boundaries", draft.home / "boundaries.csv"):
+            write_boundaries(path, SavedBoundaries(edited, draft.lights, draft.camera, draft.shape[1:], draft.names))
+            self.status.setText(f"Saved {path}. Keep {geometry_file(path).name} beside it: that has the lights.")
+
     def _outdate(self, event: Any) -> None:
         why = "the points have changed since they were fitted"
         self.status.setText(f"The surface is provisional, as {why}. Fit it again.")
@@ -189,8 +214,10 @@ class SurfaceFromBoundaries(LayerTool):
         colours = {"contrast_limits": (low, high) if high > low else (low - 1, low + 1)}
         self.put(source, "height", Image, height, flat | colours, colormap="viridis", rgb=False, multiscale=False)
         # The height shares the first axis with the photograph's number, so it takes that axis' unit if it must.
-        first = source.units[0] if source.units[0].dimensionality != source.units[-1].dimensionality else None
+        first = source.units[-3:][0]
+        first = first if first.dimensionality != source.units[-1].dimensionality else None
         solid = {"scale": (1, *flat["scale"]), "translate": (0, *flat["translate"])}
+        solid |= {name: block_diag(1, flat[name]) for name in ("rotate", "affine")}
         solid["units"] = (first or source.units[-1], *flat["units"])
         data = np.roll(mesh.vertices, 1, axis=1), mesh.triangles, mesh.vertices[:, 2]
         style = {"colormap": RELIEF, "shading": "smooth", "blending": "opaque", "visible": False}
@@ -199,6 +226,10 @@ class SurfaceFromBoundaries(LayerTool):
         for role in ("height", "surface"):
             self.made(source, role).metadata.pop(PROVISIONAL, None)
         self.solid.setEnabled(True)
+        layers = self.viewer.layers
+        covered = [k for k, layer in enumerate(layers) if layer is source or layer.metadata.get(ROLE) in ARROWS]
+        if (place := layers.index(self.made(source, "height"))) > covered[0]:
+            layers.move(place, covered[0])  # The points are still to be edited.
         self.viewer.layers.selection.active = source
         self._hold_slider()
 

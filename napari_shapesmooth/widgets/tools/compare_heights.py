@@ -17,8 +17,8 @@ from ..parts.controls import button, note, row, scrolling
 from ..parts.plot import BLUE, RED
 from ..parts.table_view import TableView
 from ..parts.texture_view import choose_report_folder, show_quantities, show_warnings
+from ..placement import placement
 from ..runner import Routine, named
-from .base import placement
 from .height_tool import HeightTool
 
 LOST, GAINED = 1, 2
@@ -27,6 +27,8 @@ MOST_PATCHES = 200
 
 
 class CompareHeights(HeightTool):
+    tab = "Compare"
+
     def __init__(self, napari_viewer: "napari.viewer.Viewer") -> None:
         super().__init__(napari_viewer, self.run, "Compare")
         self.hint_at_units()

@@ -17,13 +17,14 @@ from ...formats.height_files import StoredHeight
 from ...formats.lengths import Length, parse_length
 from ...geometry.camera import Camera
 from ...geometry.height_map import HeightMap
-from ...metrology.any_height import SQUARE, name_of, read_height
+from ...metrology.any_height import name_of, read_height
+from .. import placement
 from ..parts import dialogs
 from ..parts.options import in_window_words
 from ..result_layers import HEIGHT_MAP
 from ..runner import Routine, named
 from ..writers import PROVISIONAL
-from .base import LayerTool, full_size, require
+from .base import LayerTool, require
 
 FILE_KINDS = "Heights and results (*.tif *.tiff *.gsf *.x3p report.json);;All files (*)"
 # The flags that only the commands for heights have, and what stands for them in a widget.
@@ -75,15 +76,14 @@ class HeightTool(LayerTool):
 
 def height_of(layer: Any, pixel_size: str | None, height_unit: str | None) -> HeightMap:
     """The layer's values, in the unit of its axes. One of ours brings its uncertainty, and a TIFF its scale."""
-    data = full_size(layer)
+    data = placement.full_size(layer)
     if layer.rgb or np.prod(data.shape[:-2]) != 1:
         raise InputError(f"The layer {layer.name!r} is not one picture of heights.")
-    if not math.isclose(layer.scale[-2], layer.scale[-1], rel_tol=SQUARE):
-        raise InputError(f"The pixels of the layer {layer.name!r} are not square. Open its file with this widget.")
+    placement.require_square(layer, "Open its file with this widget.")
     values = np.asarray(data).reshape(data.shape[-2:])
     unit = layer.units[-1]
     one = parse_length(f"1{unit if unit.dimensionality == {'[length]': 1} else 'px'}")
-    pixel = Length(abs(layer.scale[-1]) * one.value, one.unit)
+    pixel = Length(placement.pixel_size(layer) * one.value, one.unit)
     known = layer.metadata.get(HEIGHT_MAP)
     if isinstance(known, HeightMap) and known.shape == values.shape:
         surface = read_height(StoredHeight(values, Length(1, "um"), Length(one.value, "um")))

@@ -4,7 +4,7 @@ from collections.abc import Generator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import napari
 from napari.layers import Image, Points, Shapes
@@ -22,12 +22,16 @@ from ..parts.controls import button, note, row, scrolling
 from ..parts.profile_view import ProfileView, Shares, cursor_style
 from ..parts.table_view import TableView
 from ..parts.texture_view import SCALES, TextureForm, TextureView, saving_report, texture_pictures
+from ..placement import placement
 from ..runner import Routine, named
-from .base import placement, require
+from .base import require
 from .height_tool import HeightTool
 
 
 class MeasureHeight(HeightTool):
+    tab = "Measure"
+    follows: ClassVar[dict[str, tuple[str, ...]]] = {"image": ("height",)}
+
     def __init__(self, napari_viewer: "napari.viewer.Viewer") -> None:
         super().__init__(napari_viewer, self.run, "Measure the texture", image={"label": "height"})
         self.hint_at_units()

@@ -1,5 +1,6 @@
 """Two small widgets for any Points layer: a smoothed Surface from a feature column, and density contours."""
 
+import re
 from typing import Any
 
 import napari
@@ -24,9 +25,16 @@ from .base import LayerTool, require
 GRID = 200
 # A column in another unit than the axes is drawn this high, as a share of the points' width.
 RISE = 0.25
+# Columns are offered in this order: by a height's name, any other, an axis of the points, by a place's name, counters.
+HEIGHT, OTHER, AXIS, PLACE, COUNTER = range(5)
+HEIGHT_WORDS = {"z", "height", "depth", "drop", "elevation", "value"}
+PLACE_WORDS = {"x", "y", "row", "column", "centroid"}
+COUNTER_WORDS = {"index", "id", "label", "unnamed", "shadow"}
 
 
 class SmoothPoints(LayerTool):
+    tab = "Points"
+
     def __init__(self, napari_viewer: "napari.viewer.Viewer") -> None:
         controls: dict[str, Any] = {
             "column": {"label": "height", "widget_type": "ComboBox", "choices": ()},
@@ -42,6 +50,8 @@ class SmoothPoints(LayerTool):
 
     def _follow_layer(self) -> None:
         self.column.reset_choices()
+        if self.column.choices:
+            self.column.value = self.column.choices[0]
         if (layer := self.points.value) is not None:
             layer.events.features.connect(self._list_columns)
 
@@ -51,8 +61,12 @@ class SmoothPoints(LayerTool):
     def _columns(self, _: object) -> list[tuple[str, Any]]:
         if (layer := self.points.value) is None:
             return []
-        features = [(str(name), (name,)) for name in layer.features.select_dtypes("number")]
-        return features + [(f"axis {axis}", axis) for axis in range(layer.ndim - 2)]
+        ranked: list[tuple[int, str, Any]] = [
+            (_unlikeliness(str(name), values.to_numpy(float, na_value=np.nan)), str(name), (name,))
+            for name, values in layer.features.select_dtypes("number").items()
+        ]
+        ranked += [(AXIS, f"axis {axis}", axis) for axis in range(layer.ndim - 2)]
+        return [(label, value) for _, label, value in sorted(ranked, key=lambda each: each[0])]
 
     def run(
         self,
@@ -121,6 +135,8 @@ class SmoothPoints(LayerTool):
 
 
 class DensityContours(LayerTool):
+    tab = "Density"
+
     def __init__(self, napari_viewer: "napari.viewer.Viewer") -> None:
         shapes = {"choices": ("ellipse", "orthant", "monotone")}
         super().__init__(
@@ -171,6 +187,16 @@ class DensityContours(LayerTool):
         elif count > 1:
             said += f" They form {count} clusters, and these contours span the gaps. Tick “fit each cluster”."
         self.status.setText(said)
+
+
+def _unlikeliness(name: str, values: np.ndarray) -> int:
+    """The rank of a feature column as the height to smooth."""
+    words = set(re.findall("[a-z]+", name.lower()))
+    if words & HEIGHT_WORDS:
+        return HEIGHT
+    if words & COUNTER_WORDS or (np.diff(np.sort(values)) == 1).all():
+        return COUNTER
+    return PLACE if words & PLACE_WORDS else OTHER
 
 
 def _world_places(layer: Any) -> np.ndarray:
