@@ -30,8 +30,8 @@ from ..placement import is_upright
 from ..remedies import Remedies
 from ..runner import Routine, named
 from .base import Step
+from .calibration_choice import InstrumentControls
 from .guides import Guides
-from .instrument import InstrumentControls
 from .lamps import LampChart, angles
 from .sphere_offer import SphereOffer
 
