@@ -20,7 +20,7 @@ from ..capture.folders import photographs_in
 from ..capture.read import read_capture
 from ..common.errors import InputError, InputWarning
 from ..common.parallel import threads
-from ..formats.names import is_film
+from ..formats.names import is_film, is_folder
 from ..formats.pictures.film import Film
 from ..pipeline.memory import GIB, memory_available, peak_memory
 from ..pipeline.task import Task
@@ -172,7 +172,7 @@ def worker_count(needs: Sequence[int], cores: int, memory: int) -> int:
 def _need(task: Task) -> int:
     """The bytes that a task needs, from its photographs' headers, or 0 if they cannot be read."""
     with suppress(InputError, OSError), warnings.catch_warnings(action="ignore"):
-        if is_film((place := photographs_in(task.capture) if task.capture.is_dir() else task.capture).name):
+        if is_film((place := photographs_in(task.capture) if is_folder(task.capture) else task.capture).name):
             frame = Film(place).first  # opening the capture would decode every frame
             rows, columns = (side // max(task.reading.downscale, 1) for side in frame.shape)
             return peak_memory((task.reading.frames, rows, columns), frame.workspace)

@@ -10,7 +10,7 @@ from pathlib import Path
 from ..capture.folders import folder_of, photographs_in
 from ..common.errors import InputError
 from ..formats.light_files import read_rows
-from ..formats.names import folded, is_film, is_picture
+from ..formats.names import folded, is_film, is_folder, is_picture, is_zarr
 from ..formats.safe_writes import recover
 from ..result.report import is_result, made_from, read_report
 from .summary import SUMMARY
@@ -48,7 +48,7 @@ def is_finished(capture: Path, place: Path) -> bool:
     """Whether the place holds a result of this very capture."""
     with suppress(InputError, OSError):
         report = read_report(recover(place))
-        if capture.is_dir():
+        if is_folder(capture):
             return made_from(report, photographs_in(capture.resolve()))
         own = is_picture(capture.name) or is_film(capture.name)
         return made_from(report, capture if own else folder_of(read_rows(capture)))
@@ -62,6 +62,6 @@ def _absolute(path: Path) -> Path:
 
 def _names(capture: Path) -> list[str]:
     """Ever longer names: coin, tray2-coin, hoard-tray2-coin, and last one that no other path gives."""
-    parts = [*capture.parts[1:-1], capture.stem if capture.is_file() else capture.name or "capture"]
+    parts = [*capture.parts[1:-1], capture.stem if capture.is_file() or is_zarr(capture) else capture.name or "capture"]
     names = ["-".join(parts[-count:]) for count in range(1, min(len(parts), 3) + 1)]
     return [*names, f"{names[0]}-{zlib.crc32(bytes(capture)):08x}"]

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..common.errors import InputError
 from ..common.settings import Reading
-from ..formats.names import listed, presumed_photographs, stem
+from ..formats.names import is_folder, listed, presumed_photographs, stem
 from ..formats.pictures import Picture, open_picture, open_pictures
 from ..formats.pictures.curves import LINEAR, NAMED, Curve
 from .folders import picture_files
@@ -73,7 +73,7 @@ class CorrectedPictures:
             notes.append(f"{pictures[0].path.parent}: {ways}; see --encoding")
         self._gains = np.ones((len(pictures), 3)) if strengths is None else strengths.min() / strengths
         dark = self._companion(open_picture(reading.dark)) if reading.dark else None
-        self._flats = [self._companion(flat) for flat in _flats(Path(reading.flat), names)] if reading.flat else []
+        self._flats = [self._companion(flat) for flat in _flats(Path(reading.flat), names, reading.axis)] if reading.flat else []
         self._dark, self._dark_pixels = dark, once(lambda: self._pixels(dark) if dark else np.empty(0))
         self._only_flat = once(lambda: self._evenness(self._flats[0]))
         self._levels = once(lambda: _levels([*pictures, *(flat.picture for flat in self._flats)]))
@@ -197,16 +197,16 @@ def _levels(pictures: Sequence[Picture]) -> dict[np.dtype, tuple[float, float]]:
     }
 
 
-def _flats(path: Path, names: Sequence[str]) -> list[Picture]:
+def _flats(path: Path, names: Sequence[str], axis: str | None) -> list[Picture]:
     """One flat field for all photographs, or one for each: by name, or else in order."""
-    if path.is_dir():
+    if is_folder(path):
         files = picture_files(path)
         by_stem = {stem(file.name): file for file in files}
         if all(stem(name) in by_stem for name in names):
             return [open_picture(by_stem[stem(name)]) for name in names]
         flats = [open_picture(files[k]) for k in presumed_photographs([file.name for file in files])]
     else:
-        flats = open_pictures(path)
+        flats = open_pictures(path, axis)
     if len(flats) not in (1, len(names)):
         raise InputError(
             f"{path}: has {len(flats)} flat fields for {len(names)} photographs; give one, or one for each"

@@ -10,7 +10,17 @@ from pathlib import Path
 
 from ..common.errors import InputError
 from ..formats.light_files import LightRows, is_light_file, read_rows
-from ..formats.names import READ_FORMATS, is_film, is_picture, listed, natural, presumed_photographs
+from ..formats.names import (
+    READ_FORMATS,
+    TIFF_SUFFIXES,
+    is_film,
+    is_folder,
+    is_microscopes,
+    is_picture,
+    listed,
+    natural,
+    presumed_photographs,
+)
 from ..formats.pictures import MAX_FRAMES, MissingExtra, open_pictures
 from .strays import FEWEST, are_few, headers, without_strays
 
@@ -23,7 +33,7 @@ LIKE_LIGHTS = re.compile(
     r".*(light|lamp|dirs|direction|dome).*\.(csv|tsv|txt|json|xlsx?|ods)|.*\.(lp|dome|relight)\..*"
 )
 UNREAD_PICTURES = re.compile(
-    r"\.(czi|dm[34]|nd2|lif|lsm|stk|oi[bfr]|vsi|emd|ser|mrc|exr|webp|avif|jxl|jp2|psd|p[bgp]m|avi|mkv|webm|mts)"
+    r"\.(lsm|stk|oi[bfr]|vsi|emd|ser|exr|webp|avif|jxl|jp2|psd|p[bgp]m|avi|mkv|webm|mts)"
 )
 
 
@@ -37,7 +47,11 @@ def entries(folder: Path) -> list[Path]:
 
 
 def picture_files(folder: Path) -> list[Path]:
-    return [path for path in entries(folder) if is_picture(path.name) and not path.is_dir()]
+    """A microscope's own files count only if they are more than its exports beside them, or those are previews."""
+    files = [path for path in entries(folder) if is_picture(path.name) and not is_folder(path)]
+    exports = [path for path in files if not is_microscopes(path.name)]
+    previews = len(exports) < FEWEST and not any(path.suffix.lower() in TIFF_SUFFIXES for path in exports)
+    return files if previews or len(files) > 2 * len(exports) else exports
 
 
 def is_result(folder: Path) -> bool:
@@ -83,7 +97,7 @@ def _filled(folder: Path, depth: int) -> Iterator[Path]:
     """The sub-folders that hold pictures, other than results."""
     for place in entries(folder) if depth else ():
         with suppress(InputError):
-            if place.is_dir() and not is_result(place):
+            if is_folder(place) and not is_result(place):
                 yield from [place] if picture_files(place) else _filled(place, depth - 1)
 
 
@@ -119,7 +133,7 @@ def folder_of(rows: LightRows) -> Path:
 
 def light_files(source: Path) -> list[Path]:
     """The light files of a folder or a picture file, the most telling first. One named after the picture wins."""
-    if source.is_file():
+    if not is_folder(source):
         own = _named(source.parent, [source.stem.lower() + suffix for suffix in (".lp", ".dome")])
         if own:
             return own
@@ -138,7 +152,7 @@ def camera_file(source: Path) -> Path | None:
 
 def _homes(source: Path) -> Iterator[Path]:
     """The folder of the photographs, and then any folder above that has just these as its own."""
-    yield (folder := source if source.is_dir() else source.parent)
+    yield (folder := source if is_folder(source) else source.parent)
     for above in folder.parents[:DEEPEST]:
         usual = above == folder.parent and folder.name.lower() in PHOTOGRAPH_FOLDERS
         with suppress(InputError, OSError):
@@ -158,15 +172,15 @@ def _named(folder: Path, names: Iterable[str]) -> list[Path]:
 
 def passed_over(source: Path, photographs: int, lit: bool) -> Iterator[str]:
     """Warnings of files that the user may have meant to be read: other formats, and lights under another name."""
-    held = entries(source if source.is_dir() else source.parent)
+    held = entries(source if is_folder(source) else source.parent)
     if not lit and (like := [path.name for path in held if LIKE_LIGHTS.fullmatch(path.name.lower())]):
         yield f"{source}: is read without lights; if {listed(like)} holds them, give it as --lights FILE, in CSV or .lp"
-    if source.is_dir() and not lit and (films := _films(source)):
+    if is_folder(source) and not lit and (films := _films(source)):
         yield f"{source}: its photographs are read, and not the film {listed([film.name for film in films], 3)}"
-    if source.is_dir() and photographs < FEWEST and not lit and (inner := list(islice(_filled(source, 1), 4))):
+    if is_folder(source) and photographs < FEWEST and not lit and (inner := list(islice(_filled(source, 1), 4))):
         yield f"{source}: its own pictures are read, and not those in {listed([place.name for place in inner], 3)}"
     kinds = Counter(path.suffix.lower() for path in held if UNREAD_PICTURES.fullmatch(path.suffix.lower()))
-    for suffix, count in kinds.items() if source.is_dir() else ():
+    for suffix, count in kinds.items() if is_folder(source) else ():
         if count > photographs:
             yield f"{source}: its {count} {suffix} files are left out; {READ_FORMATS}"
 
@@ -178,13 +192,13 @@ def is_capture(path: str | PathLike[str]) -> bool:
     """
     path = Path(path).absolute()
     try:
-        place = photographs_in(path) if path.is_dir() else path
-        if place.is_dir():
+        place = photographs_in(path) if is_folder(path) else path
+        if is_folder(place):
             near = place == path or place.name.lower() in PHOTOGRAPH_FOLDERS
             return bool(light_files(place)) or (near and _is_series(picture_files(place)))
         if is_film(place.name):
             return place.is_file()
-        if path.suffix.lower() in (".tif", ".tiff"):
+        if path.suffix.lower() in TIFF_SUFFIXES or is_microscopes(path.name):
             return bool(light_files(path)) and len(open_pictures(path)) > 1
         return is_light_file(path) and folder_of(read_rows(path)).exists()
     except (InputError, OSError):

@@ -41,12 +41,13 @@ def read_capture(path: str | PathLike[str], **options: Any) -> Capture:
     Parameters
     ----------
     path : str or path
-        A folder of photographs, a multi-page TIFF, an MP4 or MOV film, one picture, or a light file.
+        A folder of photographs, a multi-page TIFF, a microscope's file, a film, one picture, or a light file.
     **options
         The fields of `Reading`: ``lights`` (a file), ``calibration`` (a file or a `Calibration`, which takes the
         place of any light file), ``pixel_size`` (such as ``"20um"``), ``encoding``, ``invert``,
         ``dark``, ``flat``, ``align``, ``register``, ``crop`` (row, column, height, width), ``downscale``,
-        ``leave_out`` (names of photographs), and for a film ``frames`` and ``trim`` (start and end, in seconds).
+        ``leave_out`` (names of photographs), ``axis`` (the lamps', such as ``"T"``, in a file with several), and for
+        a film ``frames`` and ``trim`` (start and end, in seconds).
 
     Returns
     -------

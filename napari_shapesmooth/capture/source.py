@@ -13,8 +13,18 @@ import numpy as np
 from ..common.errors import InputError
 from ..common.settings import Reading
 from ..formats.light_files import HOW_TO_GIVE_LIGHTS, LightRows, MatchedLights, match, read_rows
-from ..formats.names import READ_FORMATS, base_name, is_film, is_picture, presumed_photographs, stem
+from ..formats.names import (
+    READ_FORMATS,
+    base_name,
+    is_film,
+    is_folder,
+    is_left_to_bioio,
+    is_picture,
+    presumed_photographs,
+    stem,
+)
 from ..formats.pictures import MAX_FRAMES, Picture, check_count, only_picture, open_picture, open_pictures
+from ..formats.pictures.axes import parse_axis
 from .film_frames import film_frames
 from .folders import folder_of, light_files, photographs_in, picture_files, readable
 from .inner_pictures import with_one_picture_each
@@ -38,13 +48,14 @@ class Source:
     files: Sequence[Path] = ()
     pages: Sequence[Picture] = ()
     notes: tuple[str, ...] = ()
+    axis: str | None = None
     _opened: Opened = field(default_factory=dict)
 
     def picture(self, k: int) -> Picture:
         if self.pages:
             return self.pages[k]
         if self.files[k] not in self._opened:
-            self._opened[self.files[k]] = open_pictures(self.files[k])
+            self._opened[self.files[k]] = open_pictures(self.files[k], self.axis)
         return only_picture(self._opened[self.files[k]])
 
 
@@ -55,16 +66,17 @@ def locate(given: str | PathLike[str], options: dict[str, Any]) -> tuple[Source,
     check_encoding(reading.encoding)
     if not (isinstance(reading.frames, Integral) and 1 <= reading.frames <= MAX_FRAMES):
         raise InputError(f"frames must be a whole number from 1 to {MAX_FRAMES:,}, not {reading.frames!r}")
-    if path.is_dir():
+    parse_axis(reading.axis)
+    if is_folder(path):
         path = photographs_in(path)
     elif path.suffix.lower() in LIGHT_SUFFIXES:
         path, reading = folder_of(read_rows(path)), replace(reading, lights=reading.lights or str(path))
-    elif not (is_picture(path.name) or is_film(path.name)):
+    elif not (is_picture(path.name) or is_film(path.name) or is_left_to_bioio(path.name)):
         raise InputError(f"{path}: {path.suffix or 'a file without an extension'} is not read; {READ_FORMATS}")
     if is_film(path.name) and path.is_file():
         pages = film_frames(path, reading.frames, reading.trim)
         return Source(path, [f"{path.stem}-{page.label}.png" for page in pages], pages=pages), reading
-    files = _photograph_files(path, reading) if path.is_dir() else [path]
+    files = _photograph_files(path, reading) if is_folder(path) else [path]
     if not files:
         raise InputError(f"{path}: has no photographs apart from the dark frame and the flat field")
     return _source(path, files, reading), reading
@@ -72,7 +84,7 @@ def locate(given: str | PathLike[str], options: dict[str, Any]) -> tuple[Source,
 
 def _source(path: Path, files: list[Path], reading: Reading) -> Source:
     check_count(path, len(files) // 2)  # before any is opened; each may have a raw twin
-    opened, notes = headers(files), list[str]()
+    opened, notes = headers(files, reading.axis), list[str]()
 
     @cache
     def light_rows() -> list[LightRows]:
@@ -84,10 +96,15 @@ def _source(path: Path, files: list[Path], reading: Reading) -> Source:
 
     files = without_strays(files, opened, is_wanted, notes)
     presumed = [files[k] for k in presumed_photographs([file.name for file in files])]
-    if len(presumed) == 1 and len(pages := opened.get(presumed[0]) or open_pictures(presumed[0])) > 1:
-        return Source(path, _page_names(pages), pages=pages, notes=tuple(notes))
+    if len(presumed) == 1:
+        pages = opened.get(presumed[0]) or open_pictures(presumed[0], reading.axis)
+        notes += pages[0].notes
+        if len(pages) > 1:
+            return Source(path, _page_names(pages), pages=pages, notes=tuple(notes))
+    elif presumed and presumed[0] in opened:
+        notes += opened[presumed[0]][0].notes
     opened = with_one_picture_each(presumed, opened, notes)
-    return Source(path, [file.name for file in files], files, notes=tuple(notes), _opened=opened)
+    return Source(path, [file.name for file in files], files, notes=tuple(notes), axis=reading.axis, _opened=opened)
 
 
 def _is_for_all(rows: LightRows, opened: Opened) -> bool:
@@ -147,7 +164,7 @@ def find_lights(source: Source, given: str | None) -> MatchedLights | None:
 
 
 def _match(rows: LightRows, source: Source) -> MatchedLights:
-    if source.path.is_dir() and not source.pages:
+    if is_folder(source.path) and not source.pages:
         return match_files(rows, source.names, source.picture)
     if source.pages or len(rows.vectors) == 1:
         # Which frames a film gives is our choice, so matching them in order is a guess, as it is not for a stack.

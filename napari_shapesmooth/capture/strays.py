@@ -14,12 +14,12 @@ ALIKE_PER_ODD = 4  # a picture is the odd one only among at least so many alike
 Opened = dict[Path, list[Picture]]
 
 
-def headers(files: Sequence[Path]) -> Opened:
+def headers(files: Sequence[Path], axis: str | None = None) -> Opened:
     """The pages of each presumed photograph. One that cannot be opened is refused when it is used."""
     opened = {}
     for k in presumed_photographs([file.name for file in files]):
         with suppress(InputError):
-            opened[files[k]] = open_pictures(files[k])
+            opened[files[k]] = open_pictures(files[k], axis)
     return opened
 
 

@@ -44,6 +44,9 @@ class Reading:
     downscale: int = option(1, "average blocks of N x N pixels, after any crop", metavar="N")
     frames: int = option(48, "the most frames to take from a film", metavar="N")
     trim: tuple[float, float] | None = option(None, "use only this part of a film, in seconds", metavar="START,END")
+    axis: str | None = option(
+        None, "the lamps' axis in a file with several, and any plane of the others, such as T or T,Z=3", metavar="AXIS"
+    )
     leave_out: tuple[str, ...] = option((), "do not use this photograph; it may be given again", metavar="NAME")
 
     def __post_init__(self) -> None:

@@ -4,13 +4,20 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
-from pathlib import PurePosixPath
+from importlib.util import find_spec
+from pathlib import Path, PurePosixPath
 
 RAW_SUFFIXES = (".nef", ".nrw", ".cr2", ".cr3", ".dng", ".arw", ".orf", ".raf", ".rw2", ".pef", ".srw", ".3fr", ".iiq")
 HEIC_SUFFIXES = (".heic", ".heif", ".hif")
-PICTURE_SUFFIXES = (".tif", ".tiff", ".btf", ".png", ".bmp", ".jpg", ".jpeg", ".jpe", *HEIC_SUFFIXES, *RAW_SUFFIXES)
+TIFF_SUFFIXES = (".tif", ".tiff", ".btf")
+MICROSCOPE_SUFFIXES = (".czi", ".nd2", ".lif", ".mrc", ".mrcs", ".dm3", ".dm4", ".zarr")
+PLAIN_SUFFIXES = (*TIFF_SUFFIXES, ".png", ".bmp", ".jpg", ".jpeg", ".jpe")
+PICTURE_SUFFIXES = (*PLAIN_SUFFIXES, *HEIC_SUFFIXES, *RAW_SUFFIXES, *MICROSCOPE_SUFFIXES)
 FILM_SUFFIXES = (".mp4", ".mov", ".m4v")
-READ_FORMATS = "the formats that are read are JPEG, PNG, TIFF, BMP, HEIC, camera raw, MP4 and MOV"
+READ_FORMATS = (
+    "the formats that are read are JPEG, PNG, TIFF, BMP, HEIC, camera raw, MP4, MOV, CZI, ND2, LIF, MRC, DM3, DM4 "
+    "and OME-Zarr"
+)
 COMPANIONS = re.compile(r"(dark|flat)([ _-]?(frame|field))?|mask|height|normals?(_gt)?")
 
 
@@ -31,9 +38,27 @@ def is_heic(name: str) -> bool:
     return name.lower().endswith(HEIC_SUFFIXES)
 
 
+def is_microscopes(name: str) -> bool:
+    return name.lower().endswith(MICROSCOPE_SUFFIXES)
+
+
+def is_left_to_bioio(name: str) -> bool:
+    """Whether this has an extension that we do not know, and bioio is there to try it."""
+    return bool(PurePosixPath(name).suffix) and not (is_picture(name) or is_film(name)) and bool(find_spec("bioio"))
+
+
+def is_zarr(path: Path) -> bool:
+    return path.suffix.lower() == ".zarr" and path.is_dir()
+
+
+def is_folder(path: Path) -> bool:
+    """A Zarr store is a directory too, but it counts as one file."""
+    return path.is_dir() and not is_zarr(path)
+
+
 def is_original(name: str) -> bool:
     """Whether this is what a camera keeps beside its JPEG, or what is converted to one."""
-    return is_raw(name) or is_heic(name)
+    return is_raw(name) or is_heic(name) or is_microscopes(name)
 
 
 def is_raw(name: str) -> bool:

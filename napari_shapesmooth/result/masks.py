@@ -13,7 +13,7 @@ from ..capture.model import Capture
 from ..common.errors import InputError, InputWarning
 from ..common.parallel import SILENT, Progress, each
 from ..formats.mask_png import mask_stems, write_mask
-from ..formats.names import folded
+from ..formats.names import folded, is_folder
 from ..formats.pictures import open_pictures, read_picture
 from ..shadows.masks import IGNORE, LIT, SHADOW, UNTOUCHED, Masks, Planes
 
@@ -190,10 +190,9 @@ def _is_full_size(shape: tuple[int, ...], capture: Capture) -> bool:
     if capture.source is None:
         return False
     first = capture.source / capture.names[0]
-    first = (
-        first if first.is_file() else picture_files(capture.source)[0] if capture.source.is_dir() else capture.source
-    )
-    return sorted(shape) == sorted(open_pictures(first)[0].shape)
+    if not first.exists():
+        first = picture_files(capture.source)[0] if is_folder(capture.source) else capture.source
+    return sorted(shape) == sorted(open_pictures(first, capture.reading.axis)[0].shape)
 
 
 def _framed(plane: np.ndarray, capture: Capture) -> np.ndarray:

@@ -142,7 +142,7 @@ def test_lights_are_never_dropped_in_silence(tmp_path):
         assert_refused(tmp_path, "dirs.lp")
 
 
-@pytest.mark.parametrize("suffix", ["czi", "dm3", "nd2", "avi"])
+@pytest.mark.parametrize("suffix", ["oib", "emd", "avi"])
 def test_a_format_that_is_not_read_is_named(tmp_path, suffix):
     for k in range(3):
         (tmp_path / f"{k}.{suffix}").write_bytes(b"stand-in")

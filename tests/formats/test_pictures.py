@@ -207,7 +207,7 @@ def test_imagej_labels_name_the_pages_and_colours_are_joined(tmp_path):
     tifffile.imwrite(tmp_path / "stack.tif", np.stack([WORDS] * 3, 1), imagej=True, metadata={"axes": "TCYX"})
     assert_clean(read(tmp_path))
     tifffile.imwrite(tmp_path / "stack.tif", np.stack([WORDS] * 2, 1), imagej=True, metadata={"axes": "TZYX"})
-    assert_refused(tmp_path, "stack.tif", "hyperstack")
+    assert_refused(tmp_path, "stack.tif", "has the axes", "--axis")
 
 
 def test_a_composite_is_one_colour_picture_and_three_grey_channels_are_a_stack(tmp_path):

@@ -40,7 +40,8 @@ class Picture:
     and ``negative`` that the larger value is the darker. ``orientation`` is the EXIF code, ``label`` a page's name in
     a stack, ``taken`` when the shutter fired, for sorting, and ``exposure`` the camera's settings. ``ours`` says that
     this package wrote it, as a figure or a part of a result. Decoding holds at most so many ``copies`` of one channel.
-    If the file holds other pictures of its size in other forms, ``versions`` are all of them.
+    If the file holds other pictures of its size in other forms, ``versions`` are all of them. ``notes`` say what else
+    of the file is left out.
     """
 
     path: Path
@@ -59,6 +60,7 @@ class Picture:
     ours: bool = False
     copies: int = 6
     versions: tuple["Picture", ...] = ()
+    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         rows, columns = self.shape

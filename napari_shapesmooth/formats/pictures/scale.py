@@ -81,6 +81,15 @@ def embedded_scale(texts: Iterable[str], dpi: Sequence[float] | None, rows: int)
     return scale
 
 
+def stated_scale(width: Any, height: Any, unit: str) -> Scale:
+    """From a pixel's sides as a microscope's file gives them. If they are no lengths, as a 0 is not, there is none."""
+    with suppress(*ODD_METADATA):
+        sides = _pair(width, height or width, unit)
+        if sides[0].unit not in ("", "px"):
+            return _judged(*metres(*(side.to("m") for side in sides)), may_be_print=True)
+    return Scale()
+
+
 def sidecar_scale(picture: Path) -> Scale:
     """From the file that a microscope writes beside each picture."""
     return _written(texts_beside(picture), 0)

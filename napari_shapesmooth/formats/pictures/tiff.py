@@ -16,6 +16,7 @@ from ...common import SOFTWARE
 from ...common.errors import InputError
 from ..no_data import HUGE, USUAL_MARK
 from ..text import parse_number
+from .axes import Notes, lamp_places, parse_axis
 from .curves import profile_curve
 from .data_pages import data_pages, versions_of
 from .exif import Exposure, exposure, orientation, taken
@@ -27,7 +28,7 @@ JPEG_COMPRESSIONS = (6, 7)  # their decoder turns YCbCr into RGB
 logging.getLogger("tifffile").addHandler(logging.NullHandler())  # damage is reported once, by us
 
 
-def open_tiff(path: Path) -> list[Picture]:
+def open_tiff(path: Path, axis: str | None = None) -> list[Picture]:
     with tifffile.TiffFile(path) as tiff:
         whole = _pages(path, tiff)
         pages = data_pages(whole)
@@ -35,6 +36,7 @@ def open_tiff(path: Path) -> list[Picture]:
         if not scale.size and pages[0].index and tiff.pages.first.imagewidth == pages[0].imagewidth:
             scale = tiff_scale(tiff, tiff.pages.first)  # the copy for display may be the one with the tags
         imagej = tiff.imagej_metadata or {}
+        notes: Notes = ()
         if len(pages) == 1 and (count := _run_length(tiff)) > 1:
             check_count(path, count)
             if pages[0].dataoffsets[0] + count * pages[0].nbytes > tiff.filehandle.size:
@@ -44,7 +46,7 @@ def open_tiff(path: Path) -> list[Picture]:
             # tifffile stores an array of four frames as the planes of one RGBA picture, unless it is told not to.
             frames = [(pages[0], partial(_decode_plane, path, k)) for k in range(4)]
         else:
-            groups = _frames(path, tiff, pages)
+            groups, notes = _frames(path, tiff, pages, axis)
             frames = [(group[0], partial(_decode, path, [page.index for page in group])) for group in groups]
         check_count(path, len(frames))
         labels = imagej.get("Labels")
@@ -61,7 +63,7 @@ def open_tiff(path: Path) -> list[Picture]:
                     for page in others
                 ]
                 return [replace(pictures[0], versions=tuple(versions))]
-        return pictures
+        return [replace(picture, notes=notes) for picture in pictures] if notes else pictures
 
 
 def _pages(path: Path, tiff: tifffile.TiffFile) -> list[Any]:
@@ -90,19 +92,24 @@ def _run_length(tiff: tifffile.TiffFile) -> int:
     return int(tiff.series[0].size // tiff.pages.first.size) if tiff.series[0].is_truncated else 1
 
 
-def _frames(path: Path, tiff: tifffile.TiffFile, pages: list[Any]) -> list[list[Any]]:
+def _frames(path: Path, tiff: tifffile.TiffFile, pages: list[Any], axis: str | None) -> tuple[list[list[Any]], Notes]:
     """The pages of each photograph: one, or three where a hyperstack keeps the colours apart."""
     if len(pages) > 1 and (tiff.is_imagej or tiff.is_ome):
         series = tiff.series[0]
-        axes = {axis: n for axis, n in zip(series.axes, series.shape, strict=True) if axis not in "YXS" and n > 1}
+        axes = {name: n for name, n in zip(series.axes, series.shape, strict=True) if name not in "YXS" and n > 1}
         # Three channels alone may be three lights, unless ImageJ shows them as one picture, as it does deep colour.
         colour = len(axes) == 2 or (len(axes) == 1 and (tiff.imagej_metadata or {}).get("mode") == "composite")
-        if colour and axes.get("C") == 3 and math.prod(axes.values()) == len(pages):
-            order = np.moveaxis(np.arange(len(pages)).reshape(*axes.values()), list(axes).index("C"), -1)
-            return [[pages[k] for k in group] for group in order.reshape(-1, 3)]
+        lamps, fixed = parse_axis(axis)
+        colour = colour and axes.get("C") == 3 and "C" not in (lamps, *fixed)
+        if math.prod(axes.values()) == len(pages):
+            order = np.arange(len(pages)).reshape(*axes.values())
+            sizes = {name: n for name, n in axes.items() if not (colour and name == "C")}
+            places, notes = lamp_places(path, sizes, lamps, fixed)
+            groups = (order[tuple(place.get(name, slice(None)) for name in axes)] for place in places)
+            return [[pages[k] for k in np.ravel(group)] for group in groups], notes
         if len(axes) > 1:
             raise InputError(f"{path}: is a hyperstack with the axes {series.axes}; save one picture for each light")
-    return [[page] for page in pages]
+    return [[page] for page in pages], ()
 
 
 def _picture(path: Path, page: Any, decode: Any, scale: Scale, label: str) -> Picture:
