@@ -73,7 +73,9 @@ class CorrectedPictures:
             notes.append(f"{pictures[0].path.parent}: {ways}; see --encoding")
         self._gains = np.ones((len(pictures), 3)) if strengths is None else strengths.min() / strengths
         dark = self._companion(open_picture(reading.dark)) if reading.dark else None
-        self._flats = [self._companion(flat) for flat in _flats(Path(reading.flat), names, reading.axis)] if reading.flat else []
+        self._flats = (
+            [self._companion(flat) for flat in _flats(Path(reading.flat), names, reading.axis)] if reading.flat else []
+        )
         self._dark, self._dark_pixels = dark, once(lambda: self._pixels(dark) if dark else np.empty(0))
         self._only_flat = once(lambda: self._evenness(self._flats[0]))
         self._levels = once(lambda: _levels([*pictures, *(flat.picture for flat in self._flats)]))

@@ -32,9 +32,7 @@ DEEPEST = 2  # sub-folders down to a camera's photographs, as in DCIM/100CANON
 LIKE_LIGHTS = re.compile(
     r".*(light|lamp|dirs|direction|dome).*\.(csv|tsv|txt|json|xlsx?|ods)|.*\.(lp|dome|relight)\..*"
 )
-UNREAD_PICTURES = re.compile(
-    r"\.(lsm|stk|oi[bfr]|vsi|emd|ser|exr|webp|avif|jxl|jp2|psd|p[bgp]m|avi|mkv|webm|mts)"
-)
+UNREAD_PICTURES = re.compile(r"\.(lsm|stk|oi[bfr]|vsi|emd|ser|exr|webp|avif|jxl|jp2|psd|p[bgp]m|avi|mkv|webm|mts)")
 
 
 def entries(folder: Path) -> list[Path]:

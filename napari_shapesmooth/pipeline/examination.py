@@ -6,6 +6,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ..capture.align import register
+from ..capture.mishaps import noting_mishaps
 from ..capture.model import Capture
 from ..common.parallel import Progress
 from ..common.settings import Settings
@@ -59,6 +60,7 @@ def examine(
     if capture.lights is None or (enough and (shaded or settings.lamps == "fit")):
         stack = Stack.read(capture.images, reading)
         capture = register(capture, stack.codes, reading.part(1, 1))
+        capture = noting_mishaps(capture, stack.codes, stack.peaks)
         surround, blank = find_unmeasurable(stack)
     elif enough:
         capture = register(capture, None, reading)

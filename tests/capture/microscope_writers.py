@@ -80,7 +80,13 @@ def _variant(name, value):
     label = bytes([len(name) + 1]) + f"{name}\0".encode("utf-16-le")
     if isinstance(value, dict):
         items = b"".join(_variant(*item) for item in value.items())
-        return b"\x0b" + label + struct.pack("<IQ", len(value), len(label) + 13 + len(items)) + items + bytes(8 * len(value))
+        return (
+            b"\x0b"
+            + label
+            + struct.pack("<IQ", len(value), len(label) + 13 + len(items))
+            + items
+            + bytes(8 * len(value))
+        )
     code, layout = {bool: (1, "<?"), int: (2, "<i"), float: (6, "<d")}[type(value)]
     return bytes([code]) + label + struct.pack(layout, value)
 
