@@ -132,7 +132,7 @@ def _add_out(parser: ArgumentParser, what: str, replaces: str, metavar: str = "D
 
 
 def _add_pipeline(parser: ArgumentParser) -> None:
-    about = f"also write height.<format> for each of {','.join(EXPORTS)}"
+    about = f"also write each of these formats: {','.join(EXPORTS)}"
     parser.add_argument("--export", action="append", default=[], metavar="FORMATS", help=about)
     _add_options(parser, Reading, "reading the capture")
     _add_options(parser, Settings, "shadows and surface")

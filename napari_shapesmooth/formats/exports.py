@@ -17,7 +17,8 @@ from ..common.errors import InputError, InputWarning
 from ..geometry.camera import Camera
 from ..geometry.height_map import HeightMap
 from ..geometry.mesh import MOST_VERTICES, Mesh, grid_mesh, sample, solid_mesh, true_places, vertex_normals
-from . import export_formats
+from ..geometry.normals import normal_map
+from . import HEIGHT_EXPORTS, export_formats
 from .lengths import NANOMETRES
 from .page import write_page
 from .safe_writes import staged_file
@@ -81,7 +82,7 @@ def export_height(
     for name, given, dtype, shape in [("measured", measured, "bool", ()), ("colour", colour, "uint8", (3,))]:
         if given is not None and (given.dtype, given.shape) != (dtype, height.shape + shape):
             raise InputError(f"{path}: {name} must be {dtype} {height.shape + shape}, not {given.dtype} {given.shape}")
-    kind = "tif" if path.suffix.lower() in (".tif", ".tiff") else export_formats([path.suffix])[0]
+    kind = "tif" if path.suffix.lower() in (".tif", ".tiff") else export_formats([path.suffix], HEIGHT_EXPORTS)[0]
     with staged_file(path) as partial:
         write_height(partial, kind, HeightMap(height, camera, None, measured, colour), path.stem, most_vertices)
 
@@ -98,6 +99,9 @@ def write_height(
         _write_gsf(path, height if measured is None else np.where(measured, height, lowest), camera)
     elif kind == "x3p":
         _write_x3p(path, surface.blanked(height), camera)
+    elif kind == "normals16":
+        normals = np.moveaxis(normal_map(height, camera, measured, np.uint16), 0, -1)
+        tifffile.imwrite(path, normals, photometric="rgb", software=SOFTWARE)
     elif kind == "html":
         write_page(path, surface, title)
     else:

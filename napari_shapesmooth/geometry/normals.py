@@ -38,11 +38,15 @@ def surface_normals(height: np.ndarray, camera: Camera, rows: slice = slice(None
     return normals
 
 
-def normal_map(height: np.ndarray, camera: Camera, measured: np.ndarray | None = None) -> np.ndarray:
-    """The normals as (3, row, column) bytes, ``(n + 1) / 2``. Where nothing was measured they face the camera."""
-    coded = np.empty((3, *height.shape), np.uint8)
+def normal_map(
+    height: np.ndarray, camera: Camera, measured: np.ndarray | None = None, dtype: type = np.uint8
+) -> np.ndarray:
+    """The normals as (3, row, column) integers, ``(n + 1) / 2``. Where nothing was measured they face the camera."""
+    coded: np.ndarray = np.empty((3, *height.shape), dtype)
+    white = int(np.iinfo(coded.dtype).max)
+    middle = (white + 1) // 2
     for rows in bands(height.shape):
-        coded[:, rows] = surface_normals(height, camera, rows) * np.float32(127.5) + np.float32(128)
+        coded[:, rows] = surface_normals(height, camera, rows) * np.float32(white / 2) + np.float32(middle)
     if measured is not None:
-        np.copyto(coded, np.array([128, 128, 255], np.uint8)[:, None, None], where=~measured)
+        np.copyto(coded, np.array([middle, middle, white], dtype)[:, None, None], where=~measured)
     return coded

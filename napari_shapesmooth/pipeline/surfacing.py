@@ -1,6 +1,6 @@
 """The second half of a job: from shadows and shading to a checked surface, with its uncertainty and its report."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from ..geometry.resampling import enlarge_mask, shrink
 from ..lighting.priors import LampSource
 from ..result.model import Result
 from ..shading.colour import surface_colour
+from ..shading.even_light import EvenLight
 from ..shadows.boundaries import Boundaries, find_boundaries
 from ..shadows.masks import Masks
 from ..surface import dense
@@ -87,7 +88,7 @@ def fit_surface(
     result = Result(
         height, uncertainty, found.masks, boundaries, *described, mesh=mesh, measured=found.measured, colour=colour
     )
-    return result, relief
+    return replace(result, even_light=EvenLight(capture.images, coarse.model, coarse.used)), relief
 
 
 def _dense(

@@ -14,6 +14,7 @@ from ..geometry.frame import Frame
 from ..geometry.height_map import HeightMap
 from ..geometry.lights import Lights
 from ..geometry.mesh import Mesh
+from ..shading.even_light import EvenLight
 from ..shadows.boundaries import Boundaries
 from ..shadows.masks import Masks, Planes
 from .report import scale_uncertainty
@@ -30,6 +31,7 @@ class Result:
     ``measured`` is a boolean picture that is False where there is no surface (a backdrop, a hole), or None if there
     is one everywhere. ``colour`` is the surface's own colour as (row, column, 3) sRGB bytes, or None if unknown.
     ``calibration_text`` is the file of the instrument's calibration, if one was used. It is saved with the result.
+    ``even_light`` leads to the photographs, for RTI files. A result that was read or unpickled has none.
     """
 
     height: np.ndarray
@@ -45,6 +47,7 @@ class Result:
     measured: np.ndarray | None = None
     colour: np.ndarray | None = None
     calibration_text: str | None = None
+    even_light: EvenLight | None = None
 
     @property
     def frame(self) -> Frame:
@@ -75,7 +78,8 @@ class Result:
         overwrite : bool, optional
             Replace an earlier result. The user's own files in it are kept, and no other folder is ever replaced.
         export : str or iterable of str, optional
-            Also write ``height.<format>`` for each of ply, stl, obj, glb, html, gsf and x3p that is named.
+            Also write ``height.<format>`` for each of ply, stl, obj, glb, html, gsf, x3p, ptm and rti that is named,
+            and ``normals16.tif`` for normals16.
         progress : callable, optional
             ``progress(stage, share done)`` is called often, and may raise `Cancelled` to stop.
 

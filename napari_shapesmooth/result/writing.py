@@ -13,9 +13,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..analysis.preview import write_preview
-from ..common.errors import InputWarning
+from ..common.errors import InputError, InputWarning
 from ..common.parallel import SILENT, Progress, together
-from ..formats import export_formats
+from ..formats import RTI_EXPORTS, export_formats, export_name
 from ..formats.exports import write_height, write_mesh
 from ..formats.light_files import write_lights
 from ..formats.png import write_png
@@ -26,6 +26,7 @@ from ..geometry.normals import normal_map
 from .calibration_record import CALIBRATION
 from .masks import write_edits, write_masks
 from .report import check_place, is_result, read_report, write_report
+from .rti_export import write_rti
 
 if TYPE_CHECKING:
     from .model import Result
@@ -49,6 +50,8 @@ def write_result(
     report does not list them, so a later save that knows nothing of them keeps them.
     """
     formats, place = export_formats(export), check_place(path, overwrite)
+    if result.even_light is None and (wanted := [kind for kind in formats if kind in RTI_EXPORTS]):
+        raise InputError(f"cannot export {wanted[0]}: a saved result does not hold its photographs; reconstruct again")
     replaces = read_report(place).get("files", ()) if is_result(place) else ()
     with staged(path, [*replaces, *outdated]) as partial:
         _write_files(result, partial, _title(result, place), formats, progress)
@@ -93,8 +96,13 @@ def _write_files(result: Result, folder: Path, title: str, formats: tuple[str, .
         exact = dict(zip(MESH_COLUMNS, np.asarray(result.mesh.vertices, float).T, strict=True))
         write_mesh(folder / "triogram.ply", "ply", result.mesh, height.shape, camera, colour, **exact)
     for done, kind in enumerate(formats):
-        progress.part(0.9, 1, f"Exporting height.{kind}")(done / len(formats))
-        write_height(folder / f"height.{kind}", kind, surface, title)
+        path = folder / export_name(kind)
+        exporting = progress.part(0.9, 1, f"Exporting {path.name}").part(done / len(formats), (done + 1) / len(formats))
+        exporting(0)
+        if kind in RTI_EXPORTS and result.even_light is not None:
+            write_rti(path, kind, result.even_light, result.lights, exporting)
+        else:
+            write_height(path, kind, surface, title)
 
 
 def _title(result: Result, place: Path) -> str:

@@ -14,7 +14,7 @@ from ..capture.photographs import Photographs
 from ..common.errors import Cancelled, InputWarning
 from ..common.parallel import Progress, each
 from ..common.settings import Reading, Settings
-from ..formats import EXPORTS
+from ..formats import EXPORTS, RTI_EXPORTS
 from ..formats.capture_toml import write_camera
 from ..formats.light_files import write_lights
 from ..formats.png import write_png
@@ -72,7 +72,7 @@ def command(document: Document, folder: Path) -> str:
 def save(document: Document, folder: Path) -> Routine:
     """Save the work, after a full fit if the last one is out of date: a result always agrees with its own edits."""
     try:
-        while document.solved != document.revision or document.result_layers is None:
+        while document.solved != document.revision or document.result_layers is None or _lacks_photographs(document):
             yield from solving.reconstruct(document)
         result, draft, exports, work = document.result_layers.result, document.draft, document.exports, document.work()
         annotations, measure, outline = document.annotations, measuring(document), document.outline
@@ -104,6 +104,12 @@ def save(document: Document, folder: Path) -> Routine:
     document.saved = work
     document.surface_unsaved = False
     document.said.emit(" ".join([f"Saved in {folder}. Drop that folder on napari to go on from here.", *notes]))
+
+
+def _lacks_photographs(document: Document) -> bool:
+    """Whether an RTI file is wanted of a result that was only opened."""
+    layers = document.result_layers
+    return layers is not None and layers.result.even_light is None and bool(set(document.exports) & set(RTI_EXPORTS))
 
 
 def _extras(

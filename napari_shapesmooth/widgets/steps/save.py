@@ -9,7 +9,7 @@ from qtpy.QtWidgets import QPlainTextEdit
 
 from ...common.errors import InputError
 from ...common.parallel import Progress
-from ...formats import EXPORTS
+from ...formats import EXPORTS, HEIGHT_EXPORTS, export_name
 from ...formats.exports import export_height
 from ...formats.safe_writes import staged
 from ...pipeline.job import Tell
@@ -30,7 +30,11 @@ FORMATS = {
     "html": "One offline page in which the object turns and the lamp moves",
     "gsf": "For Gwyddion",
     "x3p": "ISO 25178-72, for surface metrology",
+    "ptm": "A polynomial texture map of the photographs, for RTIViewer and Relight",
+    "rti": "Hemispherical harmonics of the photographs, for RTIViewer and Relight",
+    "normals16": "The normal map as a TIFF of 16 bits",
 }
+TITLES = {"normals16": "16-bit normals"}
 
 
 class SaveStep(Step):
@@ -44,14 +48,15 @@ class SaveStep(Step):
         choose = button("Choose…", "Choose the result folder, or a folder to make it in", self._choose)
         choose.setMaximumWidth(80)
         self.exports = {
-            kind: tick(kind.upper(), FORMATS.get(kind, kind), partial(self._tick, kind)) for kind in EXPORTS
+            kind: tick(TITLES.get(kind, kind.upper()), FORMATS.get(kind, kind), partial(self._tick, kind))
+            for kind in EXPORTS
         }
         self.command = QPlainTextEdit()
         self.command.setReadOnly(True)
         self.command.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
         self.command.setFixedHeight(130)
         copy = button("Copy", "Copy the command", self._copy)
-        self.kind = choice(["tif", *EXPORTS], "The format", lambda: None)
+        self.kind = choice(["tif", *HEIGHT_EXPORTS], "The format", lambda: None)
         self.export = button(
             "Export the height…", "Write it levelled as shown, after a full fit if need be", self._export
         )
@@ -61,7 +66,7 @@ class SaveStep(Step):
         ]
         parts += [row(self.place, choose), heading("Also write the surface as")]
         boxes = list(self.exports.values())
-        parts += [row(*boxes[:4]), row(*boxes[4:], *[note() for _ in range(8 - len(boxes))])]
+        parts += [row(*boxes[:4]), row(*boxes[4:8]), row(*boxes[8:], note(), note())]
         parts += [heading("Once saved, this command repeats the run"), self.command, copy]
         parts += [Fold("Single files", row(self.kind, self.export), self.masks)]
         self.lay_out(parts, "Save", "Write the result folder, after a full fit if the last is out of date", self._save)
@@ -116,7 +121,7 @@ class SaveStep(Step):
         document.need_lights()
         if is_result(place):
             written = [
-                f"height.{kind}" for kind in read_report(place).get("exports", ()) if kind not in document.exports
+                export_name(kind) for kind in read_report(place).get("exports", ()) if kind not in document.exports
             ]
             dropped = ", ".join(name for name in written if (place / name).exists())
             if place != document.folder and not dialogs.confirm(f"Replace the result in {place}?", "Replace"):

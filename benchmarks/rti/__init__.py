@@ -1,0 +1,1 @@
+"""How well the RTI files relight photographs that were withheld."""
