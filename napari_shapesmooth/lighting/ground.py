@@ -45,7 +45,7 @@ def find_ground(slopes: np.ndarray, allowed: np.ndarray) -> np.ndarray | None:
         errors = np.hypot(*(slopes - form_slopes(form, allowed.shape)))
         scatter = min(np.quantile(errors[ground], USUAL), ROUGHEST)
         smooth = allowed & (errors < ON_GROUND + SCATTERS * scatter)
-        smooth = ndimage.binary_opening(smooth, iterations=2, border_value=1)
+        smooth = ndimage.binary_dilation(ndimage.binary_erosion(smooth, iterations=2, border_value=1), iterations=2)
         labels, count = ndimage.label(smooth)
         reaches_border = np.bincount(labels[edge], minlength=count + 1) > OF_BORDER_EACH * edge.sum()
         ground = smooth & reaches_border[labels]
