@@ -141,6 +141,11 @@ class ImageModel:
         """The lamps under which a relief that is `factor` times as high casts the same shadows."""
         return replace(self, runs=self.runs / factor, nearness=self.nearness / factor)
 
+    def turned_to(self, runs: np.ndarray) -> "ImageModel":
+        """The same lamps in other directions, as far away and as strong as they were."""
+        rise = replace(self, runs=runs).sines / self.sines
+        return replace(self, runs=runs, nearness=self.nearness / rise, levels=self.levels + np.log(rise))
+
     def inverted(self) -> "ImageModel":
         """The lamps under which the relief, turned inside out, has the same shading."""
         return replace(self, runs=-self.runs, nearness=-self.nearness, aims=-self.aims, obliquity=-self.obliquity)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...lighting.sampling import choose_sites
+from ...lighting.sky_search import likeliest_runs
 from ...lighting.starts import with_matched_levels
 from ...shading.model import OF_EACH_LAMP, ImageModel
 from .moves import STEPS, adjusted, with_relief
@@ -15,8 +16,6 @@ from .state import State, Surface
 MOST_JOINT, JOINT = 36, 30
 # The rest go so many at a time, beside a few of the joint ones that hold them in place.
 GROUP, ANCHORS = 20, 10
-# The sine of the lowest elevation that a guessed lamp is given.
-LOWEST = 0.02
 
 
 def joint_lamps(state: State) -> list[int]:
@@ -47,18 +46,22 @@ def extended(fitted: State, start: State, joint: list[int]) -> State:
     rest = [k for k in range(len(start.model)) if k not in joint]
     if not rest:
         return fitted
-    model = _carried_over(fitted.model, start.model, joint, fitted.guessed)
+    sites = choose_sites(fitted.photometry, TRIAL_SAMPLE)
+    sample = fitted.sample_at(sites)
+    model = _carried_over(fitted.model, start.model, joint)
+    if fitted.guessed:
+        assert start.capture.stack is not None
+        runs = likeliest_runs(model, replace(sample, values=start.capture.stack.at(*sites).T), sites, fitted.relief)
+        model = _with_rows(model.turned_to(runs), joint, fitted.model)
     centre = model if fitted.guessed else start.beliefs.centre
     beliefs = replace(fitted.beliefs, centre=_with_rows(centre, joint, fitted.model), exposures=start.beliefs.exposures)
     state = replace(fitted, capture=start.capture, beliefs=beliefs, model=model, used=start.used, surface=None)
     state = with_relief(state, fitted.relief)
     anchors = [joint[k] for k in _spread(fitted.model.directions, ANCHORS)]
     groups = -(-len(rest) // GROUP)
-    sites = choose_sites(fitted.photometry, TRIAL_SAMPLE)
-    known = fitted.sample_at(sites).start
     for group in (rest[first::groups] for first in range(groups)):
         some = only(state, group + anchors)
-        matched = with_matched_levels(some.model, replace(some.sample_at(sites), start=known))
+        matched = with_matched_levels(some.model, replace(some.sample_at(sites), start=sample.start))
         started = _with_rows(matched, list(range(len(group), len(matched))), model.take(anchors))
         held = replace(some.beliefs, centre=started, held=ANCHORS, scale=(0, 0))
         found = adjusted(
@@ -68,15 +71,10 @@ def extended(fitted: State, start: State, joint: list[int]) -> State:
     return with_relief(replace(state, model=model), fitted.relief) if fitted.guessed else replace(state, model=model)
 
 
-def _carried_over(fitted: ImageModel, start: ImageModel, joint: list[int], guessed: bool) -> ImageModel:
+def _carried_over(fitted: ImageModel, start: ImageModel, joint: list[int]) -> ImageModel:
     """All the lamps, of which those that were not fitted have changed as the joint ones did on the whole."""
-    directions = start.directions
-    if guessed:
-        directions = directions @ np.linalg.lstsq(directions[joint], fitted.directions)[0]
-    sines = np.maximum(directions[:, 2] / np.linalg.norm(directions, axis=1), LOWEST)
     rows = {name: getattr(start, name) for name in OF_EACH_LAMP}
-    rows["runs"] = directions[:, :2] / np.maximum(directions[:, 2:], LOWEST)
-    rows["nearness"] = (start.closeness + np.mean(fitted.closeness - start.closeness[joint])) / sines
+    rows["nearness"] = (start.closeness + np.mean(fitted.closeness - start.closeness[joint])) / start.sines
     rows["levels"] = start.levels + np.mean(fitted.levels - start.levels[joint])
     rows["room"] = np.full(len(start), fitted.room.mean())
     rows["black"] = np.full(len(start), fitted.black.mean())
