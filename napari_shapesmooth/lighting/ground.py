@@ -6,15 +6,21 @@ from scipy import ndimage
 from ..geometry import polynomials
 
 # Slopes are averaged over this share of the picture's diagonal, which evens out the grain of paper or canvas.
-GRAIN = 0.006
+GRAIN = 0.005
 # A pixel is smooth if its slope is within this of the polynomial's, and this many times the usual scatter.
 ON_GROUND, SCATTERS = 0.012, 2.5
 # No ground scatters more than this.
 ROUGHEST = 0.035
 # The border is this share of the shorter side.
 BORDER = 0.04
+# Within it, one pixel in this many each way helps to fix the lamps' fields.
+SPARSE = 3
 # The ground holds this share of the border, and this share of the picture. Each piece of it holds the last share.
 OF_BORDER, OF_PICTURE, OF_BORDER_EACH = 0.4, 0.08, 0.02
+# Between many small things it holds less of the border, and then this share of the picture.
+OF_PICTURE_ALONE = 0.3
+# Two pieces lie at different levels if the step between them is this share of the relief round either.
+STEP = 0.7
 # The polynomials are fitted to about this many pixels, in this many passes.
 SAMPLE, PASSES = 3000, 8
 # The scatter of slopes is this quantile of their errors, which up to half of them may be far beyond.
@@ -29,6 +35,13 @@ def border(shape: tuple[int, ...], share: float = BORDER) -> np.ndarray:
     return ~inner
 
 
+def mostly_border(shape: tuple[int, ...]) -> np.ndarray:
+    """The border, and a few pixels from all over. Light that is fitted to the border alone may be anything within."""
+    chosen = border(shape)
+    chosen[::SPARSE, ::SPARSE] = True
+    return chosen
+
+
 def may_hold_ground(allowed: np.ndarray) -> bool:
     """Whether enough of the border is among these pixels."""
     return min(allowed.shape) >= 8 and bool(allowed[border(allowed.shape)].mean() >= OF_BORDER)
@@ -40,18 +53,37 @@ def find_ground(slopes: np.ndarray, allowed: np.ndarray) -> np.ndarray | None:
     width = GRAIN * np.hypot(*allowed.shape)
     slopes = ndimage.gaussian_filter(slopes, (0, width, width))
     ground = allowed & edge
-    for _ in range(2):
+    for _ in range(3):
         form = fit_form(slopes, ground)
         errors = np.hypot(*(slopes - form_slopes(form, allowed.shape)))
         scatter = min(np.quantile(errors[ground], USUAL), ROUGHEST)
         smooth = allowed & (errors < ON_GROUND + SCATTERS * scatter)
-        smooth = ndimage.binary_dilation(ndimage.binary_erosion(smooth, iterations=2, border_value=1), iterations=2)
+        smooth = ndimage.binary_dilation(ndimage.binary_erosion(smooth, border_value=1))
         labels, count = ndimage.label(smooth)
         reaches_border = np.bincount(labels[edge], minlength=count + 1) > OF_BORDER_EACH * edge.sum()
         ground = smooth & reaches_border[labels]
-        if ground[edge].mean() < OF_BORDER or ground.mean() < OF_PICTURE:
+        if not ground.any():
             return None
-    return ground
+    surrounds = ground[edge].mean() >= OF_BORDER and ground.mean() >= OF_PICTURE
+    return ground if surrounds or ground.mean() >= OF_PICTURE_ALONE else None
+
+
+def main_terrace(ground: np.ndarray, relief: np.ndarray | None) -> np.ndarray:
+    """The pieces of the ground that lie at one level. The floor of a groove, or the top of a step, does not.
+
+    A piece is apart if its level differs by much of the relief round it. Without a relief, all but the largest are.
+    """
+    pieces, count = ndimage.label(ground)
+    labels = np.arange(1, count + 1)
+    areas = np.bincount(pieces[ground])[1:]
+    if relief is None or count == 1:
+        return pieces == labels[areas.argmax()]
+    levels = ndimage.mean(relief, pieces, labels)
+    nearest = pieces[*ndimage.distance_transform_edt(~ground, return_distances=False, return_indices=True)]
+    spans = np.array([np.ptp(relief[nearest == label]) for label in labels])
+    apart = np.abs(levels[:, None] - levels) > STEP * np.minimum(spans[:, None], spans)
+    main = (~apart @ areas).argmax()
+    return np.isin(pieces, labels[~apart[main]])
 
 
 def fit_form(slopes: np.ndarray, where: np.ndarray) -> np.ndarray:

@@ -17,8 +17,8 @@ FLOOR, FACING = 0.02, 0.05
 FEWEST = 10
 # Its lit pixels are those within this much, in the logarithm, of this quantile of all that it faces.
 LIT_WITHIN, LIT_QUANTILE = 0.5, 0.8
-# A flat field is fitted to about this many pixels, with polynomials of this many terms, in this many passes.
-FLAT_PIXELS, FLAT_TERMS, PASSES = 1500, 5, 10
+# A flat field is fitted to about this many pixels, in this many passes.
+FLAT_PIXELS, PASSES = 1500, 10
 # The values that are tried for one over the lamps' distance.
 CLOSENESS = np.linspace(-0.6, 0.6, 25).tolist()
 
@@ -44,8 +44,7 @@ def flat_fielded(model: ImageModel, stack: Stack, where: np.ndarray) -> ImageMod
     places = polynomials.grid_places(where.shape)[:, rows, columns]
     light = np.maximum(model.response.light(stack.at(rows, columns)).T - model.black, 0)
     logs = np.log(light + 1e-3 * light.mean() + 1e-12)
-    terms = min(model.fields.shape[1], FLAT_TERMS)
-    design = np.column_stack([np.ones(len(rows)), model.field_terms(places)[:, :terms]])
+    design = np.column_stack([np.ones(len(rows)), model.field_terms(places)])
     fitted = design @ _robust_fields(design, logs).T
 
     # As much as can be is put down to the lamps' distance, unless that is known.
@@ -55,9 +54,7 @@ def flat_fielded(model: ImageModel, stack: Stack, where: np.ndarray) -> ImageMod
     rests = [(solver @ (fitted - _fall_off(trial, places))).T for trial in trials]
     rests = [rest - rest.mean(axis=0) for rest in rests]  # What all lamps share belongs to the albedo.
     best = int(np.argmin([(rest[:, 1:] ** 2).sum() for rest in rests]))
-    fields = np.zeros_like(model.fields)
-    fields[:, :terms] = rests[best][:, 1:]
-    return replace(trials[best], levels=rests[best][:, 0] + model.levels.mean(), fields=fields)
+    return replace(trials[best], levels=rests[best][:, 0] + model.levels.mean(), fields=rests[best][:, 1:])
 
 
 def _fall_off(model: ImageModel, places: np.ndarray) -> np.ndarray:

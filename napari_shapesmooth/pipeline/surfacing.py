@@ -53,7 +53,7 @@ def fit_surface(
     boundaries = find_boundaries(masks.only(coarse.used), frame, settings, progress.part(0, 0.1, "Tracing boundaries"))
 
     factor = min(dense.coarsening(frame.shape, MOST_SAMPLES / (len(masks) + GRID_COST)), coarse.capture.factor)
-    ground = coarse.ground
+    ground = coarse.terrace
     if ground is not None:
         ground = enlarge_mask(ground, coarse.capture.factor // factor, frame.coarser(factor).shape)
     observed = Observations.of(frame, masks, found.shading, factor, ground)

@@ -14,7 +14,7 @@ from ...geometry import polynomials
 from ...geometry.frame import Frame
 from ...geometry.resampling import shrink
 from ...lighting.adjustment import Fit
-from ...lighting.ground import fit_form
+from ...lighting.ground import fit_form, main_terrace
 from ...lighting.priors import Beliefs, LampSource
 from ...lighting.sampling import PixelSample, Sites, sample_at
 from ...lighting.witnesses import Witness
@@ -36,7 +36,7 @@ BRIGHT, BRIGHT_SAMPLE = 0.9, 4000
 BLUR = 0.7
 # Even a given mask leaves this much doubt, so that one wrong pixel does not bend a normal.
 CERTAINTY = 0.95
-# Under guessed lamps a rounded matte thing passes for a flatter metal one, so at first metal must win by more there.
+# Until the lamps are fitted, a rounded matte thing passes for a flatter metal one. So metal must first win by more.
 MATTE_FIRST = 3
 
 
@@ -183,7 +183,7 @@ class State:
     def of(cls, capture: CoarseCapture, beliefs: Beliefs, used: list[int]) -> "State":
         """The state before anything is fitted."""
         metal = np.zeros(capture.blank.shape, f32)
-        if beliefs.source is LampSource.PHOTOGRAPHS and capture.surround.any():
+        if capture.surround.any():
             metal -= MATTE_FIRST
         return cls(capture, beliefs, beliefs.centre, used, metal)
 
@@ -205,6 +205,11 @@ class State:
     def void(self) -> np.ndarray:
         """The pixels that are not measured."""
         return self.capture.blank if self.ground is not None else self.capture.blank | self.capture.surround
+
+    @cached_property
+    def terrace(self) -> np.ndarray | None:
+        """The part of the ground that is held to one level."""
+        return None if self.ground is None else main_terrace(self.ground, self.surface and self.surface.relief)
 
     @property
     def backdrop(self) -> bool:
@@ -244,7 +249,7 @@ class State:
         assert materials is not None
         masks = (self.capture.masks or masks.edited(self.capture.paint)).within(~self.void)
         flat_field = np.zeros(len(polynomials.POWERS)) if self.ground is None else fit_form(shading.slopes, self.ground)
-        observed = Observations.of(self.grid, masks, flattened(shading, flat_field), 1, self.ground)
+        observed = Observations.of(self.grid, masks, flattened(shading, flat_field), 1, self.terrace)
         return Seen(observed, masks, materials, flat_field, misfits / max(1 - self.void.mean(), 0.01))
 
     def _chances(self) -> np.ndarray:
