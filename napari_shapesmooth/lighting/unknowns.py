@@ -31,12 +31,15 @@ OF_THE_MODEL = (
 # Both are sums of the `polynomials`. Each kind of a reference has one albedo, whose logarithm is ``paleness``.
 OF_THE_SURFACE = {"scale": 1, "stretch": 1, "form": len(POWERS), "bow": len(POWERS), "paleness": 2}
 
+# The least sharpness of a highlight. A broader one is no different from matte light on a steeper slope.
+BROADEST = 10
 # What real things do not go beyond. The model is never exact, and would else pay for its faults with absurd values.
 LIMITS: dict[str, tuple] = {
     "slopes": (-6, 6),
     "albedo": (-25, 10),
     "own_gloss": (-10, 10),
-    "own_sharpness": (0, 8),
+    "own_sharpness": (np.log(BROADEST), 8),
+    "sharpness": (np.log(BROADEST), 8),
     "runs": (-50, 50),
     "room": (0, 30),
     "profile": ((-0.02, -1, -1), (3, 1, 1)),
