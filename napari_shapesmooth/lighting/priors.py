@@ -312,7 +312,7 @@ def _of_light(modes: _Modes, beliefs: Beliefs, now: ImageModel, bright: float) -
     fall_off = np.zeros_like(centre.fields)  # A phone's tone mapping flattens it.
     fall_off[:, :2] = 3 * centre.directions[:, :2] * (np.abs(now.closeness).mean() or USUAL_CLOSENESS)
     aiming = 1 if trust.beam.usual else 0
-    linear = beliefs.encoding == "linear" and now.decoding is Decoding.AS_READ
+    linear = now.decoding is Decoding.UNDO_SRGB or (beliefs.encoding == "linear" and now.decoding is Decoding.AS_READ)
     bending = doubt * (LINEAR if linear else 1) if beliefs.linearize else 0
     components = {
         "strengths": Component(modes.apart({"levels": 1}), trust.strength),

@@ -26,14 +26,11 @@ class Decoding(Enum):
             return to_srgb(values)
         return SRGB.decode(values) if self is Decoding.APPLY_SRGB else values
 
-    def encode(self, light: np.ndarray) -> tuple[np.ndarray, np.ndarray | float]:
-        """The inverse of `decode`, and the derivative of its logarithm by that of the light."""
+    def encode(self, light: np.ndarray) -> np.ndarray:
+        """The inverse of `decode`."""
         if self is Decoding.UNDO_SRGB:
-            return SRGB.decode(light), np.where(light <= 0.04045, 1, 2.4 * light / (light + 0.055))
-        if self is Decoding.APPLY_SRGB:
-            values = to_srgb(light)
-            return values, np.where(light <= 0.0031308, 1, (values + 0.055) / (2.4 * values))
-        return light, 1.0
+            return SRGB.decode(light)
+        return to_srgb(light) if self is Decoding.APPLY_SRGB else light
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,14 +45,15 @@ class Response:
 
     def values(self, light: np.ndarray) -> np.ndarray:
         """The values that this light gives."""
-        return self.decoding.encode(self._bent(light, _terms(light)))[0]
+        return self.decoding.encode(self.bent(light))
 
-    def linearised(self, light: np.ndarray) -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
-        """The values, and the derivatives of their logarithm: by that of the light, and by each term of the curve."""
-        terms = _terms(light)
-        values, gamma = self.decoding.encode(self._bent(light, terms))
-        by_light = gamma * (1 + self._sum(_slopes(light)))
-        return values, by_light, [gamma * term for term in terms]
+    def bent(self, light: np.ndarray) -> np.ndarray:
+        """The same, once they are decoded."""
+        return light * np.exp(self._sum(_terms(light)))
+
+    def derivatives(self, light: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
+        """Those of the logarithm of `bent`: by the logarithm of the light, and by each term of the curve."""
+        return 1 + self._sum(_slopes(light)), _terms(light)
 
     def light(self, values: np.ndarray) -> np.ndarray:
         """The light that gave these values."""
@@ -65,9 +63,6 @@ class Response:
         shown = np.maximum.accumulate(_LOGS + self._sum(_terms(np.exp(_LOGS))))
         logs = np.interp(np.log(decoded.astype(np.float32) + 1e-30), shown, _LOGS)
         return np.exp(logs.astype(np.float32))
-
-    def _bent(self, light: np.ndarray, terms: list[np.ndarray]) -> np.ndarray:
-        return light * np.exp(self._sum(terms))
 
     def _sum(self, terms: list[np.ndarray]) -> np.ndarray:
         first, *others = (weight * term for weight, term in zip(self.curve.tolist(), terms, strict=True))

@@ -11,7 +11,8 @@ from napari_shapesmooth.shading.response import Decoding, Response
 def test_light_undoes_the_curve_and_the_slopes_are_its_derivatives(gamma, lift, s):
     response = Response(np.array([gamma, lift, s, 0.1]))
     light = np.geomspace(0.002, 0.95, 40)
-    values, by_log_light, _ = response.linearised(light)
+    values = response.values(light)
+    by_log_light, _ = response.derivatives(light)
     assert response.light(values) == pytest.approx(light, rel=2e-3)
     assert np.log(response.values(light * np.exp(1e-6)) / values) / 1e-6 == pytest.approx(by_log_light, abs=1e-4)
 

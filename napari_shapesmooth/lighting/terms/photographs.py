@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...capture.linear import to_srgb
 from .. import tuning
 from ..prediction import Prediction
 from ..unknowns import Unknowns
@@ -28,20 +29,22 @@ SHADOW_ODDS, RESOLUTION = 0.2, 0.005
 def photographs(unknowns: Unknowns, evidence: Evidence) -> Residuals:
     """``log(predicted + floor) - log(seen + floor)``, for each pixel and lamp.
 
-    Each value is taken as lit or as shadow, whichever is likelier, and counts as far as that is sure. Residuals are
-    in the values as they were read, so that the costs of different decodings can be compared.
+    Each value is taken as lit or as shadow, whichever is likelier, and counts as far as that is sure.
     """
     constants = tuning.TUNING
     sample = evidence.sample
     chances = sample.chances
     response = unknowns.unscaled.response
     predicted = Prediction(unknowns, sample)
-    floor = constants.floor * sample.values.mean(axis=1, keepdims=True) + NOISE * sample.values.mean() + 1e-9
-    seen = np.log(sample.values + floor)
+    decoded = response.decoding.decode(sample.values)
+    floor = _floor(decoded)
+    seen = np.log(decoded + floor)
     in_shadow = np.maximum(predicted.ambient + predicted.black, 0.1 * predicted.ambient + 1e-12)
     in_light = in_shadow + predicted.direct
-    as_dark = np.log(response.values(in_shadow) + floor) - seen
-    as_lit = np.log(response.values(in_light) + floor) - seen
+    shown_dark = response.bent(in_shadow)
+    shown_lit = response.bent(in_light)
+    as_dark = np.log(shown_dark + floor) - seen
+    as_lit = np.log(shown_lit + floor) - seen
 
     dark_fit = 1 / (1 + (as_dark / constants.dark_misfit) ** 2 / TAILS)
     if_dark = (1 - chances) * dark_fit**2 / constants.dark_misfit
@@ -58,17 +61,31 @@ def photographs(unknowns: Unknowns, evidence: Evidence) -> Residuals:
     weights = np.where(lit, lit_fit / error**2, dark_fit / (constants.dark_misfit**2 + spread**2))
 
     light = np.where(lit, in_light, in_shadow)
-    values, by_log_light, by_curve = response.linearised(light)
-    by_log_value = values / (values + floor)
+    shown = np.where(lit, shown_lit, shown_dark)
+    by_log_light, by_curve = response.derivatives(light)
+    by_log_value = shown / (shown + floor)
     jacobian = predicted.jacobian(lit, by_log_value * by_log_light / light)
     jacobian["curve"] = [by_log_value * part for part in by_curve]
-    cost = _cost(as_lit, as_dark, chances > 0)
+    cost = _cost(response.decoding.encode(shown_lit), response.decoding.encode(shown_dark), evidence)
     residuals = np.where(lit, as_lit, as_dark)
     return Residuals(residuals, np.sqrt(sure * weights), jacobian, cost, misfit=float(np.median(spread)))
 
 
-def _cost(as_lit: np.ndarray, as_dark: np.ndarray, heeded: np.ndarray) -> float:
-    """The negative log likelihood when the size of the errors is not known, and each may be of light or of shadow."""
+def _floor(values: np.ndarray) -> np.ndarray:
+    """The value under which errors count as absolute, for each pixel."""
+    return tuning.TUNING.floor * values.mean(axis=1, keepdims=True) + NOISE * values.mean() + 1e-9
+
+
+def _cost(if_lit: np.ndarray, if_dark: np.ndarray, evidence: Evidence) -> float:
+    """The negative log likelihood of the values, if the size of their errors is not known and each may be a shadow's.
+
+    Errors are those of the codes in the files, so that the costs of different decodings can be compared.
+    """
+    values = np.array([evidence.sample.values, if_lit, if_dark])
+    codes = to_srgb(values) if evidence.read_as_srgb else values
+    logs = np.log(codes + _floor(codes[0]))
+    as_lit, as_dark = logs[1:] - logs[0]
+    heeded = evidence.sample.chances > 0
     densities = 1 / np.hypot(as_lit, RESOLUTION) + SHADOW_ODDS / np.hypot(as_dark, RESOLUTION)
     counts = heeded.sum(axis=1)
     spare = np.maximum(counts - FREE, 0) / np.maximum(counts, 1)

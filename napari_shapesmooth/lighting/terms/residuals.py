@@ -21,10 +21,12 @@ PER_MEDIAN = 1.2
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """What the lighting is fitted to."""
+    """What the lighting is fitted to. If nothing else fixes the object's tilt, it is to be ``levelled``."""
 
     sample: PixelSample
     ends: "ShadowEnds | None" = None
+    levelled: bool = False
+    read_as_srgb: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,8 +11,8 @@ from .residuals import Evidence, Residuals, student
 USUAL_SLOPE, EXACT_SLOPE = 0.4, 0.01
 # Things are laid down about this level, as a slope, and this level on ground that is in view.
 USUAL_TILT, TILT_ON_GROUND = 0.04, 0.005
-# A deep thing's median slope may be this share of its usual one.
-STEEP_TILT = 0.2
+# A deep thing's median slope may be this share of its usual one, or the second share once it is levelled.
+STEEP_TILT, LEVELLED_TILT = 0.2, 0.03
 # The derivatives of a pixel's two rows by its two slopes.
 _BY_SLOPES = list(np.eye(2))
 
@@ -66,5 +66,7 @@ def level_object(unknowns: Unknowns, evidence: Evidence) -> Residuals | None:
     residuals = (1 + unknowns["stretch"]) * median + forms @ unknowns["form"]
     steepness = np.median(np.hypot(*unknowns["slopes"][own].T))
     error = np.hypot(TILT_ON_GROUND if sample.on_ground.any() else USUAL_TILT, STEEP_TILT * steepness)
+    if evidence.levelled and not sample.on_ground.any():
+        error = np.hypot(TILT_ON_GROUND, LEVELLED_TILT * steepness)
     jacobian = {"stretch": [median], "form": list(forms.T)}
     return Residuals(residuals, np.full(2, 1 / error), jacobian, float(residuals @ residuals / (2 * error**2)))

@@ -6,12 +6,11 @@ import numpy as np
 
 from ...common.parallel import Progress
 from ...lighting.priors import LampSource
-from ...lighting.sampling import choose_sites
 from ...surface.checks import Agreement, axes_mistake, misfits
 from ...surface.observations import Observations
 from .many_lamps import extended, joint_lamps, only
-from .moves import adjusted, made_integrable, matched, rescaled, solved, with_metal, witnessed
-from .rivals import TRIAL_SAMPLE, settle_ground, settle_relief, settle_response
+from .moves import adjusted, made_integrable, rescaled, solved, with_metal, witnessed
+from .rivals import settle_ground, settle_relief, settle_response
 from .second_opinions import second_opinions
 from .state import State
 
@@ -26,12 +25,6 @@ def fit_coarsely(start: State, progress: Progress) -> State:
     joint = joint_lamps(start)
     state = settle_ground(only(start, joint))
     progress(0.15)
-    if state.fit is None:
-        state = matched(state, choose_sites(state.photometry, TRIAL_SAMPLE))
-    if state.guessed:
-        for _ in range(2):
-            state = adjusted(state, choose_sites(state.photometry, TRIAL_SAMPLE))
-            state = rescaled(witnessed(made_integrable(state)))
     state = settle_response(state)
     progress(0.3)
     state = adjusted(state)

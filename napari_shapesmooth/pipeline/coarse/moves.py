@@ -51,7 +51,8 @@ def adjusted(state: State, sites: Sites | None = None, masks: Masks | None = Non
     ends = None
     if masks and state.capture.settings.shadows:
         ends = ShadowEnds.of(masks.only(state.used), state.relief, state.grid, state.model)
-    fit = adjust(state.model, state.beliefs, Evidence(sample, ends), photometry.unit, steps)
+    evidence = Evidence(sample, ends, levelled=free, read_as_srgb=state.beliefs.encoding != "linear")
+    fit = adjust(state.model, state.beliefs, evidence, photometry.unit, steps)
     said = {}
     if free:
         said = {name: witness.after(np.log(fit.unknowns.factor)) for name, witness in state.witnesses.items()}

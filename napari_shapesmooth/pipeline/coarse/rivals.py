@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...lighting import witnesses
-from ...lighting.ground import border, find_ground, may_hold_ground
+from ...lighting.ground import border, find_ground, may_hold_ground, mostly_border
 from ...lighting.priors import CURVE, LampSource
 from ...lighting.sampling import Sites, choose_sites
 from ...lighting.starts import flat_fielded
@@ -14,7 +14,7 @@ from ...lighting.terms.photographs import FREE
 from ...lighting.witnesses import Witness
 from ...shading.response import Decoding
 from ...surface.checks import HALF_TURN, shadow_costs
-from .moves import adjusted, matched
+from .moves import adjusted, made_integrable, matched, rescaled, witnessed
 from .state import State, Verdict
 
 # The questions, and the answers that other modules ask about.
@@ -28,11 +28,14 @@ WIDE_BORDER = 0.12
 FILE_SCALE = 0.05
 # Rivals are fitted to this share of a usual sample.
 TRIAL_SAMPLE = 0.4
+# A rival's guessed lamps are mended and scaled this many times.
+GUESSES = 2
 # The costs of rivals before looking, as negative log odds. Many machine cameras and renderers store linear values in
 # 8 bits, and some programs sRGB in 16. More things are convex than concave.
 MISREAD, CONCAVE, SMOOTH_BUT_CURVED = 2.0, 1.0, 12.0
-# Lamps that seem to stand this far beyond infinity, in one over their distance, cost one unit, up to this many.
-BEYOND_INFINITY, MOST_FOR_NEARNESS = 0.05, 3
+# Lamps that seem to stand this far beyond infinity, in one over their distance, cost about one unit. An uneven
+# beam can seem so too, which is why the cost grows slowly from there.
+BEYOND_INFINITY = 0.1
 
 
 def settle_ground(state: State) -> State:
@@ -43,7 +46,8 @@ def settle_ground(state: State) -> State:
     if not may_hold_ground(allowed):
         return state
     edge = allowed & border(allowed.shape)
-    level = replace(state, model=flat_fielded(state.model, capture.stack, edge), ground=edge)
+    level = replace(state, model=flat_fielded(state.model, capture.stack, allowed & mostly_border(edge.shape)))
+    level = replace(level, ground=edge)
     ground = find_ground(level.photometry.segment(masks=False).shading.slopes, allowed)
     if ground is None or (capture.surround.any() and ground[border(ground.shape)].mean() < 0.8):
         return state
@@ -72,13 +76,23 @@ def _with_bow(state: State, bow: float, sites: Sites) -> State:
 
 def settle_response(state: State) -> State:
     """Were the values decoded rightly? The photographs, the lamps' levels and the tone curve all have a say."""
-    if not state.beliefs.linearize or state.beliefs.source is LampSource.CALIBRATION:
-        return state
+    if state.fit is None:
+        state = matched(state, choose_sites(state.photometry, TRIAL_SAMPLE))
     sites = choose_sites(state.photometry, TRIAL_SAMPLE)
-    starts = [state, *(_decoded(state, decoding) for decoding in other_decodings(state.beliefs.encoding))]
-    rivals = {start.model.decoding.value: adjusted(matched(start, sites), sites) for start in starts}
+    starts = [state]
+    if state.beliefs.linearize and state.beliefs.source is not LampSource.CALIBRATION:
+        starts += [_decoded(state, decoding) for decoding in other_decodings(state.beliefs.encoding)]
+    rivals = {start.model.decoding.value: _tried(start, sites) for start in starts}
     share = min(rival.fit.share for rival in rivals.values() if rival.fit)
     return _judged(RESPONSE, rivals, {name: _response_cost(rival, share) for name, rival in rivals.items()})
+
+
+def _tried(state: State, sites: Sites) -> State:
+    """Fit a start roughly. Guessed lamps bend to suit a decoding, so each has them found anew."""
+    state = adjusted(matched(state, sites), sites)
+    for _ in range(GUESSES if state.guessed else 0):
+        state = adjusted(rescaled(witnessed(made_integrable(state))), sites)
+    return state
 
 
 def _response_cost(state: State, share: float) -> float:
@@ -108,8 +122,8 @@ def other_decodings(encoding: str) -> list[Decoding]:
 
 def _decoded(state: State, decoding: Decoding) -> State:
     """A start under another decoding, which multiplies every contrast, and so the fields, by about one factor."""
-    factor = _contrast(state, decoding)
     model = state.model
+    factor = _contrast(state, decoding)
     model = replace(model, decoding=decoding, curve=np.zeros(4), fields=factor * model.fields, black=0 * model.black)
     return replace(state, model=replace(model, nearness=model.nearness * (1 if model.given.near else factor)))
 
@@ -117,13 +131,18 @@ def _decoded(state: State, decoding: Decoding) -> State:
 def settle_relief(state: State) -> State:
     """Resolve the convex/concave ambiguity of guessed lamps, by the cast shadows and by the lamps' fall-off."""
     upright, inverted = shadow_costs(state.seen.observed.take(state.used), [np.eye(2), np.array(HALF_TURN)])
-    beyond = np.clip(state.model.closeness.mean() / BEYOND_INFINITY, -MOST_FOR_NEARNESS, MOST_FOR_NEARNESS)
+    beyond = np.arcsinh(state.model.closeness.mean() / BEYOND_INFINITY)
     turned = RELIEF in state.verdicts and state.verdicts[RELIEF].winner == "concave"
     names = ("concave", "convex") if turned else ("convex", "concave")
     rivals = dict(zip(names, (state, replace(state, model=state.model.inverted(), surface=None)), strict=True))
     costs = dict(zip(names, (upright, inverted + beyond), strict=True))
     costs["concave"] += CONCAVE
-    return _judged(RELIEF, rivals, costs)
+    best = _judged(RELIEF, rivals, costs)
+    verdict = best.verdicts[RELIEF]
+    first = state.verdicts.get(RELIEF, verdict)
+    if first.winner == verdict.winner:  # The lighting has since been fitted to the winner, which flatters it.
+        verdict = verdict._replace(margin=min(first.margin, verdict.margin))
+    return replace(best, verdicts={**best.verdicts, RELIEF: verdict})
 
 
 def _evidence(rivals: Mapping[str, State]) -> dict[str, float]:
