@@ -82,7 +82,7 @@ class Settings:
     smoothing: float | None = option(
         None, "dense: a multiple of the usual smoothing; spline and triogram: lambda, else chosen", metavar="NUMBER"
     )
-    shading: bool = option(True, "use shading for the fine detail (dense only)")
+    shading: bool = option(True, "use shading for the fine detail")
     shadows: bool = option(True, "use shadows for the large shape and the true scale")
     lines: int = option(128, "sampling lines across each photograph, for the boundary data", metavar="N")
     sampling: str = option("adaptive", "how the sampling lines are placed", choices=("adaptive", "even"))

@@ -53,17 +53,19 @@ def of_shadows(
     if resolved["segmentation"] == "threshold" and settings.segmentation != "threshold" and settings.threshold is None:
         few = "one photograph" if count == 1 else f"{count} photographs"
         yield f"with {few}, shadows come from a threshold, which cannot tell them from dark paint"
+    # From shadows alone, the spline and the triogram have warnings of their own.
+    unwarned = settings.method == "dense" or resolved["shading"]
     spreads = np.linalg.svd(frame.directions[:, :2], compute_uv=False)
-    if settings.method == "dense" and (len(spreads) < 2 or spreads[1] < ONE_LINE * spreads[0]):
+    if unwarned and (len(spreads) < 2 or spreads[1] < ONE_LINE * spreads[0]):
         yield "all the light comes along one line: slopes across it, and the depth of hollows in shadow, are guesses"
-    elif settings.method == "dense" and frame.one_sidedness > ONE_SIDE:
+    elif unwarned and frame.one_sidedness > ONE_SIDE:
         yield "all the light comes from one side, so slopes that face the other way are poorly seen"
     for k, name in enumerate(capture.names):
         if k not in coarse.used and k not in lamps.unknown:
             yield f"{name} does not fit the other photographs and was left out: check its light, or for a bumped camera"
     if coarse.mistake:
         yield f"the lights look {coarse.mistake} in the light file (x is right and y is up in the picture)"
-    elif score is None and settings.method == "dense" and lamps.source != "calibration":
+    elif score is None and unwarned and lamps.source != "calibration":
         rest = "so the heights rest on shading, which drifts" if resolved["shading"] else "so the surface says little"
         yield f"there are almost no shadows, {rest}; lower the lamp"
     elif score is not None and score < POOR and settings.shadows and agreement.mean[coarse.used].mean() > SPECKS:

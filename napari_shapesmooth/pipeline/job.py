@@ -89,7 +89,7 @@ class Job:
         self._check(settings, masks, edits, outline)
         stretch = Progress(progress, "Finding shadows")
         key = (settings, _key(outline))
-        shaded = settings.shading and settings.method == "dense" and len(self.capture.images) >= FOR_SHADING
+        shaded = settings.shading and len(self.capture.images) >= FOR_SHADING
         known = masks or self._thresholded(settings, stretch.part(0, 0.05))
         resolved = {"segmentation": "given" if masks else "threshold" if known else "stack", "shading": shaded}
         if warm and known and self._fitted and self._fitted.key == key:

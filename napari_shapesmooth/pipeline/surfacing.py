@@ -19,6 +19,7 @@ from ..surface import dense
 from ..surface.advice import next_lamp
 from ..surface.boundary_fit import BoundaryFit, fit_boundaries
 from ..surface.checks import Agreement
+from ..surface.gradients import find_gradients
 from ..surface.observations import GRID_COST, Observations
 from ..surface.uncertainty import expected_error
 from .diagnostics import describe_run
@@ -61,7 +62,7 @@ def fit_surface(
     if settings.method == "dense":
         fitted, relief = _dense(found, settings, masks, observed, factor, start, fitting)
     else:
-        fitted, relief = _from_boundaries(found, settings, boundaries, ground, factor, fitting)
+        fitted, relief = _from_boundaries(found, settings, boundaries, observed, factor, fitting)
 
     progress.part(0.8, 0.9, "Checking the fit")(0)
     heeded = observed.take(coarse.used)
@@ -115,12 +116,14 @@ def _from_boundaries(
     found: Examination,
     settings: Settings,
     boundaries: Boundaries,
-    ground: np.ndarray | None,
+    observed: Observations,
     factor: int,
     progress: Progress,
 ) -> tuple[BoundaryFit, np.ndarray]:
-    """The spline or the triogram at full size, and on the grid of the `ground`, which is `factor` times coarser."""
+    """The spline or the triogram at full size, and on the observations' grid, which is `factor` times coarser."""
     frame = found.coarse.frame
-    flat = None if ground is None else enlarge_mask(ground, factor, frame.shape)
-    fitted = fit_boundaries(boundaries, frame, settings, progress, flat, found.coarse.relief_at)
+    rough = found.coarse.relief_at
+    flat = None if observed.ground is None else enlarge_mask(observed.ground > 0, factor, frame.shape)
+    gradients = find_gradients(observed.shading, factor, frame.shape, rough) if observed.shading else None
+    fitted = fit_boundaries(boundaries, frame, settings, progress, flat, rough, gradients)
     return fitted, shrink(fitted.relief.astype(np.float32), factor) / factor

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..common.parallel import SILENT, Progress, each
 from ..common.settings import Settings
+from ..estimators.data import Slopes
 from ..geometry.frame import Frame
 from ..geometry.mesh import Mesh
 from ..shadows.boundaries import Boundaries
-from .constraints import TIES, ShadowConstraints, Surface, lattice
+from .constraints import FEWEST_SHADOWS, TIES, ShadowConstraints, Surface, lattice
+from .gradients import Gradients
+from .pairs import cell_size
 
 # The estimators load much of SciPy, which the dense method does without, so they are imported where they are used.
 if TYPE_CHECKING:
@@ -22,6 +25,14 @@ if TYPE_CHECKING:
 # The cells, or the vertices, of each fit in turn. The first chooses the smoothing, and each judges the data for
 # the next. Drops tie far places together, so a fit costs the cube of its unknowns, whatever the size of the picture.
 LADDERS = {"spline": (24**2, 32**2, 40**2, 64**2), "triogram": (400, 1000, 4000)}
+# With gradient data one fit of this size does, after splines of these sizes if there is no rough relief to judge by.
+WITH_GRADIENTS = {"spline": 68**2, "triogram": 2500}
+PILOTS = (24**2, 36**2, 48**2)
+# All the gradient data weigh this many times the shadows' drops.
+GRADIENT_WEIGHT = 1.5
+# They leave little open, and a rule would take the detail that a coarse fit misses for noise. So the smoothing is this
+# share of the drops' weight.
+FAINT_SMOOTHING = {"spline": 2e-10, "triogram": 2e-6}
 # More cells or vertices than this for each shadow, or than one for this many pixels, would only cost time.
 FOR_EACH_SHADOW = 6
 FEWEST_PIXELS = 4
@@ -56,17 +67,39 @@ def fit_boundaries(
     progress: Progress = SILENT,
     ground: np.ndarray | None = None,
     pilot: Surface | None = None,
+    gradients: Gradients | None = None,
 ) -> BoundaryFit:
     """Fit the surface of ``settings.method`` to boundaries that were found in masks, coarsely and then finely.
 
     The pixels of the `ground` are held level. A shadow that a `pilot` relief does not cast counts little at first.
+    `gradients` are the slopes from shading, if there are any.
     """
-    from ..estimators.spline import fit_spline
-    from ..estimators.triogram import Triogram, fit_triogram
+    from ..estimators.triogram import Triogram
 
     constraints = ShadowConstraints.of(boundaries.stretches, frame, ground)
-    if constraints is None:
+    notes: tuple[str, ...] = ()
+    if gradients is not None and len(gradients.places):
+        fit = _fit_with_gradients(constraints, gradients, frame, settings, pilot, progress)
+    elif constraints is None:
         return _flat(frame, settings)
+    else:
+        fit = _fit_shadows(constraints, settings, pilot, progress)
+        notes = _warnings(constraints)
+    relief = _draw(fit, frame.shape, progress.part(DRAWING, 1))
+    level = np.median(relief)
+    relief -= level
+    mesh = None
+    if isinstance(fit, Triogram):
+        mesh = Mesh(np.column_stack([fit.vertices, frame.height(fit.heights - level)]), fit.triangles)
+    return BoundaryFit(relief, fit.smoothing, fit.dof, mesh, notes)
+
+
+def _fit_shadows(
+    constraints: ShadowConstraints, settings: Settings, pilot: Surface | None, progress: Progress
+) -> Spline | Triogram:
+    from ..estimators.spline import fit_spline
+    from ..estimators.triogram import fit_triogram
+
     ladder = _ladder(constraints, settings.method)
     smoothing = settings.smoothing
     fit: Spline | Triogram
@@ -79,14 +112,54 @@ def fit_boundaries(
             vertices = _vertices(constraints, size)
             fit = fit_triogram(**constraints.data(pilot, power=2)._asdict(), vertices=vertices, smoothing=smoothing)
         smoothing = fit.smoothing
-        pilot = _levelled(fit, frame)
-    relief = _draw(fit, frame.shape, progress.part(DRAWING, 1))
-    level = np.median(relief)
-    relief -= level
-    mesh = None
-    if isinstance(fit, Triogram):
-        mesh = Mesh(np.column_stack([fit.vertices, frame.height(fit.heights - level)]), fit.triangles)
-    return BoundaryFit(relief, fit.smoothing, fit.dof, mesh, _warnings(constraints))
+        pilot = _levelled(fit, constraints.frame)
+    return fit
+
+
+def _fit_with_gradients(
+    constraints: ShadowConstraints | None,
+    gradients: Gradients,
+    frame: Frame,
+    settings: Settings,
+    pilot: Surface | None,
+    progress: Progress,
+) -> Spline | Triogram:
+    """The slopes give the shape, and the drops the cliffs. The inequalities would add much time and no accuracy."""
+    from ..estimators.spline import fit_spline
+    from ..estimators.triogram import fit_triogram
+    from .creases import vertices_on_creases
+
+    drop_weight = max(constraints.shadows.weights.sum() if constraints else 0, FEWEST_SHADOWS)
+    shares = GRADIENT_WEIGHT * drop_weight * gradients.weights / len(gradients.weights)
+    largest = max(int(np.prod(frame.shape)) // FEWEST_PIXELS, min(LADDERS[settings.method]))
+
+    def data(pilot: Surface | None, power: int) -> dict[str, Any]:
+        slopes = gradients.as_slopes(shares**power * cell_size(frame.shape) ** 2)
+        if constraints is None:
+            return {"slopes": slopes}
+        of_shadows = constraints.data(pilot, power)
+        return {"differences": of_shadows.differences, "slopes": _joined(of_shadows.slopes, slopes)}
+
+    def spline(pilot: Surface | None, size: int, smoothing: float) -> Spline:
+        return fit_spline(**data(pilot, power=1), knots=round(min(size, largest) ** 0.5), smoothing=smoothing)
+
+    if pilot is None:
+        for rung, size in enumerate(PILOTS):
+            progress(LAST_FIT * rung / len(PILOTS))
+            pilot = _levelled(spline(pilot, size, FAINT_SMOOTHING["spline"] * drop_weight), frame)
+    assert pilot is not None
+    progress(LAST_FIT)
+    size = WITH_GRADIENTS[settings.method]
+    smoothing = FAINT_SMOOTHING[settings.method] * drop_weight if settings.smoothing is None else settings.smoothing
+    if settings.method == "spline":
+        return spline(pilot, size, smoothing)
+    vertices = vertices_on_creases(pilot, frame.shape, min(size, largest))
+    return fit_triogram(**data(pilot, power=2), vertices=vertices, smoothing=smoothing)
+
+
+def _joined(first: Slopes, second: Slopes) -> Slopes:
+    parts = ("points", "directions", "values", "weights")
+    return Slopes(*(np.concatenate([getattr(first, part), getattr(second, part)]) for part in parts))
 
 
 def _ladder(constraints: ShadowConstraints, method: str) -> list[int]:
