@@ -28,6 +28,7 @@ from .pipeline.job import reconstruct as reconstruct
 from .pipeline.steps import filter_shadows as filter_shadows
 from .pipeline.steps import shadow_boundaries as shadow_boundaries
 from .pipeline.steps import surface_from_boundaries as surface_from_boundaries
+from .pipeline.steps import surface_gradients as surface_gradients
 from .pipeline.steps import threshold_shadows as threshold_shadows
 from .result.masks import read_masks as read_masks
 from .result.model import Result as Result

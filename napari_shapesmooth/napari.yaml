@@ -13,6 +13,7 @@ contributions:
     - {id: napari-shapesmooth.threshold, title: Threshold shadows, python_name: "napari_shapesmooth.widgets.tools.labels:ThresholdShadows"}
     - {id: napari-shapesmooth.filter, title: Filter shadows, python_name: "napari_shapesmooth.widgets.tools.labels:FilterShadows"}
     - {id: napari-shapesmooth.boundaries, title: Shadow boundaries, python_name: "napari_shapesmooth.widgets.tools.boundaries:ShadowBoundaries"}
+    - {id: napari-shapesmooth.gradients, title: Surface gradients, python_name: "napari_shapesmooth.widgets.tools.surface_gradients:SurfaceGradients"}
     - {id: napari-shapesmooth.fit, title: Surface from boundaries, python_name: "napari_shapesmooth.widgets.tools.boundaries:SurfaceFromBoundaries"}
     - {id: napari-shapesmooth.texture, title: Measure a height, python_name: "napari_shapesmooth.widgets.tools.measure_height:MeasureHeight"}
     - {id: napari-shapesmooth.compare, title: Compare two heights, python_name: "napari_shapesmooth.widgets.tools.compare_heights:CompareHeights"}
@@ -31,6 +32,7 @@ contributions:
     - {command: napari-shapesmooth.threshold, display_name: Threshold shadows}
     - {command: napari-shapesmooth.filter, display_name: Filter shadows}
     - {command: napari-shapesmooth.boundaries, display_name: Shadow boundaries}
+    - {command: napari-shapesmooth.gradients, display_name: Surface gradients}
     - {command: napari-shapesmooth.fit, display_name: Surface from boundaries}
     - {command: napari-shapesmooth.texture, display_name: Measure a height}
     - {command: napari-shapesmooth.compare, display_name: Compare two heights}
@@ -52,6 +54,7 @@ contributions:
       - command: napari-shapesmooth.texture
       - command: napari-shapesmooth.compare
       - command: napari-shapesmooth.boundaries
+      - command: napari-shapesmooth.gradients
       - command: napari-shapesmooth.density
     napari/layers/filter:
       - command: napari-shapesmooth.filter

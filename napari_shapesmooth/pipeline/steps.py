@@ -1,25 +1,32 @@
-"""The papers' route in four steps, each usable alone: threshold, filter, boundaries, surface."""
+"""The papers' route in steps, each usable alone: threshold, filter, boundaries, gradients, surface."""
 
 import warnings
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from ..capture.linear import as_photographs
+from ..capture.model import Capture
 from ..common.errors import InputError, InputWarning
 from ..common.parallel import Progress, each
 from ..common.settings import Settings
 from ..geometry.camera import Camera
-from ..geometry.frame import Frame
+from ..geometry.frame import Frame, user_axes
 from ..geometry.lights import Lights
+from ..geometry.normals import bands
 from ..shadows.boundaries import Boundaries, find_boundaries
 from ..shadows.filters import filter_mask, load_libraries
 from ..shadows.masks import Masks
 from ..shadows.revision import revised
 from ..shadows.threshold import WINDOW, threshold_masks
 from ..surface.boundary_fit import fit_boundaries
+from ..surface.gradients import Gradients, find_gradients
+from .coarse.state import flattened
+from .examination import FOR_SHADING, examine
 from .job import Tell
+from .memory import check_memory
 
 # No filter's radius, in pixels, may pass this: a shadow that wide is not noise, and the time grows with it.
 WIDEST_FILTER = 100
@@ -27,6 +34,8 @@ WIDEST_FILTER = 100
 NARROWEST_WINDOW = 3
 WIDEST_WINDOW = 10**5
 LARGEST_SPECK = 10**9
+# Lamps lie in one plane if their directions stand out of it by less than this, all together.
+IN_ONE_PLANE = 0.05
 
 
 def threshold_shadows(
@@ -183,17 +192,81 @@ def shadow_boundaries(
     return find_boundaries(given, frame, settings, Progress(progress, "Tracing boundaries"))
 
 
+def surface_gradients(
+    images: Any, lights: Any, camera: Camera | None = None, *, progress: Tell | None = None
+) -> tuple[np.ndarray, Gradients]:
+    """Find each pixel's normal by photometric stereo, and from those the gradient data for a surface.
+
+    Shadows and highlights are allowed for. The lights are taken as exact.
+
+    Parameters
+    ----------
+    images : (light, row, column[, channel]) array
+        At least three photographs. As in files, 8 bits are sRGB and deeper values are linear.
+    lights : Lights or (light, 3) array
+        An array holds directions (x, y, z) toward distant lamps: x right, y up in the picture, z toward the camera.
+    camera : Camera, optional
+        Needed for near lamps or perspective.
+    progress : callable, optional
+        ``progress(stage, share done)`` is called often, and may raise `Cancelled` to stop.
+
+    Returns
+    -------
+    normals : (row, column, 3) float32 array
+        Unit (x, y, z). Where nothing can be measured they face the camera.
+    gradients : Gradients
+        The mean slopes of about 8,000 blocks of pixels. ``places`` are (n, 2) rows and columns, ``slopes`` the rise in
+        a pixel down and to the right, and ``weights`` run from 0 to 1. They are low at cliffs, which shading misses.
+
+    Examples
+    --------
+    A ridge that runs down the picture. Its steepest slope is 0.3:
+
+    >>> import numpy as np
+    >>> from napari_shapesmooth import Lights, surface_gradients
+    >>> lights = Lights.from_angles(np.arange(8) * 45, [35, 60] * 4)
+    >>> slopes = 0.3 * np.sin(np.arange(24) * np.pi / 12)
+    >>> shades = 0.7 * lights.directions @ [-slopes, 0 * slopes, np.ones(24)] / np.hypot(1, slopes)
+    >>> normals, gradients = surface_gradients(np.tile(shades[:, None], (1, 24, 1)), lights)
+    >>> round(float(gradients.slopes[:, 1].max()), 1)
+    0.3
+    """
+    capture = Capture(images, lights, camera=camera or Camera())
+    frame = _frame(capture.shape, lights, camera)
+    if len(capture.images) < FOR_SHADING:
+        raise InputError(f"shading needs {FOR_SHADING} photographs, and there are {len(capture.images)}")
+    if np.linalg.matrix_rank(frame.directions, IN_ONE_PLANE) < 3:
+        raise InputError("the lamps lie in one plane, so shading cannot give the slopes across it")
+    check_memory(capture)
+    unmoved = replace(capture, reading=replace(capture.reading, register=False))
+    found = examine(unmoved, Settings(lamps="given"), None, None, None, True, Progress(progress, "Fitting normals"))
+    assert found.shading is not None
+    shading = flattened(found.shading, -found.coarse.flat_field)  # as measured, whatever seems to be flat ground
+    if found.measured is not None:
+        shading = shading._replace(slopes=shading.slopes * found.measured, precision=shading.precision * found.measured)
+
+    normals = np.empty((*frame.shape, 3), np.float32)
+    for band in bands(frame.shape):
+        places = np.mgrid[band, : frame.shape[1]].reshape(2, -1)
+        slopes = shading.slopes[:, band].reshape(2, -1)
+        slopes = frame.true_slopes(slopes, places[0], places[1], found.coarse.relief_at(places.T))
+        upward = np.column_stack([-slopes.T, np.ones(slopes.shape[1])])
+        normals[band] = user_axes(upward / np.linalg.norm(upward, axis=1, keepdims=True)).reshape(-1, frame.shape[1], 3)
+    return normals, find_gradients(shading, 1, frame.shape, found.coarse.relief_at)
+
+
 def surface_from_boundaries(
     boundaries: Boundaries,
     lights: Any,
     shape: tuple[int, int],
     camera: Camera | None = None,
     *,
+    gradients: Gradients | None = None,
     method: str = "spline",
     smoothing: float | None = None,
     progress: Tell | None = None,
 ) -> np.ndarray:
-    """Fit a surface to the shadows' boundaries alone.
+    """Fit a surface to the shadows' boundaries, and to any gradient data.
 
     A shadow from A to B, under a lamp at the elevation e, says that ``height(A) - height(B) = |AB| tan(e)``, and that
     the surface falls by ``tan(e)`` at A.
@@ -209,6 +282,8 @@ def surface_from_boundaries(
         The rows and columns of a photograph.
     camera : Camera, optional
         By default, heights are in pixels.
+    gradients : Gradients, optional
+        From `surface_gradients`, or any ``(places, slopes, weights)`` like them.
     method : {'spline', 'triogram'}
         A spline is smooth. A triogram keeps creases, and is less swayed by false shadows.
     smoothing : float, optional
@@ -242,10 +317,24 @@ def surface_from_boundaries(
         count = boundaries.photographs.max() + 1
         raise InputError(f"the boundaries are of {count} photographs, and there are {len(frame.lamps)} lights")
     settings = Settings(method=method, smoothing=smoothing)
-    fitted = fit_boundaries(revised(boundaries, frame), frame, settings, Progress(progress, "Fitting the surface"))
+    usable = None if gradients is None else _usable(gradients, frame.shape)
+    fitting = Progress(progress, "Fitting the surface")
+    fitted = fit_boundaries(revised(boundaries, frame), frame, settings, fitting, gradients=usable)
     for message in fitted.warnings:
         warnings.warn(message, InputWarning, stacklevel=2)
     return np.asarray(frame.height(fitted.relief), np.float32)
+
+
+def _usable(gradients: Gradients, shape: tuple[int, int]) -> Gradients:
+    """Those of anyone's gradient data that are finite and have a weight."""
+    places, slopes, weights = (np.asarray(part, float) for part in gradients)
+    if weights.ndim != 1 or not places.shape == slopes.shape == (len(weights), 2):
+        shapes = f"{places.shape}, {slopes.shape} and {weights.shape}"
+        raise InputError(f"the gradients' places, slopes and weights must be (n, 2), (n, 2) and (n,), not {shapes}")
+    kept = np.isfinite(places + slopes).all(axis=1) & np.isfinite(weights) & (weights > 0)
+    if ((places[kept] < -1) | (places[kept] > shape)).any():
+        raise InputError(f"some gradients lie outside the {shape[1]} x {shape[0]} pixels of the photographs")
+    return Gradients(places[kept], slopes[kept], weights[kept] / weights[kept].max(initial=1))
 
 
 def _frame(shape: tuple[int, ...], lights: Any, camera: Camera | None) -> Frame:

@@ -58,6 +58,27 @@ def test_a_flipped_and_moved_stack_with_spare_axes_gives_a_height_that_lies_on_i
     assert corner[-2:] == pytest.approx(stack.data_to_world((0, 0, 0, 3, 8))[-2:])
 
 
+def test_gradients_from_shading_join_the_boundaries_and_can_be_left_out(user, tool, saved):
+    user.open(saved.with_name("hill"))
+    widgets = list(map(tool, ("Threshold shadows", "Shadow boundaries", "Surface gradients", CHAIN[-1])))
+    for widget in widgets:
+        run(user, widget)
+    layers = user.viewer.layers
+    surface = widgets[-1]
+    assert surface.gradients.choices == (None, layers["hill slopes"])
+    assert "gradients." in surface.status.text()
+    assert layers["hill height"].data[11, 17] == pytest.approx(0.3, rel=0.15)
+    red, green, _ = np.moveaxis(layers["hill normals"].data, -1, 0)
+    assert red[11, 20] > 180 and green[8, 17] > 180  # x is right, and y is up
+
+    layers["hill slopes"].translate = (1, 0)
+    run(user, surface)
+    assert "do not have the same scale and place" in user.notes.pop().message
+    surface.gradients.value = None
+    run(user, surface)
+    assert "gradients" not in surface.status.text()
+
+
 def test_oblong_pixels_and_several_stacks_are_refused_by_name(user, tool):
     user.viewer.add_labels(block() < 0.1, name="oblong", scale=(1, 1, 1.1))
     run(user, tool("Shadow boundaries"))

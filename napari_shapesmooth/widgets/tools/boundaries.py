@@ -32,6 +32,7 @@ from ..writers import PROVISIONAL
 from .base import ROLE, LayerTool, require
 from .labels import SHADOW_LABEL, masks_of
 from .lit_tool import LitTool, lit_draft
+from .surface_gradients import SLOPES, gradients_of, slope_layers
 
 # The key in a Points layer's metadata for the `Boundaries` as they were found.
 FOUND_BOUNDARIES = "shapesmooth boundaries"
@@ -142,10 +143,12 @@ def _boundaries_of(points: Any) -> tuple[DraftCapture, Boundaries, Boundaries]:
 
 class SurfaceFromBoundaries(LayerTool):
     tab = "Surface"
-    follows: ClassVar[dict[str, tuple[str, ...]]] = {"boundaries": ("boundaries",)}
+    follows: ClassVar[dict[str, tuple[str, ...]]] = {"boundaries": ("boundaries",), "gradients": (SLOPES,)}
 
     def __init__(self, napari_viewer: "napari.viewer.Viewer") -> None:
         controls: dict[str, Any] = {"boundaries": {"label": "points"}, "method": {"choices": ("spline", "triogram")}}
+        viewer = getattr(napari_viewer, "__wrapped__", napari_viewer)
+        controls["gradients"] = {"widget_type": "ComboBox", "choices": lambda _: slope_layers(viewer), "nullable": True}
         super().__init__(napari_viewer, self.run, "Fit a surface", **controls)
         self.smoothing.native.setPlaceholderText("automatic")
         self._surface: Any = None
@@ -157,13 +160,17 @@ class SurfaceFromBoundaries(LayerTool):
         self.native.layout().addWidget(row(self.open, self.save, self.solid))
         self.viewer.dims.events.range.connect(self._hold_slider, position="last")
 
-    def run(self, boundaries: Points, method: str = "spline", smoothing: str = "") -> Routine:
+    def run(
+        self, boundaries: Points, gradients: Any = None, method: str = "spline", smoothing: str = ""
+    ) -> Routine:
         """Fit a surface to the boundary points as they are now.
 
         Parameters
         ----------
         boundaries : Points
             From Shadow boundaries. Move a point to mend it, or delete it to leave its shadow out
+        gradients : Vectors
+            From Surface gradients, if you have them. They give the shape between the shadows
         method : str
             A spline is smooth. A triogram keeps creases, and is less swayed by false shadows
         smoothing : str
@@ -171,6 +178,8 @@ class SurfaceFromBoundaries(LayerTool):
         """
         draft, found, edited = _boundaries_of(boundaries)
         options: dict[str, Any] = {"method": method, "smoothing": optional_number(smoothing, "smoothing")}
+        if gradients is not None:
+            options["gradients"] = gradients_of(gradients, boundaries)
         to_layer_unit = np.float32(pixel_size(boundaries) / draft.camera.pixel_size)
 
         def work(tell: Tell) -> tuple[np.ndarray, Mesh]:
@@ -183,8 +192,11 @@ class SurfaceFromBoundaries(LayerTool):
         self.made(boundaries, "height").metadata[HEIGHT_MAP] = HeightMap(height, draft.camera)
         boundaries.events.data.connect(self._outdate)
         left_out, unit = np.count_nonzero(found.weights) - np.count_nonzero(edited.weights), boundaries.units[-1]
+        used = f"{len(found) - left_out} shadows"
+        if gradients is not None:
+            used += f" and {len(gradients.data)} gradients"
         self.status.setText(
-            f"Heights run from {height.min():.3g} to {height.max():.3g} {unit:~P}, by {len(found) - left_out} shadows."
+            f"Heights run from {height.min():.3g} to {height.max():.3g} {unit:~P}, by {used}."
             + f" {left_out} lost a point, and are left out." * bool(left_out)
         )
 
@@ -227,6 +239,9 @@ class SurfaceFromBoundaries(LayerTool):
             self.made(source, role).metadata.pop(PROVISIONAL, None)
         self.solid.setEnabled(True)
         layers = self.viewer.layers
+        for layer in layers:
+            if layer.metadata.get(ROLE) in ("normals", SLOPES):
+                layer.visible = False  # They would hide the height.
         covered = [k for k, layer in enumerate(layers) if layer is source or layer.metadata.get(ROLE) in ARROWS]
         if (place := layers.index(self.made(source, "height"))) > covered[0]:
             layers.move(place, covered[0])  # The points are still to be edited.
