@@ -61,7 +61,7 @@ def capture_window(panel: Panel, path: Path, zoom: float = 1) -> None:
 def animate_lamp(surface: HeightMap, path: Path) -> None:
     """One turn of the virtual lamp, low over the surface, as a GIF whose frames share their few colours."""
     lamp = VirtualLamp(surface)
-    pictures = [lamp.render(135 - 360 * k / FRAMES, 20, gloss=0.3)[..., :3] for k in range(FRAMES)]
+    pictures = [lamp.render(135 - 360 * k / FRAMES, 20, gloss=1.3)[..., :3] for k in range(FRAMES)]
     palette = Image.fromarray(np.vstack(pictures[::4])).quantize(COLOURS, kmeans=5)
     first, *rest = (Image.fromarray(each).quantize(palette=palette, dither=Image.Dither.NONE) for each in pictures)
     first.save(path, save_all=True, append_images=rest, duration=FRAME_TIME, loop=0, optimize=True)
@@ -77,7 +77,7 @@ def walk_through_the_panel(panel: Panel, out: Path) -> None:
     panel.shadows.main.click()
     settle(document)
     animate_lamp(document.result_layers.surface, out / "lamp.gif")
-    document.view.choose(name="lamp", lamp=(150, 22), gloss=True)
+    document.view.choose(name="lamp", lamp=(150, 22), gloss=1.5)
     panel.surface.solid.click()
     panel.surface.stretch.setValue(1.5)
     capture_window(panel, out / "workbench.png", zoom=1.4)

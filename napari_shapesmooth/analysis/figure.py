@@ -21,6 +21,7 @@ from . import FIGURE_FORMATS, VIEWS
 from .drawings import Drawing, inside
 from .measure import Profile, measure_profile, measure_region, plus_or_minus
 from .preview import hill_shade, round_length
+from .relief_views import normal_picture
 from .relief_views import view as view_of
 from .virtual_lamp import VirtualLamp
 
@@ -149,6 +150,8 @@ def _render(surface: HeightMap, view: str, lamp: tuple[float, float]) -> Renderi
     scale = None
     if view in ("lamp", "plaster"):
         pixels = VirtualLamp(small, small.height.size).render(*lamp, plaster=view == "plaster")
+    elif view == "normals":
+        pixels = np.dstack([normal_picture(small), np.full(small.shape, 255, np.uint8)])
     elif view == "colour":
         if small.colour is None:
             raise InputError("this result has no colour; reconstruct it again, or choose another view")

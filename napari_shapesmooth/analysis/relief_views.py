@@ -12,7 +12,7 @@ from ..common.compiled import ONE, f32, kernel
 from ..common.errors import InputError
 from ..common.parallel import each
 from ..geometry.height_map import HeightMap
-from ..geometry.normals import bands
+from ..geometry.normals import bands, normal_map
 from ..geometry.resampling import enlarge, shrink
 from .levelling import fit_plane
 from .preview import colour_limits
@@ -51,6 +51,11 @@ def view(surface: HeightMap, name: str, size: float | None = None) -> View:
         top = min(colour_limits(values, (0, 99.9))[1], 1)
         return View(values, "Share of the sky in view", "gray", (top - _about_zero(top - values)[1], top))
     raise InputError(f"this surface has no view {name!r}")
+
+
+def normal_picture(surface: HeightMap) -> np.ndarray:
+    """The normal map as (row, column, 3) bytes."""
+    return np.ascontiguousarray(np.moveaxis(normal_map(surface.height, surface.camera, surface.measured), 0, -1))
 
 
 def local_relief(surface: HeightMap, size: float | None = None) -> np.ndarray:

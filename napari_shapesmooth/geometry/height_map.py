@@ -14,6 +14,8 @@ class HeightMap:
 
     ``measured`` is False where there is no surface, ``colour`` is (row, column, 3) sRGB bytes, and
     ``scale_uncertainty`` is the relative error that all heights share. Each picture but the height may be None.
+    ``gloss`` is a picture of bytes (see `shading.gloss`) that covers the same ground on a grid of its own.
+    With ``linear_tones`` the photographs show light without the sRGB curve, and so does the virtual lamp.
     """
 
     height: np.ndarray
@@ -22,6 +24,8 @@ class HeightMap:
     measured: np.ndarray | None = None
     colour: np.ndarray | None = None
     scale_uncertainty: float = 0.0
+    gloss: np.ndarray | None = None
+    linear_tones: bool = False
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -53,6 +57,8 @@ class HeightMap:
             None if self.measured is None else _all_in_blocks(self.measured, factor),
             None if self.colour is None else shrink(self.colour, factor),
             self.scale_uncertainty,
+            self.gloss,
+            self.linear_tones,
         )
 
 

@@ -13,6 +13,7 @@ from ..lighting.priors import LampSource
 from ..result.model import Result
 from ..shading.colour import surface_colour
 from ..shading.even_light import EvenLight
+from ..shading.gloss import gloss_picture
 from ..shadows.boundaries import Boundaries, find_boundaries
 from ..shadows.masks import Masks
 from ..surface import dense
@@ -89,7 +90,8 @@ def fit_surface(
     result = Result(
         height, uncertainty, found.masks, boundaries, *described, mesh=mesh, measured=found.measured, colour=colour
     )
-    return replace(result, even_light=EvenLight(capture.images, coarse.model, coarse.used)), relief
+    gloss = None if found.shading is None else gloss_picture(coarse.seen.materials)
+    return replace(result, even_light=EvenLight(capture.images, coarse.model, coarse.used), gloss=gloss), relief
 
 
 def _dense(

@@ -17,7 +17,7 @@ from ..geometry.mesh import Mesh
 from ..shading.even_light import EvenLight
 from ..shadows.boundaries import Boundaries
 from ..shadows.masks import Masks, Planes
-from .report import scale_uncertainty
+from .report import has_linear_tones, scale_uncertainty
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +31,7 @@ class Result:
     ``measured`` is a boolean picture that is False where there is no surface (a backdrop, a hole), or None if there
     is one everywhere. ``colour`` is the surface's own colour as (row, column, 3) sRGB bytes, or None if unknown.
     ``calibration_text`` is the file of the instrument's calibration, if one was used. It is saved with the result.
+    ``gloss`` is the fitted gloss, as the small picture of bytes in ``gloss.png``, or None.
     ``even_light`` leads to the photographs, for RTI files. A result that was read or unpickled has none.
     """
 
@@ -48,6 +49,7 @@ class Result:
     colour: np.ndarray | None = None
     calibration_text: str | None = None
     even_light: EvenLight | None = None
+    gloss: np.ndarray | None = None
 
     @property
     def frame(self) -> Frame:
@@ -57,7 +59,16 @@ class Result:
     def height_map(self) -> HeightMap:
         """The height with all that measurements, figures and exports need."""
         scale = scale_uncertainty(self.report)
-        return HeightMap(self.height, self.camera, self.uncertainty, self.measured, self.colour, scale)
+        return HeightMap(
+            self.height,
+            self.camera,
+            self.uncertainty,
+            self.measured,
+            self.colour,
+            scale,
+            self.gloss,
+            has_linear_tones(self.report),
+        )
 
     def save(
         self,

@@ -23,7 +23,7 @@ from ..shadows.boundaries import Boundaries
 from .calibration_record import kept_calibration
 from .masks import load_edits, load_masks
 from .model import Result
-from .report import REPORT, read_report, scale_uncertainty
+from .report import REPORT, has_linear_tones, read_report, scale_uncertainty
 from .writing import MESH_COLUMNS
 
 
@@ -65,7 +65,9 @@ def read_result(path: str | PathLike[str]) -> Result:
     mesh = _read_mesh(folder / "triogram.ply") if "triogram.ply" in report.get("files", ()) else None
     assert surface.uncertainty is not None
     extras = edits, mesh, surface.measured, surface.colour, kept_calibration(folder, report)
-    return Result(height, surface.uncertainty, masks, boundaries, camera, lights, names, report, *extras)
+    return Result(
+        height, surface.uncertainty, masks, boundaries, camera, lights, names, report, *extras, gloss=surface.gloss
+    )
 
 
 def read_lights_and_names(folder: Path, report: dict[str, Any]) -> tuple[Lights, tuple[str, ...]]:
@@ -93,7 +95,16 @@ def read_height_map(folder: Path, report: dict[str, Any]) -> HeightMap:
         )
     measured = _read_extra(folder, "measured.png", report, height.shape)
     colour = _read_extra(folder, "colour.png", report, (*height.shape, 3))
-    return HeightMap(height, camera, uncertainty, None if measured is None else measured > 127, colour, scale)
+    gloss = _read_gloss(folder / "gloss.png") if "gloss.png" in report.get("files", ()) else None
+    measured = None if measured is None else measured > 127
+    return HeightMap(height, camera, uncertainty, measured, colour, scale, gloss, has_linear_tones(report))
+
+
+def _read_gloss(path: Path) -> np.ndarray:
+    pixels = read_picture(path)
+    if pixels.shape[2:] != (3,) or pixels.dtype != np.uint8:
+        raise InputError(f"{path}: must be an 8-bit RGB picture")
+    return pixels
 
 
 def _read_extra(folder: Path, name: str, report: dict[str, Any], shape: tuple[int, ...]) -> np.ndarray | None:

@@ -99,6 +99,12 @@ def write_report(partial: Path, place: Path, report: dict[str, Any]) -> dict[str
     return report
 
 
+def has_linear_tones(report: dict[str, Any]) -> bool:
+    """Whether the photographs proved to hold linear light in files that are shown as sRGB."""
+    resolved = report.get("resolved")
+    return isinstance(resolved, dict) and bool(resolved.get("srgb_decoding_undone"))
+
+
 def scale_uncertainty(report: dict[str, Any]) -> float:
     """The relative error that all heights share, or 0 if the run did not estimate it."""
     return float((report.get("quality") or {}).get("scale_uncertainty") or 0)

@@ -87,6 +87,8 @@ def _write_files(result: Result, folder: Path, title: str, formats: tuple[str, .
     ]
     if (colour := surface.colour) is not None:
         writers.append(lambda: write_png(folder / "colour.png", np.moveaxis(colour, -1, 0)))
+    if (gloss := surface.gloss) is not None:
+        writers.append(lambda: write_png(folder / "gloss.png", np.moveaxis(gloss, -1, 0)))
     if (measured := surface.measured) is not None:
         writers.append(lambda: write_png(folder / "measured.png", [measured * np.uint8(255)]))
     if (text := result.calibration_text) is not None:

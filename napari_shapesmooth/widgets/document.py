@@ -29,7 +29,17 @@ from .runner import Runner
 from .surface_view import SurfaceView
 
 PAINTS = {None: "transparent", FOUND: BLUE, SHADOW: "#8a4dff", LIT: YELLOW, IGNORE: PINK}
-SURFACE_ROLES = {"surface", "uncertainty", "height", "hillshade", "colour", "relief view", "relit", "contours"}
+SURFACE_ROLES = {
+    "surface",
+    "uncertainty",
+    "height",
+    "hillshade",
+    "colour",
+    "normals",
+    "relief view",
+    "relit",
+    "contours",
+}
 
 
 class Document(QObject):

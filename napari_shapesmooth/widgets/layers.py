@@ -25,6 +25,7 @@ ROLES = (
     "height",
     "hillshade",
     "colour",
+    "normals",
     "relief view",
     "relit",
     "form",

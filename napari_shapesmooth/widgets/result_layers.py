@@ -12,6 +12,7 @@ from skimage.measure import find_contours
 
 from ..analysis.drawings import Levelling
 from ..analysis.preview import colour_limits, hill_shade
+from ..analysis.virtual_lamp import GLINTING_LAMP, VirtualLamp, is_metal
 from ..capture.photographs import Photographs
 from ..common.errors import InputError
 from ..geometry.height_map import HeightMap
@@ -32,6 +33,8 @@ TEXTURE_SIDE, CONTOUR_SIDE = 2048, 512
 HIGHEST_LAMPS = 6
 # Under the virtual lamp and in 3D, a colour is brightened until its median has this share of white.
 LEAST_BRIGHTNESS = 0.5
+# The azimuth and elevation, in degrees, of the light that is painted on the 3D view.
+TEXTURE_LAMP = (135, 50)
 # Light enough at both ends for shading to show: slate, through sand, to ivory.
 RELIEF = {"name": "relief", "colors": ["#6f93b8", "#9cc3b6", "#ecd9a0", "#ffc890", "#fff6ea"]}
 
@@ -71,7 +74,7 @@ class ResultLayers:
         mesh = grid_mesh(surface.height, MOST_VERTICES, surface.measured)
         mesh = mesh if len(mesh.triangles) else grid_mesh(surface.height, 4)
         interval = levels[1] - levels[0]
-        texture = brightened(medium).colour
+        texture = _texture(medium)
         return cls(result, surface, block, limits, _hillshade(medium), texture, contours, interval, mesh, levelling)
 
     @property
@@ -113,8 +116,8 @@ def mean_colour(images: Photographs, lights: Lights) -> np.ndarray:
 
 
 def brightened(surface: HeightMap) -> HeightMap:
-    """The surface with a dark colour, as bare metal has, raised by a gamma so that shading shows on it."""
-    if surface.colour is None:
+    """The surface with a dark colour raised by a gamma, so that shading shows on it. Metal is left to its gloss."""
+    if surface.colour is None or is_metal(surface):
         return surface
     small = replace(surface, uncertainty=None).coarser(factor_for(surface.shape, CONTOUR_SIDE))
     assert small.colour is not None
@@ -122,6 +125,15 @@ def brightened(surface: HeightMap) -> HeightMap:
         return surface
     gamma = np.log(LEAST_BRIGHTNESS) / np.log(max(usual, 0.05))
     return replace(surface, colour=np.rint(255 * np.linspace(0, 1, 256) ** gamma).astype(np.uint8)[surface.colour])
+
+
+def _texture(surface: HeightMap) -> np.ndarray | None:
+    """The colour for the 3D view. The mesh is too coarse for fine relief and has no gloss, so both are painted on."""
+    if surface.colour is None:
+        return None
+    lamp = GLINTING_LAMP if is_metal(surface) else TEXTURE_LAMP
+    lit = VirtualLamp(brightened(surface), surface.height.size).render(*lamp, shadows=False)
+    return np.ascontiguousarray(lit[..., :3])
 
 
 def factor_for(shape: tuple[int, ...], side: int) -> int:

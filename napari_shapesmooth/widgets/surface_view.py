@@ -8,8 +8,8 @@ import numpy as np
 from napari.layers import Image
 from qtpy.QtCore import QObject, Signal
 
-from ..analysis.relief_views import view
-from ..analysis.virtual_lamp import VirtualLamp
+from ..analysis.relief_views import normal_picture, view
+from ..analysis.virtual_lamp import RAKING_LAMP, VirtualLamp, first_lamp
 from ..pipeline.job import Tell
 from .layers import LayerSet
 from .parts.controls import soon
@@ -21,13 +21,14 @@ VIEWS = {
     "height": ("Height", "The height as colours, hill-shaded", ("height", "hillshade")),
     "lamp": ("Virtual lamp", "Relit, with cast shadows. Drag on the picture or on the dial", ("relit",)),
     "colour": ("Colour", "The surface's own colour, free of shadows and highlights", ("colour",)),
+    "normals": ("Normals", "The normal map: red faces right, green up, and blue the camera", ("normals",)),
     "local-relief": ("Local relief", "The height less the overall form: for worn inscriptions", ("relief view",)),
     "curvature": ("Curvature", "Ridges bright and grooves dark: for scratches and tool marks", ("relief view",)),
     "sky-view": ("Sky view", "As under an overcast sky: hollows are dark, whichever way they run", ("relief view",)),
     "uncertainty": ("Uncertainty", "The expected size of the error at each pixel", ("uncertainty",)),
     "photographs": ("Photographs", "The photographs, for comparison", ("photographs",)),
 }
-ON_DEMAND = {"relit", "colour", "relief view"}
+ON_DEMAND = {"relit", "colour", "normals", "relief view"}
 # The lamp goes no lower than this many degrees. A view that is laid over the 3D surface has this longer side.
 LOWEST_LAMP, DRAPE_SIDE = 3, 1024
 WHITE = {"name": "white", "colors": ["white", "white"]}
@@ -36,7 +37,8 @@ WHITE = {"name": "white", "colors": ["white", "white"]}
 class SurfaceView(QObject):
     """``name`` is one of the `VIEWS`, and ``lamp`` an azimuth and an elevation in degrees.
 
-    The lamp may show ``plaster``, and ``gloss``. In 3D the height is ``coloured`` as the object is, or else by height.
+    The lamp may show ``plaster``, and ``gloss`` times the fitted gloss. In 3D the height is ``coloured`` as the
+    object is, or else by height.
     """
 
     changed = Signal()
@@ -48,12 +50,18 @@ class SurfaceView(QObject):
         self.reset()
 
     def reset(self) -> None:
-        self.name, self.lamp, self.plaster, self.gloss, self.coloured = "height", (135.0, 25.0), False, False, True
+        self.name = "height"
+        self.lamp = RAKING_LAMP
+        self.plaster = False
+        self.gloss = 1.0
+        self.coloured = True
         self.set_surface(None)
 
     def set_surface(self, layers: ResultLayers | None) -> None:
         self._layers, self._drawn, self._label = layers, "", ""
         self._lamp: VirtualLamp | None = None
+        if layers is not None and self.lamp is RAKING_LAMP:  # It has not been moved.
+            self.lamp = first_lamp(layers.surface)
         self.drape()
 
     def choose(self, **choices: Any) -> None:
@@ -102,6 +110,8 @@ class SurfaceView(QObject):
             return
 
         def work(tell: Tell) -> Any:
+            if name == "normals":
+                return normal_picture(layers.surface)
             if name != "lamp":
                 return layers.surface.colour if name == "colour" else view(layers.surface, name)
             lamp = VirtualLamp(brightened(layers.surface))
@@ -117,8 +127,8 @@ class SurfaceView(QObject):
             if new or self._drag not in layer.mouse_drag_callbacks:
                 layer.mouse_drag_callbacks.append(self._drag)
                 layer.mouse_pan = False
-        elif name == "colour":
-            self._layer_set.put("colour", Image, made, layers.block, rgb=True)
+        elif name in ("colour", "normals"):
+            self._layer_set.put(name, Image, made, layers.block, rgb=True)
         else:
             fresh, self._label = {"contrast_limits": made.limits, "colormap": made.colormap}, made.label
             self._layer_set.put("relief view", Image, made.values, layers.block, fresh)
@@ -126,7 +136,7 @@ class SurfaceView(QObject):
         self.changed.emit()
 
     def _render(self, lamp: VirtualLamp) -> np.ndarray:
-        return lamp.render(*self.lamp, plaster=self.plaster, gloss=0.6 * self.gloss)
+        return lamp.render(*self.lamp, plaster=self.plaster, gloss=float(self.gloss))
 
     def _relight(self) -> None:
         if self._lamp and self.roles == ("relit",):
@@ -152,7 +162,7 @@ class SurfaceView(QObject):
         if self._layers is None or (solid := self._layer_set.layers.get("surface")) is None:
             return
         role = self.roles[0] if self._layer_set.viewer.dims.ndisplay == 3 else "height"
-        if role in ("height", "photographs", "colour"):
+        if role in ("height", "photographs"):
             role, texture = "height", self._layers.texture if self.coloured or role != "height" else None
         else:
             texture = _as_rgb(self._layer_set.layers[role])

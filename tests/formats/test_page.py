@@ -11,6 +11,7 @@ from PIL import Image
 from playwright.sync_api import sync_playwright
 
 import napari_shapesmooth as ss
+from napari_shapesmooth.analysis.virtual_lamp import GLINTING_LAMP, VirtualLamp
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 FLAGS = ["--disable-quic", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
@@ -69,6 +70,19 @@ def drag(page, target, start, end):
     for (x, y), press in [(start, page.mouse.down), (end, page.mouse.up)]:
         page.mouse.move(box["x"] + x * box["width"], box["y"] + y * box["height"])
         press()
+
+
+@pytest.mark.parametrize("linear", [False, True])
+def test_metal_shines_as_it_does_under_the_virtual_lamp(browser, tiny_result, tmp_path, linear):
+    rows, columns = np.indices((48, 64))
+    waves = np.float32(tiny_result.camera.pixel_size * (2 * np.sin(rows / 6) + 2 * np.cos(columns / 7)))
+    finish = {"colour": np.full((48, 64, 3), [150, 120, 60], np.uint8), "gloss": np.full((6, 8, 3), 120, np.uint8)}
+    report = {"resolved": {"srgb_decoding_undone": linear}}
+    result = replace(tiny_result, height=waves, measured=None, report=report, **finish)
+    with opened(browser, result.save(tmp_path / "result", export="html") / "height.html") as page:
+        shown = look(page)
+    expected = VirtualLamp(result.height_map).render(*GLINTING_LAMP)[..., :3]
+    assert np.abs(shown - expected)[1:-1, 1:-1].mean() < 4 < expected[..., 0].std() / 8
 
 
 @pytest.mark.parametrize("webgl", [True, False])

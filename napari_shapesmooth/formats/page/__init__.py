@@ -46,6 +46,8 @@ def write_page(path: Path, surface: HeightMap, title: str) -> None:
         "step": step,
         "heights": b64encode(zlib.compress(differences.astype("<u2").tobytes(), 4)).decode(),
         "colour": None if small.colour is None else _jpeg_address(small.colour),
+        "gloss": None if small.gloss is None else _png_address(small.gloss),
+        "linearTones": small.linear_tones,
     }
     tall, wide = (_figure(side * surface.camera.pixel_size) for side in surface.shape)
     size = f"{wide} \N{MULTIPLICATION SIGN} {tall} {surface.unit}, with {_figure(high - low)} {surface.unit} of relief"
@@ -64,6 +66,11 @@ def _text(name: str) -> str:
 
 def _figure(value: float) -> str:
     return np.format_float_positional(value, 3 if value < 1000 else 4, unique=False, fractional=False, trim="-")
+
+
+def _png_address(picture: np.ndarray) -> str:
+    Image.fromarray(picture).save(packed := io.BytesIO(), "png")
+    return f"data:image/png;base64,{b64encode(packed.getvalue()).decode()}"
 
 
 def _jpeg_address(colour: np.ndarray) -> str:

@@ -2,6 +2,8 @@
 // the mesh, so a browser without WebGL still shows it, from above. x is right, y is up, and lengths are in pixels.
 
 const PLASTER = [226, 221, 211], AMBIENT = 0.05, EXPOSURE = 0.8;
+const GRAZING = 0.35, ADDED_GLOSS = 0.6 * 255 ** 2, ADDED_SHARPNESS = 24, MOSTLY_METAL = 0.2, GLINTING_ELEVATION = 68;
+const GLARING = 0.97, METERED = 2000, MOST_GLARE = 0.5;
 const MESH_SIDE = 640; // The mesh has at most this many cells along a side; the picture carries the finer detail.
 
 const element = (id) => document.getElementById(id);
@@ -21,14 +23,22 @@ function blankCanvas() {
   return Object.assign(document.createElement("canvas"), { width: columns, height: rows }).getContext("2d");
 }
 
-async function readColour() {
-  const image = Object.assign(new Image(), { src: data.colour }), pen = blankCanvas();
+async function readPicture(address) {
+  const image = Object.assign(new Image(), { src: address }), pen = blankCanvas();
   await image.decode();
-  pen.drawImage(image, 0, 0);
+  pen.drawImage(image, 0, 0, columns, rows);
   return pen.getImageData(0, 0, columns, rows).data;
 }
 
-const levels = await readLevels(), colour = data.colour && (await readColour());
+const levels = await readLevels(), colour = data.colour && (await readPicture(data.colour));
+const finish = data.gloss && (await readPicture(data.gloss)); // Its bytes are those of shading/gloss.py.
+const STRENGTHS = Float32Array.from({ length: 256 }, (_, code) => 64 * (code / 255) ** 2);
+const SHARPNESSES = Float32Array.from({ length: 256 }, (_, code) => 2 ** (code / 25));
+const lobe = (cosine, sharpness) => 1 / (1 + sharpness * (1 - cosine * cosine)) ** 2;
+
+const metered = Array.from({ length: METERED }, (_, k) => Math.floor(((k * Math.SQRT2) % 1) * levels.length)).filter((i) => levels[i]);
+if (finish && metered.reduce((sum, i) => sum + finish[4 * i + 2] / 255, 0) > MOSTLY_METAL * metered.length)
+  element("elevation").value = GLINTING_ELEVATION;
 const relief = Float32Array.from(levels, (level) => (Math.max(level - 1, 0) * data.step) / data.pixel);
 const lit = new Float32Array(levels.length), picture = new ImageData(columns, rows);
 
@@ -64,20 +74,43 @@ function castShadows(azimuth, steepness) {
   }
 }
 
+/** The light of the brighter highlights under a lamp, as a share of white. */
+function glare(x, y, z, stretch) {
+  const shines = Float32Array.from(metered, (i) => {
+    const east = -stretch * rightSlopes[i], north = stretch * downSlopes[i], up = 1 / Math.hypot(1, east, north);
+    const facing = Math.max((east * x + north * y + z) * up, 0), mirroring = (facing + up) / Math.sqrt(2 + 2 * z);
+    const shine = (STRENGTHS[finish[4 * i]] * lobe(mirroring, SHARPNESSES[finish[4 * i + 1]]) * facing) / (facing + GRAZING);
+    return shine * (colour[4 * i + 1] / 255) ** 2;
+  });
+  return shines.sort()[Math.floor(GLARING * shines.length)] ?? 0;
+}
+
 function relight() {
   const azimuth = radians(element("azimuth").value), elevation = radians(Math.min(element("elevation").value, 89.5));
-  const stretch = +element("stretch").value, gloss = 1.6 * element("gloss").value;
+  const stretch = +element("stretch").value, gloss = element("gloss").value / 100;
   const x = Math.cos(azimuth) * Math.cos(elevation), y = Math.sin(azimuth) * Math.cos(elevation), z = Math.sin(elevation);
-  const exposure = EXPOSURE / (0.85 * z + 0.15), halfway = 1 / Math.sqrt(2 + 2 * z);
-  const painted = element("colour").checked, pixels = picture.data;
+  const painted = element("colour").checked, pixels = picture.data, halfway = 1 / Math.sqrt(2 + 2 * z);
+  const fitted = painted && finish ? gloss : 0, added = ADDED_GLOSS * Math.max(gloss - 1, 0);
+  const usual = EXPOSURE / (0.85 * z + 0.15), linear = painted && data.linearTones;
+  const exposure = usual / Math.max(fitted && (usual * fitted * glare(x, y, z, stretch)) / MOST_GLARE, 1);
   if (element("shadows").checked) castShadows(azimuth, Math.tan(elevation) / stretch);
   else lit.fill(1);
   for (let i = 0; i < levels.length; i++) {
     const east = -stretch * rightSlopes[i], north = stretch * downSlopes[i];
     const up = 1 / Math.sqrt(1 + east * east + north * north), facing = (east * x + north * y + z) * up;
-    const diffuse = Math.sqrt(lit[i] * exposure * Math.max(facing, 0) + (AMBIENT * (1 + up)) / 2);
-    const shine = gloss && gloss * lit[i] * Math.max((facing + up) * halfway, 0) ** 64;
-    for (let k = 0; k < 3; k++) pixels[4 * i + k] = (painted ? colour[4 * i + k] : PLASTER[k]) * diffuse + shine;
+    const matte = lit[i] * exposure * Math.max(facing, 0), glancing = matte / (Math.abs(facing) + GRAZING);
+    const mirroring = (facing + up) * halfway;
+    let tinted = matte + (AMBIENT * (1 + up)) / 2, white = added && added * glancing * lobe(mirroring, ADDED_SHARPNESS);
+    if (fitted) {
+      const shine = fitted * STRENGTHS[finish[4 * i]] * glancing * lobe(mirroring, SHARPNESSES[finish[4 * i + 1]]);
+      const metallic = finish[4 * i + 2] / 255, grey = (colour[4 * i] + 2 * colour[4 * i + 1] + colour[4 * i + 2]) / 4;
+      tinted += metallic * shine;
+      white += (1 - metallic) * shine * grey * grey;
+    }
+    for (let k = 0; k < 3; k++) {
+      const light = (painted ? colour[4 * i + k] : PLASTER[k]) ** 2 * tinted + white;
+      pixels[4 * i + k] = linear ? (1.45 * light) / 255 : Math.sqrt(light);
+    }
     pixels[4 * i + 3] = levels[i] ? 255 : 0;
   }
 }

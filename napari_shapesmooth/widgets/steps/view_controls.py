@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QComboBox, QVBoxLayout, QWidget
+from qtpy.QtWidgets import QComboBox, QLabel, QSlider, QVBoxLayout, QWidget
 
 from ...analysis import FIGURE_FORMATS
 from ...analysis.drawings import CURSORS
@@ -17,6 +17,8 @@ from ..parts.dial import Dial
 from ..parts.plot import Plot
 from ..runner import Routine, named
 from ..surface_view import VIEWS
+
+MOST_GLOSS = 300  # percent of the fitted gloss
 
 
 class ViewControls(QWidget):
@@ -38,8 +40,13 @@ class ViewControls(QWidget):
         self.dial, self.angles = Dial(lambda: view.lamp, view.move_lamp), note()
         self.dial.setToolTip("Drag the lamp: overhead in the middle, and low at the rim")
         self.plaster = tick("Plaster", "Leave the colour out", lambda: view.choose(plaster=self.plaster.isChecked()))
-        self.gloss = tick("Gloss", "Add highlights", lambda: view.choose(gloss=self.gloss.isChecked()))
-        self._lamp = row(self.dial, column(self.angles, self.plaster, self.gloss))
+        self.gloss = QSlider(Qt.Orientation.Horizontal)
+        self.gloss.setRange(0, MOST_GLOSS)
+        self.gloss.setValue(100)
+        self.gloss.setToolTip("At 100% the gloss is as it was fitted. More enhances it, and makes any surface shine")
+        self.gloss.valueChanged.connect(dialogs.guarded(self._set_gloss))
+        self._gloss_label = QLabel()
+        self._lamp = row(self.dial, column(self.angles, self.plaster, self._gloss_label, self.gloss))
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(4)
@@ -55,13 +62,18 @@ class ViewControls(QWidget):
         self.figure.setEnabled(layers is not None and layers.block == 1)
         self._lamp.setVisible(view.name == "lamp" and layers is not None)
         self.plaster.setChecked(view.plaster)
-        self.gloss.setChecked(view.gloss)
+        self.gloss.setValue(round(100 * view.gloss))
+        self._gloss_label.setText(f"Gloss {view.gloss:.0%}")
         self._show_lamp()
         self.colour_bar.setVisible(view.legend is not None)
         self.colour_bar.refresh()
         if view.legend:
             for change in ("contrast_limits", "colormap", "gamma"):
                 view.legend[0].events[change].connect(self._recolour)
+
+    def _set_gloss(self) -> None:
+        if self.gloss.value() != round(100 * self._view.gloss):
+            self._view.choose(gloss=self.gloss.value() / 100)
 
     def _recolour(self) -> None:
         self.colour_bar.refresh()
@@ -109,6 +121,8 @@ class ViewControls(QWidget):
             notes.append(f"Contours are {layers.interval:g} {layers.surface.unit} apart.")
         if self._view.name == "lamp":
             notes.append("A virtual lamp at azimuth {:.0f}° and elevation {:.0f}°.".format(*self._view.lamp))
+            if self._view.gloss != 1:
+                notes.append(f"The gloss is {self._view.gloss:.0%} of that which was fitted.")
         if document.provisional:
             notes.append(f"Provisional: {document.provisional}.")
         return notes
