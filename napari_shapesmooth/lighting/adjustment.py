@@ -20,6 +20,8 @@ from .unknowns import LIMITS, PIXEL, Unknowns
 PIXEL_STRIDES = np.array([0.3, 0.3, 3.0, 1.0, 0.7])
 # The most that it turns a lamp, and changes one over its distance, its log level, and the log scale.
 TURN, APPROACH, BRIGHTENING, RESCALING = 0.25, 0.15, 0.7, 0.3
+# A beam is its profile times its aim, so it is far from linear. The aim moves no more than this, and the rest follow.
+AIMING = 0.1
 # No lamp is nearer than one over this many half-diagonals, unless the light file says so.
 CLOSEST = 0.8
 # The black level is not under this share of a bright pixel's light.
@@ -102,6 +104,7 @@ def adjust(model: ImageModel, beliefs: Beliefs, evidence: Evidence, bright: floa
     if not beliefs.sizes:  # A start that is far from the centre is not to be drawn back before the data have spoken.
         prior = prior.learnt(unknowns.vector, np.zeros((layout.size, layout.size)))
     lowest, highest = _limits(unknowns, bright)
+    strides = layout.vector({"aims": [[AIMING]]}, np.inf)
     for _ in range(steps):
         terms, precision = together(partial(linearise, unknowns, evidence), partial(getattr, prior, "precision"))
         of_pixels = [rows for rows in terms.values() if rows.of_pixels]
@@ -119,7 +122,9 @@ def adjust(model: ImageModel, beliefs: Beliefs, evidence: Evidence, bright: floa
             matrix += jacobian.T @ jacobian
             gradient += (rows.weights * rows.residuals) @ jacobian
         covariance = np.linalg.inv(matrix)
-        step = _within(-covariance @ gradient, covariance, lowest - unknowns.vector, highest - unknowns.vector)
+        least = np.maximum(lowest - unknowns.vector, -strides)
+        most = np.minimum(highest - unknowns.vector, strides)
+        step = _within(-covariance @ gradient, covariance, least, most)
         step /= max(1, _overreach(unknowns, step))
         pixel_steps = reduced.pixel_steps(step)
         pixel_steps /= np.maximum(np.abs(pixel_steps / PIXEL_STRIDES).max(axis=1, keepdims=True), 1)
