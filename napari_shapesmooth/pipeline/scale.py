@@ -15,6 +15,7 @@ from ..geometry.frame import Frame
 from ..geometry.lights import Lights
 from ..geometry.mesh import Mesh
 from ..geometry.resampling import enlarge
+from ..lighting.terms.photographs import FREE
 from ..lighting.witnesses import Witness
 from ..surface import tuning
 from ..surface.boundary_fit import BoundaryFit
@@ -103,7 +104,10 @@ class HeightScale:
 def scale_errors(coarse: State, capture: Capture) -> dict[str, float]:
     """The independent parts of the standard error in the logarithm of the scale."""
     constants = tuning.TUNING
-    errors = {"faults of the model": constants.least_scale * (1 if coarse.ground is not None else 2)}
+    spare = max(len(coarse.used) - FREE, 1)  # Only lamps to spare can show that the model is wrong.
+    faults = constants.least_scale * np.sqrt(1 + constants.telling_lamps / spare)
+    errors = {"faults of the model": float(faults if coarse.ground is not None else constants.groundless * faults)}
+    errors["stray light"] = constants.of_stray * abs(coarse.model.stray) / (1 + coarse.model.stray)
     errors["disagreement"] = constants.disagreement * disagreement(coarse)
     if coarse.fit is not None:
         errors["lighting, tone curve and finish"] = constants.fitted_scale * coarse.fit.steepness_error
@@ -112,6 +116,7 @@ def scale_errors(coarse: State, capture: Capture) -> dict[str, float]:
         errors["decoding"] = float(np.sqrt(chance) * SRGB_GAMMA * min(abs(coarse.fit.steepness_by_gamma), 1))
     if capture.calibration is not None:
         errors["faults of the model"] = constants.least_scale
+        del errors["stray light"]
         errors["calibration"] = capture.calibration.scale_error
     if coarse.guessed:
         errors["lamps' height"] = float(

@@ -19,7 +19,7 @@ class SurfaceTuning(NamedTuple):
     rough_forgiveness: float = 2.0
     cliff: float = 0.045  # continuity is halved where the masks, on average, change by this much from pixel to pixel
     # Shading.
-    shading_weight: float = 0.22  # of a slope that is off by its expected error
+    shading_weight: float = 0.18  # of a slope that is off by its expected error
     shading_forgiveness: float = 1.0  # how soon a worse one counts as a cliff
     seamless: float = 4.0  # away from cliffs its loss stays quadratic this much longer, or the surface would crack
     relieving: float = 0.3  # where it has this precision, half of the smoothing is left
@@ -40,10 +40,13 @@ class SurfaceTuning(NamedTuple):
     unseen: float = 0.3  # far from any shadow's edge and without shading, in pixels; it falls with the information
     drift: float = 0.02  # the tilt that one lamp would leave, if it could see every way
     held_by_ground: float = 0.85  # the share of all that which the ground is spared
-    least_scale: float = 0.022  # the relative error of heights that even exact lamps leave; twice that with no ground
+    least_scale: float = 0.015  # the relative error of heights that even many exact lamps leave
+    telling_lamps: float = 20.0  # its square is doubled with this many lamps to spare
+    groundless: float = 1.7  # it is this many times larger with no ground in view
+    of_stray: float = 0.4  # stray light is never as even as the model's, and the scale errs by this share of it
     fitted_scale: float = 1.0  # the scale errs this many times what the fit of the lighting believes
     disagreement: float = 0.15  # and this share of the spread of its second opinions
-    blind_scale: float = 0.05  # without a light file, it errs this much more than its witnesses say
+    blind_scale: float = 0.08  # without a light file, it errs this much more than its witnesses say
     form: float = 1.0  # the tilt and the bow err this many times what the fit believes
 
 

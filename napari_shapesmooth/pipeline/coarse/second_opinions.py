@@ -17,6 +17,8 @@ FEWEST, MOST = 40, 1500
 GENTLEST, STEEPEST = 0.08, 1.2
 # A slope is even if it changes by less than this share within this many pixels. Elsewhere a grid blurs it.
 EVEN, WITHIN = 0.6, 3
+# Metal shows its normal to a few lamps only, so it is not heard.
+MOSTLY_METAL = 0.3
 # Each half of the lamps must be able to give a normal, with one lamp to spare.
 FEWEST_LAMPS = 4
 # Lamps whose elevations differ by less than this, in the sine, are taken in turn round the circle instead.
@@ -58,7 +60,7 @@ def _on_even_slopes(state: State) -> Sites:
     steepest = ndimage.maximum_filter(steepness, WITHIN)
     gentlest = ndimage.minimum_filter(steepness, WITHIN)
     even = (steepest < STEEPEST) & (gentlest > np.maximum((1 - EVEN) * steepest, GENTLEST))
-    chosen = np.flatnonzero(ndimage.binary_erosion(~state.void) & even)
+    chosen = np.flatnonzero(ndimage.binary_erosion(~state.void) & even & (state.metal < MOSTLY_METAL))
     return Sites(*np.unravel_index(chosen[:: len(chosen) // MOST + 1], steepness.shape))
 
 
