@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 class ShadingTuning(NamedTuple):
     shelter: float = 0.5  # a shadow may hold this much more than the ambient light, as beside a bright wall
-    most_shelter: float = 0.14  # but no more than this share of the lamp's own light
+    most_shelter: float = 0.09  # but no more than this share of the lamp's own light
     noise: float = 0.03  # the least light, as a share of a bright pixel's, that is told from none
     dimness: float = 0.7  # errors count as absolute under this share of the pixel's mean light, where bounces rule
     glitter: float = 2.5  # a highlight errs this many times more than the same matte light

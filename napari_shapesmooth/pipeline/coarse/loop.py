@@ -27,7 +27,7 @@ def fit_coarsely(start: State, progress: Progress) -> State:
     progress(0.15)
     state = settle_response(state)
     progress(0.3)
-    state = adjusted(state)
+    state = adjusted(replace(state, metal=np.maximum(state.metal, 0)))
     rounds = BLIND_ROUNDS if state.guessed else ROUNDS
     for done in range(rounds):
         if state.guessed:
