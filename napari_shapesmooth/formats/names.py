@@ -11,7 +11,8 @@ RAW_SUFFIXES = (".nef", ".nrw", ".cr2", ".cr3", ".dng", ".arw", ".orf", ".raf", 
 HEIC_SUFFIXES = (".heic", ".heif", ".hif")
 TIFF_SUFFIXES = (".tif", ".tiff", ".btf")
 MICROSCOPE_SUFFIXES = (".czi", ".nd2", ".lif", ".mrc", ".mrcs", ".dm3", ".dm4", ".zarr")
-PLAIN_SUFFIXES = (*TIFF_SUFFIXES, ".png", ".bmp", ".jpg", ".jpeg", ".jpe")
+JPEG_SUFFIXES = (".jpg", ".jpeg", ".jpe")
+PLAIN_SUFFIXES = (*TIFF_SUFFIXES, ".png", ".bmp", *JPEG_SUFFIXES)
 PICTURE_SUFFIXES = (*PLAIN_SUFFIXES, *HEIC_SUFFIXES, *RAW_SUFFIXES, *MICROSCOPE_SUFFIXES)
 FILM_SUFFIXES = (".mp4", ".mov", ".m4v")
 READ_FORMATS = (
@@ -32,6 +33,11 @@ def is_picture(name: str) -> bool:
 
 def is_film(name: str) -> bool:
     return name.lower().endswith(FILM_SUFFIXES)
+
+
+def is_lossy(name: str) -> bool:
+    """Whether a file is of a kind that cameras and phones make for the eye."""
+    return name.lower().endswith((*JPEG_SUFFIXES, *HEIC_SUFFIXES, *FILM_SUFFIXES))
 
 
 def is_heic(name: str) -> bool:

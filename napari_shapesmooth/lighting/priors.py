@@ -112,6 +112,9 @@ FIRMNESS = 1.0
 CURVE = np.array([0.045, 0.09, 0.3, 0.09])
 # A file of linear values has this share of the freedom in its tone curve that a JPEG has.
 LINEAR = 0.1
+# The doubt in the logarithm of the gloss of the object and of the ground. A flat ground shows only one normal, and
+# with more freedom its gloss would stand in for the beams.
+GLOSS = (2.0, 0.5)
 # A lamp is usually about eight half-diagonals away.
 USUAL_CLOSENESS = 0.12
 # The variance of an unknown that is held where it is.
@@ -139,6 +142,8 @@ class Beliefs:
         The logarithm of each photograph's exposure, as far as it is known.
     encoding : str
         How the photographs were read. Their tone curve is fitted if ``linearize``.
+    lossless : bool
+        Whether the files are of a kind that instruments write, and not a JPEG or a film.
     level_ground : bool
         Whether there is ground in view, which shows how the lamps are tilted.
     bow : float
@@ -158,6 +163,7 @@ class Beliefs:
     exposures: np.ndarray
     encoding: str = "auto"
     linearize: bool = True
+    lossless: bool = False
     level_ground: bool = False
     bow: float = 0.0
     scale: tuple[float, float] = (0.0, 0.0)
@@ -341,7 +347,7 @@ def _of_light(modes: _Modes, beliefs: Beliefs, now: ImageModel, bright: float) -
 
 def _of_surface(modes: _Modes, beliefs: Beliefs) -> dict[str, Component]:
     """The finish of the surface, and how it may differ from the one that was last fitted."""
-    finish = [modes.each_part("gloss", 2), modes.each_part("sharpness")]
+    finish = [modes.each_part("gloss", GLOSS), modes.each_part("sharpness")]
     if beliefs.linearize:
         finish += [modes.each_part("slant", 0.15), modes.each_part("retro", 0.06)]
     bow = np.where(POWERS.sum(axis=1) > 2, 0.3, 1)

@@ -21,7 +21,7 @@ LOGS = np.linspace(-2.5, 2.5, 251)
 # The chance that a witness is misled, and how far that may take it.
 WRONG, ASTRAY = 0.15, 1.0
 # The median lamp stands about so many degrees high, within so much in the logarithm of the tangent.
-OVER_A_RELIEF, BEFORE_A_BACKDROP = (37, 0.55), (60, 0.9)
+OVER_A_RELIEF, BEFORE_A_BACKDROP = (35, 0.55), (60, 0.9)
 # The median slope of a rounded thing, and the spread of its logarithm. This share of all things are slabs instead.
 ROUNDED, ROUNDED_SPREAD, SLABS = 0.8, 0.25, 0.5
 # Of a change in a lamp's light, a photograph shows all under a fixed exposure, none under an automatic one, and any

@@ -9,6 +9,7 @@ from ..capture.model import Capture
 from ..common.errors import InputError
 from ..common.settings import Settings
 from ..formats.calibration import Calibration
+from ..formats.names import is_lossy
 from ..geometry.frame import Frame
 from ..geometry.lights import Lights
 from ..geometry.polynomials import POWERS
@@ -100,7 +101,8 @@ def usual_beliefs(source: LampSource, capture: Capture, lights: Lights, lineariz
         interreflection=USUAL_INTERREFLECTION,
         width=USUAL_WIDTH,
     )
-    return Beliefs(source, centre, exposures, capture.reading.encoding, linearize)
+    lossless = capture.source is not None and not any(map(is_lossy, (capture.source.name, *capture.names)))
+    return Beliefs(source, centre, exposures, capture.reading.encoding, linearize, lossless)
 
 
 def _calibrated_beliefs(capture: Capture, calibration: Calibration, linearize: bool) -> Beliefs:

@@ -12,7 +12,7 @@ from ...lighting.sampling import Sites, choose_sites
 from ...lighting.starts import flat_fielded
 from ...lighting.terms.photographs import FREE
 from ...lighting.witnesses import Witness
-from ...shading.response import Decoding
+from ...shading.response import Decoding, Response
 from ...surface.checks import HALF_TURN, shadow_costs
 from .moves import adjusted, made_integrable, matched, rescaled, witnessed
 from .state import State, Verdict
@@ -31,8 +31,8 @@ TRIAL_SAMPLE = 0.4
 # A rival's guessed lamps are mended and scaled this many times.
 GUESSES = 2
 # The costs of rivals before looking, as negative log odds. Many machine cameras and renderers store linear values in
-# 8 bits, and some programs sRGB in 16. More things are convex than concave.
-MISREAD, CONCAVE, SMOOTH_BUT_CURVED = 2.0, 1.0, 12.0
+# 8 bits, and some programs sRGB in 16, but few JPEGs are linear. More things are convex than concave.
+MISREAD, MISREAD_JPEG, CONCAVE, SMOOTH_BUT_CURVED = 0.0, 6.5, 1.0, 12.0
 # Lamps that seem to stand this far beyond infinity, in one over their distance, cost about one unit. An uneven
 # beam can seem so too, which is why the cost grows slowly from there.
 BEYOND_INFINITY = 0.1
@@ -100,17 +100,18 @@ def _response_cost(state: State, share: float) -> float:
     assert state.fit is not None
     model = state.model.take(state.used)
     of_photographs = share / 2 * state.fit.pixel_costs["photographs"] / max(len(model) - FREE, 1)
-    levels = witnesses.equal_lamps(model, state.beliefs.exposures[state.used], _contrast(state, model.decoding))
+    levels = witnesses.equal_lamps(model, state.beliefs.exposures[state.used], _contrast(state, model.response))
     scales = witnesses.usual_lamps(model, state.backdrop) if state.guessed else Witness.near(0, FILE_SCALE, wrong=0)
     of_levels = Witness.of_all([levels, scales]).cost
     of_curve = 2 * np.log1p(((model.curve / CURVE) ** 2).sum() / 4)
-    return of_photographs + of_levels + of_curve + (0 if model.decoding is Decoding.AS_READ else MISREAD)
+    misread = MISREAD if state.beliefs.lossless else MISREAD_JPEG
+    return of_photographs + of_levels + of_curve + (0 if model.decoding is Decoding.AS_READ else misread)
 
 
-def _contrast(state: State, decoding: Decoding) -> float:
-    """The factor by which a decoding multiplies the logarithms of the middle tones."""
+def _contrast(state: State, response: Response) -> float:
+    """The factor by which undoing a response multiplies the logarithms of the middle tones."""
     middle = np.array(state.capture.bright / 2)
-    return float(np.log2(decoding.decode(middle) / decoding.decode(middle / 2)))
+    return float(np.log2(response.light(middle) / response.light(middle / 2)))
 
 
 def other_decodings(encoding: str) -> list[Decoding]:
@@ -123,7 +124,7 @@ def other_decodings(encoding: str) -> list[Decoding]:
 def _decoded(state: State, decoding: Decoding) -> State:
     """A start under another decoding, which multiplies every contrast, and so the fields, by about one factor."""
     model = state.model
-    factor = _contrast(state, decoding)
+    factor = _contrast(state, Response(decoding=decoding))
     model = replace(model, decoding=decoding, curve=np.zeros(4), fields=factor * model.fields, black=0 * model.black)
     return replace(state, model=replace(model, nearness=model.nearness * (1 if model.given.near else factor)))
 
