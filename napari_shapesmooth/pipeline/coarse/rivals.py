@@ -24,6 +24,8 @@ FLAT, CURVED = "flat", "curved"
 BOWS = {FLAT: 0.015, CURVED: 0.15}
 # A wide band round the picture is this share of its shorter side.
 WIDE_BORDER = 0.12
+# The middle tones are no darker than this, even in black photographs.
+DARKEST_MIDDLE = 1e-4
 # A light file gives the scale this well.
 FILE_SCALE = 0.05
 # Rivals are fitted to this share of a usual sample.
@@ -110,7 +112,7 @@ def _response_cost(state: State, share: float) -> float:
 
 def _contrast(state: State, response: Response) -> float:
     """The factor by which undoing a response multiplies the logarithms of the middle tones."""
-    middle = np.array(state.capture.bright / 2)
+    middle = np.array(max(state.capture.bright / 2, DARKEST_MIDDLE))
     return float(np.log2(response.light(middle) / response.light(middle / 2)))
 
 
