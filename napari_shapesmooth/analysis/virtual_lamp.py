@@ -81,7 +81,7 @@ class VirtualLamp:
     ) -> np.ndarray:
         """The surface as (row, column, 4) sRGB bytes, clear where nothing was measured.
 
-        `azimuth` is in degrees counter-clockwise from the right, and `elevation` in degrees above the table. A surface
+        `azimuth` is in degrees counter-clockwise from the right, and `elevation` in degrees above the ground. A surface
         without a colour is always `plaster`. `gloss` multiplies the fitted gloss, and above 1 adds a highlight too.
         """
         around, up = math.radians(azimuth), math.radians(elevation)

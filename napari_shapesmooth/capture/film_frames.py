@@ -15,7 +15,7 @@ from ..formats.pictures.film import Film
 from .linear import block_mean
 
 THUMBNAIL = 32  # pixels along the longer side: shadows show, while noise and shake do not
-DARK = 0.06  # of a well-lit frame's light; a lamp 5 degrees above the table still gives more
+DARK = 0.06  # of a well-lit frame's light; a lamp 5 degrees above the ground still gives more
 BLACK = 0.001  # of white
 REPEAT = 0.06  # of the typical difference between frames; nearer frames show the same light
 NOISE = 0.004  # the difference between thumbnails that compression makes by itself

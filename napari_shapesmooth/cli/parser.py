@@ -157,7 +157,7 @@ def _reconstruct(parser: ArgumentParser) -> None:
         "--outline",
         type=path,
         metavar="PICTURE",
-        help="marks the object: white on it, and black on the table or backdrop",
+        help="marks the object: white on it, and black on the ground or backdrop",
     )
     add("--edits", type=path, metavar="DIR", help="apply the edits that were painted in napari and saved in a result")
     _add_pipeline(parser)

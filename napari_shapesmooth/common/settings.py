@@ -29,7 +29,7 @@ class Reading:
         "the instrument's file from calibrate, in place of a light file; none ignores capture.toml's",
         metavar="FILE",
     )
-    pixel_size: str | None = option(None, "the size of a pixel on the table, such as 20um", metavar="LENGTH")
+    pixel_size: str | None = option(None, "the size of a pixel on the ground, such as 20um", metavar="LENGTH")
     encoding: str = option(
         "auto",
         "how pixel values relate to light; auto asks the file, then its depth",
@@ -93,7 +93,7 @@ class Settings:
     )
     known_height: str | None = option(
         None,
-        "set the scale by the relief's greatest height over, or depth under, the table, such as 1.75mm",
+        "set the scale by the relief's greatest height over, or depth under, the ground, such as 1.75mm",
         metavar="LENGTH",
     )
     known_elevation: float | None = option(

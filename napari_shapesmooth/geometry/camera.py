@@ -13,7 +13,7 @@ from ..common.units import common_unit
 class Camera:
     """A fixed camera that looks straight down at the table.
 
-    ``pixel_size`` is measured on the table, in ``unit``. With a ``distance`` from lens to table the camera
+    ``pixel_size`` is measured on the ground, in ``unit``. With a ``distance`` from lens to ground the camera
     is a pinhole, and without one it is orthographic. ``centre`` is the (row, column) of the optical axis,
     from which lamp positions are measured too; it is the middle of the picture unless that was cropped.
     """

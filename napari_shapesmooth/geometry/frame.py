@@ -1,7 +1,7 @@
 """The one place where the user's frame (x right, y up, real units) meets the arrays' (row, column, pixels).
 
 Perspective and near lamps keep light rays straight in (row, column, u), where the *relief* ``u = f (D / depth - 1)``
-for a focal length of ``f`` pixels and a lens ``D`` above the table. Under an orthographic camera u is the height in
+for a focal length of ``f`` pixels and a lens ``D`` above the ground. Under an orthographic camera u is the height in
 pixels. A lamp is then a homogeneous point (a, b, c, w): from a pixel it lies along ``(a - w row, b - w column)``, a
 vector whose length is the *reach*, and u rises toward it by ``(c - w u) / reach`` a pixel.
 """
@@ -81,7 +81,7 @@ class Frame:
 
     @property
     def lamps_from_centre(self) -> np.ndarray:
-        """Each lamp's (down, right, up) from the table point on the optical axis: pixels if near, else a direction."""
+        """Each lamp's (down, right, up) from the ground point on the optical axis: pixels if near, else a direction."""
         return self.lamps[:, :3] - self.lamps[:, 3:] * [*self.centre, 0]
 
     @property
@@ -131,9 +131,9 @@ class Frame:
         return away / reach[:, None], (lamp[:, 2] - lamp[:, 3] * relief) / reach
 
     def xy(self, pixels: np.ndarray) -> np.ndarray:
-        """The (x, y) on the table, in the capture's unit, of (..., 2) rows and columns."""
+        """The (x, y) on the ground, in the capture's unit, of (..., 2) rows and columns."""
         return (pixels - self.centre)[..., ::-1] * [self.pixel_size, -self.pixel_size]
 
     def pixels(self, xy: np.ndarray) -> np.ndarray:
-        """The (row, column) of (..., 2) places on the table."""
+        """The (row, column) of (..., 2) places on the ground."""
         return (xy / [self.pixel_size, -self.pixel_size])[..., ::-1] + self.centre

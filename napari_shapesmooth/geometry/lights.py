@@ -14,7 +14,7 @@ class Lights:
     """One lamp for each photograph.
 
     ``vectors`` is (n, 3): directions (x, y, z) from the surface toward distant lamps or, if ``near``,
-    positions in the camera's unit from the table point at the centre of the picture.
+    positions in the camera's unit from the ground point at the centre of the picture.
     """
 
     vectors: np.ndarray
@@ -25,13 +25,13 @@ class Lights:
         if vectors.shape[1:] != (3,):
             raise InputError(f"lights must have the shape (n, 3), not {vectors.shape}")
         if not (np.isfinite(vectors).all() and (vectors[:, 2] > 0).all()):
-            raise InputError("every light must be finite and above the table (z > 0)")
+            raise InputError("every light must be finite and above the ground (z > 0)")
         lengths = 1 if self.near else np.linalg.norm(vectors, axis=1, keepdims=True)
         object.__setattr__(self, "vectors", vectors / lengths)
 
     @classmethod
     def from_angles(cls, azimuth: ArrayLike, elevation: ArrayLike) -> "Lights":
-        """Distant lamps, from degrees counter-clockwise from +x and degrees above the table."""
+        """Distant lamps, from degrees counter-clockwise from +x and degrees above the ground."""
         around, up = np.broadcast_arrays(np.radians(azimuth), np.radians(elevation))
         return cls(np.stack([np.cos(around) * np.cos(up), np.sin(around) * np.cos(up), np.sin(up)], -1))
 

@@ -17,7 +17,7 @@ def bands(shape: tuple[int, ...], pixels: int = BAND) -> Iterator[slice]:
 
 
 def table_places(shape: tuple[int, ...], camera: Camera) -> tuple[np.ndarray, np.ndarray]:
-    """The x of each column, and the y of each row as a column vector, on the table and in the camera's unit."""
+    """The x of each column, and the y of each row as a column vector, on the ground and in the camera's unit."""
     row, column = camera.centre or ((shape[0] - 1) / 2, (shape[1] - 1) / 2)
     x, y = (np.arange(shape[1]) - column) * camera.pixel_size, (row - np.arange(shape[0])) * camera.pixel_size
     return x.astype(np.float32), y.astype(np.float32)[:, None]

@@ -212,7 +212,7 @@ def reconstruct(
     progress : callable, optional
         ``progress(stage, share done)`` is called often, and may raise `Cancelled` to stop.
     outline : (row, column) bool array, optional
-        True on the object. The rest is taken as the table if it is flat, and else is not measured.
+        True on the object. The rest is taken as the ground if it is flat, and else is not measured.
     **settings
         The options of ``shapesmooth reconstruct``: ``method`` ('dense', 'spline' or 'triogram'), ``smoothing``,
         ``shading``, ``shadows``, ``lamps`` ('fit' or 'given'), ``known_height`` (such as '1.75mm'),

@@ -56,7 +56,7 @@ class StartingLamps:
             return cls(guess_lights(stack, heeded, capture.source or "the capture"), "photographs")
         vectors = np.tile([0, 0, np.linalg.norm(found.lights.vectors, axis=1).mean()], (count, 1))
         vectors[found.found] = found.lights.vectors
-        if not found.lights.near:  # They were seen from the sphere's middle, which stands over the table and aside.
+        if not found.lights.near:  # They were seen from the sphere's middle, which stands over the ground and aside.
             (row, column, radius), (rows, columns) = found.spheres[0], capture.shape
             place = np.array([column - columns / 2, rows / 2 - row, radius]) / (np.hypot(rows, columns) / 2)
             vectors += USUAL_CLOSENESS * place * (radius < min(rows, columns) / 10)

@@ -12,7 +12,7 @@ from qtpy.QtCore import QObject, Signal
 from .layers import LayerSet
 from .parts.controls import soon
 
-# The camera looks down from this many degrees above the table, and this far round from the foot of the picture.
+# The camera looks down from this many degrees above the ground, and this far round from the foot of the picture.
 VIEW_ELEVATION, VIEW_TURN = 45, 14
 
 

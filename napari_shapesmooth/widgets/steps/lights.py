@@ -49,7 +49,7 @@ class LightsStep(Step):
 
         self.first = number(-360, 360, 0, "°", "The first lamp's azimuth: 0° is to the right, and 90° at the top")
         self.elevations = line(
-            "Degrees above the table. Several, such as 15 30 45, make one ring each", example="such as 20"
+            "Degrees above the ground. Several, such as 15 30 45, make one ring each", example="such as 20"
         )
         self.clockwise = QCheckBox("Clockwise")
         self.clockwise.setToolTip("The lamp went round clockwise, as the picture shows it")
@@ -333,7 +333,7 @@ class LightsStep(Step):
         if self.document.outside is not None and not dialogs.confirm("Replace the earlier outline?", "Replace"):
             return
         self.document.set_outside(~within)
-        self.document.said.emit("What is pink is taken as the table if it is lit and flat, and else is not measured.")
+        self.document.said.emit("What is pink is taken as the ground if it is lit and flat, and else is not measured.")
         self.enter()
 
     def _reset(self) -> None:

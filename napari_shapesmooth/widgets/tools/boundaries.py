@@ -70,7 +70,7 @@ class ShadowBoundaries(LitTool):
         azimuths : str
             In place of a light file: degrees for each photograph. 0 is to the right, and 90 at the top
         elevations : str
-            Degrees above the table: one for all photographs, or one for each
+            Degrees above the ground: one for all photographs, or one for each
         lines : int
             Sampling lines across each photograph
         sampling : str
@@ -160,9 +160,7 @@ class SurfaceFromBoundaries(LayerTool):
         self.native.layout().addWidget(row(self.open, self.save, self.solid))
         self.viewer.dims.events.range.connect(self._hold_slider, position="last")
 
-    def run(
-        self, boundaries: Points, gradients: Any = None, method: str = "spline", smoothing: str = ""
-    ) -> Routine:
+    def run(self, boundaries: Points, gradients: Any = None, method: str = "spline", smoothing: str = "") -> Routine:
         """Fit a surface to the boundary points as they are now.
 
         Parameters

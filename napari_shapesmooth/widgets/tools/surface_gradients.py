@@ -45,7 +45,7 @@ class SurfaceGradients(LitTool):
         azimuths : str
             In place of a light file: degrees for each photograph. 0 is to the right, and 90 at the top
         elevations : str
-            Degrees above the table: one for all photographs, or one for each
+            Degrees above the ground: one for all photographs, or one for each
         """
         require(image, "Image")
 
