@@ -37,30 +37,46 @@ def noting_mishaps(capture: Capture, roots: np.ndarray, peaks: np.ndarray) -> Ca
     """
     if len(roots) < FEWEST or min(capture.shape) < SMALLEST:
         return capture
-    down, across = (max(side // SAMPLED, 1) for side in capture.shape)
-    light = np.square(roots[:, ::down, ::across] / np.float32(max(roots[0].max(), roots[-1].max(), 1)))
-    light *= peaks[:, None, None].astype(np.float32)
-    notes = list(_of_exposure(capture, light))
+    notes = [
+        message.format(listed([capture.names[k] for k in np.flatnonzero(spoilt)]))
+        for message, spoilt in spoilt_photographs(roots, peaks, capture.reading.invert).items()
+        if spoilt.any()
+    ]
     if len(roots) >= FEWEST_COMPARED:
-        relative = light / (light.mean(axis=(1, 2), keepdims=True) + 1e-30)
+        relative = _relative(_sampled_light(roots, peaks))
         notes += _of_flicker(np.log(relative[:: math.ceil(len(roots) / MOST_FOR_FLICKER)] + DARKEST))
-        notes += _of_likeness(capture, roots, _differences(np.sqrt(relative)))
+        notes += _of_repeats(capture, _differences(relative))
     return replace(capture, warnings=tuple(dict.fromkeys([*capture.warnings, *notes])))
 
 
-def _named(capture: Capture, chosen: np.ndarray) -> str:
-    return listed([capture.names[k] for k in np.flatnonzero(chosen)])
-
-
-def _of_exposure(capture: Capture, light: np.ndarray) -> Iterator[str]:
+def spoilt_photographs(
+    roots: np.ndarray, peaks: np.ndarray, negatives: bool, fewest_compared: int = FEWEST_COMPARED
+) -> dict[str, np.ndarray]:
+    """For each fault of single photographs, its message with ``{}`` for their names, and which of them have it."""
+    light = _sampled_light(roots, peaks)
     bright = np.quantile(light[:, ::2, ::2], 0.99, axis=(1, 2))
-    if (unlit := bright < UNLIT * np.median(bright)).any():
-        yield f"almost no light in {_named(capture, unlit)}: the lamp failed or missed; retake it, or leave it out"
-    clipped = light > CLIPPED * max(light.max(), 1)
-    backdrop = clipped.all(axis=0)
-    burnt = (clipped & ~backdrop).mean(axis=(1, 2)) > BURNT
-    if burnt.any() and not capture.reading.invert:
-        yield f"much of {_named(capture, burnt)} is overexposed to plain white, which shows no shading; expose less"
+    unlit = bright < UNLIT * np.median(bright)
+    faults = {"almost no light in {}: the lamp failed or missed; retake it, or leave it out": unlit}
+    if not negatives:
+        clipped = light > CLIPPED * max(light.max(), 1)
+        backdrop = clipped.all(axis=0)
+        burnt = (clipped & ~backdrop).mean(axis=(1, 2)) > BURNT
+        faults["much of {} is overexposed to plain white, which shows no shading; expose less"] = burnt
+    if len(roots) >= fewest_compared and min(roots.shape[1:]) >= SMALLEST:
+        blurred = _blurred(roots, _differences(_relative(light))) & ~np.any(list(faults.values()), axis=0)
+        faults["blur, from focus or shake, in {}: retake it, or leave it out"] = blurred
+    return faults
+
+
+def _sampled_light(roots: np.ndarray, peaks: np.ndarray) -> np.ndarray:
+    down, across = (max(side // SAMPLED, 1) for side in roots.shape[1:])
+    light = np.square(roots[:, ::down, ::across] / np.float32(max(roots[0].max(), roots[-1].max(), 1)))
+    light *= peaks[:, None, None].astype(np.float32)
+    return light
+
+
+def _relative(light: np.ndarray) -> np.ndarray:
+    return light / (light.mean(axis=(1, 2), keepdims=True) + np.float32(1e-30))
 
 
 def _of_flicker(logs: np.ndarray) -> Iterator[str]:
@@ -72,9 +88,7 @@ def _of_flicker(logs: np.ndarray) -> Iterator[str]:
             )
 
 
-def _of_likeness(capture: Capture, roots: np.ndarray, differences: np.ndarray) -> Iterator[str]:
-    if (blurred := _blurred(roots, differences)).any():
-        yield f"blur, from focus or shake, in {_named(capture, blurred)}: retake it, or leave it out"
+def _of_repeats(capture: Capture, differences: np.ndarray) -> Iterator[str]:
     if pairs := _repeats(differences, capture.lights):
         both = listed([f"{capture.names[first]} and {capture.names[second]}" for first, second in pairs], 3)
         yield f"{both} show the same lighting, but have different lights: a lamp did not switch, or a file is a copy"
@@ -82,7 +96,7 @@ def _of_likeness(capture: Capture, roots: np.ndarray, differences: np.ndarray) -
 
 def _differences(pictures: np.ndarray) -> np.ndarray:
     """How unlike each two pictures are. It is infinite for one with itself."""
-    pixels = pictures[:, ::2, ::2].reshape(len(pictures), -1).astype(float)
+    pixels = np.sqrt(pictures[:, ::2, ::2]).reshape(len(pictures), -1).astype(float)
     products = pixels @ pixels.T
     squares = np.add.outer(products.diagonal(), products.diagonal()) - 2 * products
     differences = np.sqrt(np.maximum(squares, 0))
@@ -93,7 +107,7 @@ def _differences(pictures: np.ndarray) -> np.ndarray:
 def _blurred(roots: np.ndarray, differences: np.ndarray) -> np.ndarray:
     """Whether each photograph is far less sharp than those that are lit most like it."""
     sharpness = np.array([[_sharpness(picture), _sharpness(picture.T)] for picture in roots])
-    neighbours = np.argsort(differences, axis=1)[:, :MOST_ALIKE]
+    neighbours = np.argsort(differences, axis=1)[:, : min(MOST_ALIKE, len(roots) - 1)]
     # A smooth, plain thing shows no detail at all under its high lamps, and those are then many.
     usual = np.minimum(np.median(sharpness[neighbours], axis=1), SOFTER * np.quantile(sharpness, 0.25, axis=0))
     return np.all(sharpness < BLURRED * usual, axis=1) | np.any(sharpness < SMEARED * usual, axis=1)

@@ -1,5 +1,7 @@
 """Where to hold the lamp for the next photograph."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from ..geometry.camera import Camera
@@ -20,17 +22,24 @@ PRIOR = 0.03
 
 
 def next_lamp(observed: Observations, relief: np.ndarray, error: np.ndarray) -> dict[str, float]:
+    """The `best_lamp` after those of the observations."""
+    return best_lamp(relief, error, observed.lit, observed.frame.directions)
+
+
+def best_lamp(
+    relief: np.ndarray, error: np.ndarray, lit: Iterable[np.ndarray], directions: np.ndarray
+) -> dict[str, float]:
     """The azimuth and elevation that reach the most uncertain pixels from the direction that is newest to them.
 
     A pixel's information is the sum of ``l l'`` over the lamps that light it. The advised lamp raises the logarithm of
-    its determinant the most, in a sum weighted by the expected error: a D-optimal design.
+    its determinant the most, in a sum weighted by the expected error: a D-optimal design. `lit` has each lamp's
+    mask in bytes, and `directions` are in the frame's axes.
     """
     factor = max(min(max(relief.shape) // WIDTH, min(relief.shape) // 2), 1)
     relief = shrink(relief, factor) / factor
     error = shrink(error, factor)
-    lit = np.array([shrink(plane, factor) for plane in observed.lit]) / FULL
-    directions = observed.frame.directions
-    information = np.tensordot(lit, directions[:, :, None] * directions[:, None], (0, 0))
+    shares = np.array([shrink(plane, factor) for plane in lit]) / FULL
+    information = np.tensordot(shares, directions[:, :, None] * directions[:, None], (0, 0))
     covariance = np.linalg.inv(information + PRIOR * np.eye(3))
 
     lights = Lights.from_angles(*(grid.ravel() for grid in np.meshgrid(AZIMUTHS, ELEVATIONS)))
