@@ -14,6 +14,7 @@ nav:
       - tutorial.md
       - widgets.md
       - commands.md
+      - watch.md
       - python.md
       - measuring.md
       - metrology.md

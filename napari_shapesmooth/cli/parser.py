@@ -38,6 +38,7 @@ def build_parser() -> ArgumentParser:
     for add in (
         _demo,
         _reconstruct,
+        _watch,
         _view,
         _measure,
         _compare,
@@ -149,8 +150,22 @@ def _demo(parser: ArgumentParser) -> None:
 
 def _reconstruct(parser: ArgumentParser) -> None:
     """Measure the surface in a capture."""
+    parser.add_argument("capture", type=path, metavar="CAPTURE", help="a folder of photographs, or a multi-page TIFF")
+    _add_reconstruction(parser)
+
+
+def _watch(parser: ArgumentParser) -> None:
+    """Follow a folder as a camera fills it, advise on each next lamp, and then reconstruct it."""
     add = parser.add_argument
-    add("capture", type=path, metavar="CAPTURE", help="a folder of photographs, or a multi-page TIFF")
+    add("folder", type=path, metavar="FOLDER", help="where the photographs arrive")
+    add("--tolerance", metavar="LENGTH", help="say when the median uncertainty is within this, such as 20um")
+    add("--idle", type=number, metavar="SECONDS", help="finish when nothing has come for this long (default: Ctrl+C)")
+    add("--preview", type=path, metavar="FILE.png", help="keep a picture of the surface so far in this file")
+    _add_reconstruction(parser)
+
+
+def _add_reconstruction(parser: ArgumentParser) -> None:
+    add = parser.add_argument
     _add_out(parser, "the result", "an earlier result there; your own files in it are kept")
     add("--masks", type=path, metavar="DIR", help="use these shadow masks: a PNG for each photograph, black in shadow")
     add(

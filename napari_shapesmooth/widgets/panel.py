@@ -12,6 +12,7 @@ from napari.utils.theme import get_theme
 from qtpy.QtCore import QSize, Qt
 from qtpy.QtWidgets import QComboBox, QProgressBar, QSizePolicy, QTabBar, QTabWidget, QVBoxLayout, QWidget
 
+from ..common.settings import Reading
 from ..simulation.samples import SAMPLES
 from . import saving, solving
 from .document import Document
@@ -32,6 +33,7 @@ from .steps.measure import MeasureStep
 from .steps.save import SaveStep
 from .steps.shadows import ShadowsStep
 from .steps.surface import SurfaceStep
+from .watching import WatchView
 
 WIDTH, STATUS_HEIGHT = 372, 36
 # A longer message is cut short under the steps, and is whole in its tooltip.
@@ -73,6 +75,12 @@ class Panel(QWidget):
         self.file = button("Open files…", "Open some photographs, a video, a stack or a light file", self._choose_file)
         self.files = button("Files…", self.file.toolTip(), self._choose_file)
         self.files.setMaximumWidth(60)
+        self.watching = WatchView(viewer, self._finish_watching)
+        self.watching.switched.connect(self._show_source)
+        tip = "Follow a folder as a camera fills it, and be told where to put the lamp next"
+        self.watch = button("Watch a folder…", tip, self._choose_watched)
+        self.watch_another = button("Watch…", tip, self._choose_watched)
+        self.watch_another.setMaximumWidth(70)
         self.samples = [
             button(name.capitalize(), "Open this sample", partial(self.open, partial(sample, name))) for name in SAMPLES
         ]
@@ -81,6 +89,7 @@ class Panel(QWidget):
             note(WELCOME),
             self.start,
             self.file,
+            self.watch,
             row("Or try a sample:", *self.samples),
         )
         self.welcome.setStyleSheet("QLabel { padding: 6px 0 }")
@@ -95,11 +104,12 @@ class Panel(QWidget):
         self._running.hide()
         self.notice = ProvisionalNotice(document, self.surface.refit)
         self.remedies = Remedies(document)
-        self._header = row("Photographs", self.source, self.opener, self.files)
+        self._header = row(self.source, self.opener, self.files, self.watch_another)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(4, 4, 4, 0)
-        for part in (self._header, self.welcome, self.tabs, self.notice, self.status, self.remedies, self._running):
-            layout.addWidget(part, part is self.tabs)
+        pages = (self._header, self.welcome, self.watching, self.tabs)
+        for part in (*pages, self.notice, self.status, self.remedies, self._running):
+            layout.addWidget(part, part in (self.watching, self.tabs))
         layout.addStretch()
         self.setAcceptDrops(True)
         self.setMinimumWidth(WIDTH)
@@ -230,6 +240,21 @@ class Panel(QWidget):
         if paths := dialogs.choose_files("Open some photographs, a video or a stack"):
             self.open_chosen(paths)
 
+    def _choose_watched(self) -> None:
+        folder = dialogs.choose_folder("Watch the folder in which the photographs arrive")
+        if folder and self.document.may_discard("watch a folder"):
+            self.document.close()
+            self._say("")
+            self.watching.start(folder)
+
+    def _finish_watching(self, folder: Path, reading: Callable[[], Reading]) -> None:
+        def finishing() -> Routine:
+            self._take_up((yield named("Opening", lambda: Opened(DraftCapture.open(folder, reading())))))
+            self.go_to("Surface")
+            self.surface.refit()
+
+        self.document.runner.start(finishing())
+
     def _choose_layer(self) -> None:
         try:
             if (name := self.source.currentData()) is not None:
@@ -250,8 +275,11 @@ class Panel(QWidget):
         if document.is_open and self._source_layer is not None:
             _put_in_unit(self._source_layer, document.draft)
             document.layer_set.lay_over(self._source_layer, document.draft)
-        self._header.setVisible(document.is_open or bool(others))
-        self.welcome.setVisible(not document.is_open)
+        if document.is_open:
+            self.watching.stop()
+        self.watching.setVisible(self.watching.active)
+        self._header.setVisible((document.is_open or bool(others)) and not self.watching.active)
+        self.welcome.setVisible(not document.is_open and not self.watching.active)
         self.tabs.setVisible(document.is_open)
 
     def _enter_step(self) -> None:

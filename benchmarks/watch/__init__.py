@@ -1,0 +1,1 @@
+"""How well ``shapesmooth watch`` keeps up, and what its advice is worth."""
