@@ -23,11 +23,13 @@ MOST_LISTED = 4  # if more photographs moved, and in more ways than this, only t
 def register(capture: Capture, roots: np.ndarray | None = None, progress: Progress = SILENT) -> Capture:
     """The capture in register, with a warning if it was not. One that has been seen to already is returned as it is.
 
+    So is one from a calibrated instrument, which stands still: there only ``--align`` moves a photograph.
+
     ``roots`` are the photographs' square roots as integers, (light, row, column), from a caller that has decoded them
     anyway. They are put into register too, in place.
     """
     images = capture.images
-    if images.motions is not None:
+    if images.motions is not None or capture.calibration is not None:
         return capture
     movement = _movement(images, roots, False, progress)
 
