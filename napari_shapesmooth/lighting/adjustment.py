@@ -12,7 +12,7 @@ from ..geometry import polynomials
 from ..shading.model import ImageModel
 from . import tuning
 from .elimination import Reduced, dense, eliminate
-from .priors import Beliefs, Prior
+from .priors import TRUST, Beliefs, Prior
 from .terms import OBJECTIVE, Evidence, Residuals
 from .unknowns import LIMITS, PIXEL, Unknowns
 
@@ -98,6 +98,7 @@ class Fit:
 def adjust(model: ImageModel, beliefs: Beliefs, evidence: Evidence, bright: float, steps: int) -> Fit:
     """Take some steps from a model. `bright` is the light of a bright pixel."""
     constants = tuning.TUNING
+    trust = TRUST[beliefs.source]
     unknowns = _started(model, evidence)
     layout = unknowns.layout
     prior = Prior.of(beliefs, model, bright)
@@ -110,12 +111,13 @@ def adjust(model: ImageModel, beliefs: Beliefs, evidence: Evidence, bright: floa
         of_pixels = [rows for rows in terms.values() if rows.of_pixels]
         others = [rows for rows in terms.values() if not rows.of_pixels]
         misfit = max(rows.misfit for rows in of_pixels)
-        share = min(constants.pixels / len(unknowns.pixels), 1) / np.hypot(1, misfit / constants.poor_misfit)
+        share = min(trust.worth * constants.pixels / len(unknowns.pixels), 1)
+        share /= np.hypot(1, misfit / constants.poor_misfit)
 
         reduced = eliminate(of_pixels, layout, PIXEL_STRIDES**-2)
         matrix = share * reduced.matrix + precision
         gradient = share * reduced.gradient + precision @ (unknowns.vector - prior.mean)
-        shrinkable = sum(rows.squares for rows in of_pixels if rows.shrinks)
+        shrinkable = trust.unshrinking * sum(rows.squares for rows in of_pixels if rows.shrinks)
         gradient -= constants.unshrinking * share * shrinkable * _by_steepness(unknowns, evidence, reduced)
         for rows in others:
             jacobian = dense(rows, layout)

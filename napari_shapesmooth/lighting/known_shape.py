@@ -32,8 +32,8 @@ CHANCES = (0.3, 0.95)
 GENTLE = 0.6
 # A lamp is first guessed to be between these cotangents of its elevation.
 RUNS = (0.05, 4)
-# The rounds in which shadows and lighting refine each other, and the steps of each.
-ROUNDS, STEPS = 3, 6
+# The rounds in which shadows and lighting refine each other, for each rival and for the best, and the steps of each.
+TRIAL_ROUNDS, ROUNDS, STEPS = 2, 4, 6
 
 
 class KnownShape(NamedTuple):
@@ -75,14 +75,14 @@ def first_lights(shape: KnownShape, decoding: Decoding) -> Lights:
     return Lights(user_axes(np.column_stack([runs, np.ones(len(runs))])))
 
 
-def fit_known_shapes(shapes: list[KnownShape], model: ImageModel, beliefs: Beliefs, bright: float) -> Fit:
+def fit_known_shapes(shapes: list[KnownShape], model: ImageModel, beliefs: Beliefs, bright: float, rounds: int) -> Fit:
     """The lighting that best explains these shapes, from a first model. `bright` is the value of a bright pixel."""
     fit = None
-    for _ in range(ROUNDS):
+    for _ in range(rounds):
         unit = float(model.response.light(np.array(bright)))
         sample = _joined([_sample(shape, model, unit) for shape in shapes])
         sample = _with_albedo(sample, model) if fit is None else replace(sample, start=fit.unknowns.pixels)
-        fit = adjust(model, beliefs, Evidence(sample), unit, STEPS)
+        fit = adjust(model, beliefs, Evidence(sample, read_as_srgb=beliefs.encoding != "linear"), unit, STEPS)
         model = fit.unknowns.model
         beliefs = replace(beliefs, sizes=fit.sizes)
     assert fit is not None

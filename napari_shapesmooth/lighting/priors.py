@@ -39,10 +39,17 @@ class Trust(NamedTuple):
     distance: float  # of all, in one over the distance
     distances: Size  # each lamp's own error, as a share of that
     beam: Size  # the profile that all share
+    aiming: float  # a factor on the doubt in where each beam points
     field: float  # each coefficient of each lamp's field, until more is learnt
-    instrument: float  # a factor on the doubt in stray light, black levels, tone curve and lamp width
+    instrument: float  # a factor on the doubt in stray light, black levels and lamp width
+    curve: Size  # and one on that in the tone curve
     strength: Size  # each lamp's own, in its logarithm
-    finish: Size  # a factor on the doubt in the gloss and in the diffuse law
+    gloss: Size  # a factor on the doubt in the gloss and its sharpness
+    diffuse: Size  # and one on that in the diffuse law
+    alike: float  # the correlation of the ground's finish with the object's
+    shine: Size  # each lamp's own highlights, in their logarithm
+    worth: float  # a factor on how many pixels count as independent, as a truer model errs less alike
+    unshrinking: float  # and one on the correction of the pull toward gentler slopes
 
 
 class LampSource(Enum):
@@ -68,10 +75,17 @@ _FILE = Trust(
     distance=0.2,
     distances=Size(0.07, 0.3),
     beam=Size(0.1, 1),
+    aiming=1,
     field=0.005,
     instrument=1,
+    curve=Size(1),
     strength=Size(0.1, 1),
-    finish=Size(1),
+    gloss=Size(1),
+    diffuse=Size(1),
+    alike=0,
+    shine=Size(0.15, 0.6),
+    worth=1,
+    unshrinking=1,
 )
 _FIXED = _FILE._replace(
     direction=Size(0),
@@ -83,6 +97,7 @@ _FIXED = _FILE._replace(
     distance=0,
     distances=Size(0),
     beam=Size(0),
+    aiming=0,
     field=0,
 )
 TRUST = {
@@ -100,9 +115,29 @@ TRUST = {
     LampSource.SPHERE: _FILE._replace(elevation=0.02, tilt=0.05),
     LampSource.PHOTOGRAPHS: _FILE._replace(direction=Size(0.15), turn=0.2, elevation=0, tilt=0.05, shear=0.2),
     LampSource.REFERENCE: _FIXED._replace(
-        direction=Size(0.3), distance=0.3, distances=Size(0.2, 0.5), beam=Size(0.1, 1), field=0.05, instrument=2
+        direction=Size(0.3),
+        distance=0.3,
+        distances=Size(0.2, 0.5),
+        beam=Size(0.1, 1),
+        field=0.05,
+        instrument=2,
+        curve=Size(0.05),
+        alike=1,
+        shine=Size(0),
+        worth=16,
     ),
-    LampSource.CALIBRATION: _FIXED._replace(field=0.001, instrument=0, strength=Size(0.01, 1), finish=Size(0.05, 1)),
+    LampSource.CALIBRATION: _FIXED._replace(
+        field=0.001,
+        instrument=0,
+        curve=Size(0),
+        strength=Size(0.01, 1),
+        gloss=Size(0.3),
+        diffuse=Size(0.05),
+        alike=0.9,
+        shine=Size(0),
+        worth=10,
+        unshrinking=0,
+    ),
     LampSource.EXACT: _FIXED,
 }
 
@@ -317,14 +352,14 @@ def _of_light(modes: _Modes, beliefs: Beliefs, now: ImageModel, bright: float) -
     exposures = np.exp(beliefs.exposures)
     fall_off = np.zeros_like(centre.fields)  # A phone's tone mapping flattens it.
     fall_off[:, :2] = 3 * centre.directions[:, :2] * (np.abs(now.closeness).mean() or USUAL_CLOSENESS)
-    aiming = 1 if trust.beam.usual else 0
+    aiming = trust.aiming
     linear = now.decoding is Decoding.UNDO_SRGB or (beliefs.encoding == "linear" and now.decoding is Decoding.AS_READ)
-    bending = doubt * (LINEAR if linear else 1) if beliefs.linearize else 0
+    bending = (LINEAR if linear else 1) if beliefs.linearize else 0
     components = {
         "strengths": Component(modes.apart({"levels": 1}), trust.strength),
         "automatic exposure": Component(modes.together({"levels": log_sines}), trust.strength),
         "fall-off": Component(modes.together({"fields": fall_off}), Size(0.1 * aiming, 1)),
-        "highlights": Component(modes.apart({"shine": 1}), Size(0.15 * trust.finish.usual, 0.6)),
+        "highlights": Component(modes.apart({"shine": 1}), trust.shine),
         "beam": Component(modes.each_part("profile", [1, 0.4, 0.2]), trust.beam),
         "aims": Component(modes.apart({"aims": [[1, 0]]}, {"aims": [[0, 1]]}), Size(0.15 * aiming, 0.6)),
         "target": Component(modes.together(*({"aims": centre.across[..., k].T} for k in (0, 1))), Size(0.3 * aiming)),
@@ -335,7 +370,7 @@ def _of_light(modes: _Modes, beliefs: Beliefs, now: ImageModel, bright: float) -
         "black": Component(modes.together({"black": bright}), Size(0.003 * doubt, 0.5)),
         "blacks": Component(modes.apart({"black": bright}), Size(0.001 * doubt, 0.2)),
         "width": Component(modes.each_part("width"), Size(0.1 * doubt)),
-        "curve": Component(modes.each_part("curve", CURVE), Size(bending)),
+        "curve": Component(modes.each_part("curve", bending * CURVE), trust.curve),
     }
     terms = np.eye(centre.fields.shape[1])
     degrees = POWERS[: len(terms)].sum(axis=1)
@@ -347,13 +382,17 @@ def _of_light(modes: _Modes, beliefs: Beliefs, now: ImageModel, bright: float) -
 
 def _of_surface(modes: _Modes, beliefs: Beliefs) -> dict[str, Component]:
     """The finish of the surface, and how it may differ from the one that was last fitted."""
-    finish = [modes.each_part("gloss", GLOSS), modes.each_part("sharpness")]
-    if beliefs.linearize:
-        finish += [modes.each_part("slant", 0.15), modes.each_part("retro", 0.06)]
+    trust = TRUST[beliefs.source]
+    of_kinds = np.array([[1, 0], [trust.alike, np.sqrt(1 - trust.alike**2)]])
+    doubts = max(GLOSS) if trust.alike else GLOSS
+    gloss = [modes.each_part("gloss", doubts) @ of_kinds, modes.each_part("sharpness") @ of_kinds]
+    diffuse = [modes.each_part("slant", 0.15) @ of_kinds, modes.each_part("retro", 0.06)]
     bow = np.where(POWERS.sum(axis=1) > 2, 0.3, 1)
     return {
-        "finish": Component(np.hstack(finish), TRUST[beliefs.source].finish),
+        "gloss": Component(np.hstack(gloss), trust.gloss),
+        "diffuse law": Component(np.hstack(diffuse), trust.diffuse if beliefs.linearize else Size(0)),
         "paleness": Component(modes.each_part("paleness", even_if_held=True), Size(10)),
+        "vignetting": Component(modes.each_part("vignetting", np.where(POWERS.sum(axis=1) == 2, 0.3, 0.05)), Size(1)),
         "scale": Component(modes.each_part("scale"), Size(beliefs.scale[1])),
         "stretch": Component(modes.each_part("stretch", even_if_held=True), Size(0.5)),
         "form": Component(modes.each_part("form", even_if_held=True), Size(0.2)),

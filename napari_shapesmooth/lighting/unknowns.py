@@ -30,6 +30,8 @@ OF_THE_MODEL = (
 # The surface's. Its relief becomes ``exp(scale) ((1 + stretch) relief + form)``, and its ground has the shape ``bow``.
 # Both are sums of the `polynomials`. Each kind of a reference has one albedo, whose logarithm is ``paleness``.
 OF_THE_SURFACE = {"scale": 1, "stretch": 1, "form": len(POWERS), "bow": len(POWERS), "paleness": 2}
+# That logarithm seems to vary over the picture by these polynomials. A specimen's own albedo takes that up.
+OF_THE_SURFACE["vignetting"] = len(POWERS)
 
 # The least sharpness of a highlight. A broader one is no different from matte light on a steeper slope.
 BROADEST = 10

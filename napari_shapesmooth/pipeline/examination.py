@@ -80,7 +80,7 @@ def examine(
 
     used = [k for k in range(len(capture.images)) if k not in lamps.unknown]
     small = CoarseCapture.of(stack, given, edits, blank, surround, settings)
-    start = State.of(small, lamps.beliefs(capture, settings, stack is not None), used)
+    start = State.of(small, lamps.beliefs(capture, settings, None if stack is None else small.bright), used)
     with threadpool_limits(1, "blas"):  # The matrices are small, and idle threads would spin on the other cores.
         coarse = fit_coarsely(start, progress.part(0.2, 0.5, stage))
     void = blank if coarse.ground is not None else blank | surround

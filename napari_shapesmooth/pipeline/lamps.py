@@ -14,6 +14,7 @@ from ..geometry.frame import Frame
 from ..geometry.lights import Lights
 from ..geometry.polynomials import POWERS
 from ..lighting.priors import USUAL_CLOSENESS, Beliefs, LampSource
+from ..lighting.unknowns import LIMITS
 from ..shading.model import ImageModel
 from ..shading.response import Decoding
 from ..shading.stack import Stack
@@ -63,16 +64,16 @@ class StartingLamps:
         notes = tuple(f"{note}; left out" if note.startswith("no light") else note for note in found.warnings)
         return cls(Lights(vectors, found.lights.near), "sphere", found.spheres, tuple(found.flagged), notes)
 
-    def beliefs(self, capture: Capture, settings: Settings, fitted: bool) -> Beliefs:
-        """What is believed of the lighting before looking. It can be `fitted` only to a stack."""
+    def beliefs(self, capture: Capture, settings: Settings, bright: float | None) -> Beliefs:
+        """What is believed of the lighting before looking. `bright` is a bright pixel's value, if there is a stack."""
         if self.source == "photographs" and settings.lamps == "given":
             raise InputError(
                 "--lamps given needs a light file, and there is none; leave it out to have the lamps found"
             )
         if capture.calibration is not None:
-            return _calibrated_beliefs(capture, capture.calibration, settings.linearize)
+            return _calibrated_beliefs(capture, capture.calibration, settings.linearize, bright or 0)
         source = {"photographs": LampSource.PHOTOGRAPHS, "sphere": LampSource.SPHERE}.get(self.source)
-        if settings.lamps == "given" or not fitted:
+        if settings.lamps == "given" or bright is None:
             source = LampSource.EXACT
         elif source is None:
             source = LampSource.POSITIONS if self.lights.near else LampSource.DIRECTIONS
@@ -105,10 +106,15 @@ def usual_beliefs(source: LampSource, capture: Capture, lights: Lights, lineariz
     return Beliefs(source, centre, exposures, capture.reading.encoding, linearize, lossless)
 
 
-def _calibrated_beliefs(capture: Capture, calibration: Calibration, linearize: bool) -> Beliefs:
-    """The model of a calibration. It is in shares of the picture's diagonal, so it holds at any binning."""
+def _calibrated_beliefs(capture: Capture, calibration: Calibration, linearize: bool, bright: float) -> Beliefs:
+    """The model of a calibration. It is in shares of the picture's diagonal, so it holds at any binning.
+
+    Its interreflection is that of a white specimen. A darker one sends less light to itself.
+    """
     values: dict[str, Any] = {name: part if np.ndim(part) else float(part) for name, part in calibration.model.items()}
     centre = replace(ImageModel.ideal(capture.frame), decoding=Decoding(calibration.decoding), **values)
+    bounce = centre.interreflection * float(centre.response.light(np.array(bright)))
+    centre = replace(centre, interreflection=min(bounce, LIMITS["interreflection"][1]))
     return Beliefs(LampSource.CALIBRATION, centre, np.zeros(len(centre)), capture.reading.encoding, linearize)
 
 

@@ -10,6 +10,7 @@ from ..common.parallel import Progress
 from ..common.settings import Settings
 from ..geometry.resampling import enlarge_mask, shrink
 from ..lighting.priors import LampSource
+from ..result.calibration_record import with_calibration
 from ..result.model import Result
 from ..shading.colour import surface_colour
 from ..shading.even_light import EvenLight
@@ -91,7 +92,8 @@ def fit_surface(
         height, uncertainty, found.masks, boundaries, *described, mesh=mesh, measured=found.measured, colour=colour
     )
     gloss = None if found.shading is None else gloss_picture(coarse.seen.materials)
-    return replace(result, even_light=EvenLight(capture.images, coarse.model, coarse.used), gloss=gloss), relief
+    result = replace(result, even_light=EvenLight(capture.images, coarse.model, coarse.used), gloss=gloss)
+    return with_calibration(result, capture.calibration), relief
 
 
 def _dense(

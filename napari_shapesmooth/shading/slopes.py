@@ -6,7 +6,8 @@ import numpy as np
 
 from ..geometry.frame import Frame
 from ..geometry.resampling import shrink
-from . import reflectance, tuning
+from . import reflectance
+from .tuning import ShadingTuning
 
 # No slope is taken to be steeper than one over this.
 STEEPEST = 0.15
@@ -46,9 +47,10 @@ class Shading(NamedTuple):
     precision: np.ndarray
 
     @classmethod
-    def of(cls, materials: Materials, frame: Frame, relief: np.ndarray, rows: slice) -> "Shading":
+    def of(
+        cls, materials: Materials, frame: Frame, relief: np.ndarray, rows: slice, constants: ShadingTuning
+    ) -> "Shading":
         """From some rows of the pictures of the materials, and of a rough relief."""
-        constants = tuning.TUNING
         up = materials.up
         if convergence := float(frame.convergence):
             # A plane n . P = C is a plane in (row, column, relief) too, whose normal's last part is less by C / f.

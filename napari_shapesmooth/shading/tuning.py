@@ -33,3 +33,15 @@ class ShadingTuning(NamedTuple):
 
 
 TUNING = ShadingTuning()
+# What differs under a calibration. The light in shadows and the finish are then known, so slopes need little holding.
+CALIBRATED = {
+    "shelter": 0.1,
+    "most_shelter": 0.03,
+    "matte_prior": 20.0,
+    "flat_prior": 0.2,
+    "sharpness_prior": 20.0,
+    "damping": 0.01,
+    "least_error": 0.03,
+    "doubt": 0.3,
+    "misfit": 0.1,
+}

@@ -76,6 +76,7 @@ class Photometry:
     model: ImageModel
     prior: ShadowPrior
     bright: float
+    calibrated: bool = False
 
     @cached_property
     def unit(self) -> float:
@@ -114,7 +115,7 @@ class Photometry:
     @cached_property
     def _tunings(self) -> tuple[ShadingTuning, ShadowTuning]:
         """The constants in single precision. Ambient light veils the lamps, so relative errors must then be smaller."""
-        shading = shading_tuning.TUNING
+        shading = shading_tuning.TUNING._replace(**shading_tuning.CALIBRATED if self.calibrated else {})
         level = np.exp(self.model.levels).mean()
         contrast = min((level + USUAL_ROOM) / (level + self.model.room.mean()), 1) ** 1.5
         relative = ("shadow_spread", "least_spread", "usual_spread", "noise", "most_shelter")
@@ -161,7 +162,7 @@ class Photometry:
             down, right = np.indices(relief.shape, np.int32).reshape(2, -1)
             found = self.explain(codes.reshape(count, -1), down + wide.start, right, relief.ravel())
             fitted = found.materials.reshape(-1, *relief.shape)
-            shaded = Shading.of(Materials(*fitted[:, own]), self.grid, relief[own], rows)
+            shaded = Shading.of(Materials(*fitted[:, own]), self.grid, relief[own], rows, shading_constants)
             shading.slopes[:, rows] = shaded.slopes
             shading.precision[rows] = shaded.precision
             if materials is not None:

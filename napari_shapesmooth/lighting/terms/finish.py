@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from ...geometry import polynomials
 from ...shading.model import GROUND, OBJECT
 from ..unknowns import Unknowns
 from .residuals import Evidence, Residuals, student
 
-# Among like pixels, the logarithms of gloss and sharpness, and of a reference's albedo, scatter at least this much.
-LIKE_GLOSS, LIKE_ALBEDO = 0.3, 0.03
+# Among like pixels, the logarithms of gloss and sharpness scatter at least this much. On a reference, which is of one
+# material, they and that of the albedo scatter at least the second.
+LIKE_GLOSS, ONE_MATERIAL = 0.3, 0.03
 
 
 def like_gloss(unknowns: Unknowns, evidence: Evidence) -> Residuals:
@@ -16,12 +18,13 @@ def like_gloss(unknowns: Unknowns, evidence: Evidence) -> Residuals:
     gloss = unknowns["own_gloss"][:, 0] - unknowns["gloss"][kinds]
     sharpness = unknowns["own_sharpness"][:, 0] - unknowns["sharpness"][kinds]
     residuals = np.column_stack([gloss, sharpness])
+    least = ONE_MATERIAL if evidence.sample.exact else LIKE_GLOSS
     weights = np.zeros_like(residuals)
     costs = np.zeros_like(residuals)
     for kind in np.unique(kinds):
         alike = kinds == kind
         for row in range(2):
-            weights[alike, row], costs[alike, row] = student(residuals[alike, row], LIKE_GLOSS)
+            weights[alike, row], costs[alike, row] = student(residuals[alike, row], least)
     first, second = np.eye(2)
     members = _members(kinds)
     jacobian = {
@@ -40,8 +43,11 @@ def one_albedo(unknowns: Unknowns, evidence: Evidence) -> Residuals | None:
         return None
     secants = np.log1p((sample.slopes**2).sum(axis=0))[:, None] / 2
     residuals = unknowns["albedo"] + secants - unknowns["paleness"][sample.kinds, None]
-    weights, costs = student(residuals, LIKE_ALBEDO)
+    terms = polynomials.heights(sample.places).T[..., None]
+    residuals -= np.tensordot(unknowns["vignetting"], terms, 1)
+    weights, costs = student(residuals, ONE_MATERIAL)
     jacobian = {"albedo": [np.ones(1)], "paleness": [-member for member in _members(sample.kinds)]}
+    jacobian["vignetting"] = list(-terms)
     return Residuals(residuals, weights, jacobian, float(costs.sum()))
 
 

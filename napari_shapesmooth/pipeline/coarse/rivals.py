@@ -7,7 +7,7 @@ import numpy as np
 
 from ...lighting import witnesses
 from ...lighting.ground import border, find_ground, may_hold_ground, mostly_border
-from ...lighting.priors import CURVE, LampSource
+from ...lighting.priors import CURVE
 from ...lighting.sampling import Sites, choose_sites
 from ...lighting.starts import flat_fielded
 from ...lighting.terms.photographs import FREE
@@ -48,8 +48,9 @@ def settle_ground(state: State) -> State:
     if not may_hold_ground(allowed):
         return state
     edge = allowed & border(allowed.shape)
-    level = replace(state, model=flat_fielded(state.model, capture.stack, allowed & mostly_border(edge.shape)))
-    level = replace(level, ground=edge)
+    level = replace(state, ground=edge)
+    if not state.calibrated:
+        level = replace(level, model=flat_fielded(state.model, capture.stack, allowed & mostly_border(edge.shape)))
     ground = find_ground(level.photometry.segment(masks=False).shading.slopes, allowed)
     if ground is None or (capture.surround.any() and ground[border(ground.shape)].mean() < 0.8):
         return state
@@ -82,7 +83,7 @@ def settle_response(state: State) -> State:
         state = matched(state, choose_sites(state.photometry, TRIAL_SAMPLE))
     sites = choose_sites(state.photometry, TRIAL_SAMPLE)
     starts = [state]
-    if state.beliefs.linearize and state.beliefs.source is not LampSource.CALIBRATION:
+    if state.beliefs.linearize and not state.calibrated:
         starts += [_decoded(state, decoding) for decoding in other_decodings(state.beliefs.encoding)]
     rivals = {start.model.decoding.value: _tried(start, sites) for start in starts}
     share = min(rival.fit.share for rival in rivals.values() if rival.fit)

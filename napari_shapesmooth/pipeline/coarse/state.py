@@ -193,6 +193,10 @@ class State:
         return self.beliefs.source is LampSource.PHOTOGRAPHS
 
     @property
+    def calibrated(self) -> bool:
+        return self.beliefs.source is LampSource.CALIBRATION
+
+    @property
     def frame(self) -> Frame:
         """The photographs' frame, with the lamps as they are believed to be."""
         return self.model.given if self.beliefs.source is LampSource.EXACT else self.model.frame
@@ -241,7 +245,7 @@ class State:
         kinds = np.where(False if self.ground is None else self.ground, GROUND, np.full(shape[1:], OBJECT))
         prior = ShadowPrior(self._chances(), self.relief, self.metal, kinds, surroundings, factor)
         grid = self.frame.coarser(self.capture.factor // factor)
-        return Photometry(stack, grid, self.model, prior, self.capture.bright)
+        return Photometry(stack, grid, self.model, prior, self.capture.bright, self.calibrated)
 
     @cached_property
     def seen(self) -> Seen:
