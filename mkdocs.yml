@@ -16,6 +16,7 @@ nav:
       - commands.md
       - watch.md
       - python.md
+      - calibration.md
       - measuring.md
       - metrology.md
       - showing.md

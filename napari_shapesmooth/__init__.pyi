@@ -23,6 +23,7 @@ from .metrology.comparison import compare as compare
 from .metrology.series import measure_all as measure_all
 from .metrology.texture import Texture as Texture
 from .metrology.texture import measure as measure
+from .pipeline.calibrating import calibrate_instrument as calibrate_instrument
 from .pipeline.job import find_shadows as find_shadows
 from .pipeline.job import reconstruct as reconstruct
 from .pipeline.steps import filter_shadows as filter_shadows
@@ -30,6 +31,7 @@ from .pipeline.steps import shadow_boundaries as shadow_boundaries
 from .pipeline.steps import surface_from_boundaries as surface_from_boundaries
 from .pipeline.steps import surface_gradients as surface_gradients
 from .pipeline.steps import threshold_shadows as threshold_shadows
+from .result.calibration_check import CalibrationCheck as CalibrationCheck
 from .result.masks import read_masks as read_masks
 from .result.model import Result as Result
 from .result.reading import read_result as read_result

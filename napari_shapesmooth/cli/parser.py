@@ -3,14 +3,14 @@
 import math
 import re
 from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar, get_args, get_origin
 
 from .. import __version__
 from ..analysis import FIGURE_FORMATS, VIEWS
-from ..common.settings import Reading, Settings
+from ..common.settings import REFERENCE_READING, Reading, Settings
 from ..formats import EXPORTS
 from ..metrology import DEFAULT_FORM, FORMS
 from ..result.command import flag
@@ -108,9 +108,9 @@ def path(text: str) -> Path:
     return Path(text).expanduser() if text.startswith("~/") else Path(text)
 
 
-def _add_options(parser: ArgumentParser, kind: type[Options], title: str) -> None:
+def _add_options(parser: ArgumentParser, kind: type[Options], title: str, only: Collection[str] = ()) -> None:
     group = parser.add_argument_group(title)
-    for setting in fields(kind):
+    for setting in (each for each in fields(kind) if not only or each.name in only):
         about = {"dest": setting.name, "default": setting.default, **setting.metadata}
         about["help"] = about["help"].replace("%", "%%")
         plain: Any = next(iter(get_args(setting.type)), setting.type)
@@ -256,12 +256,16 @@ def _render(parser: ArgumentParser) -> None:
 
 
 def _calibrate(parser: ArgumentParser) -> None:
-    """Find the lights from a shiny sphere in the photographs."""
-    add = parser.add_argument
-    add("capture", type=path, metavar="CAPTURE", help="a folder of photographs, or a multi-page TIFF")
-    about = "its outline in pixels, if it is not found unaided; repeat this for a second sphere"
+    """Calibrate an instrument on balls or on a Vickers indent, or find the lights from a shiny sphere."""
+    parser.add_argument("capture", type=path, metavar="CAPTURE", help="a folder of photographs, or a multi-page TIFF")
+    _add_out(parser, "the calibration, or a shiny sphere's light file (.csv)", "an existing file", "FILE")
+    add = parser.add_mutually_exclusive_group().add_argument
+    add("--diameter", metavar="LENGTH", help="CAPTURE shows matte or satin balls of this diameter, such as 0.5mm")
+    add("--vickers", action="store_true", help="CAPTURE shows a Vickers indent")
+    about = "a shiny sphere's outline in pixels, if it is not found unaided; repeat this for a second sphere"
     add("--sphere", type=numbers(3), action="append", metavar="ROW,COLUMN,RADIUS", help=about)
-    _add_out(parser, "the light file", "an existing file", "FILE.csv")
+    parser.add_argument("--flat", type=path, metavar="FLAT", help="a capture of a plane, beside balls or an indent")
+    _add_options(parser, Reading, "reading the captures", REFERENCE_READING)
 
 
 def _smooth(parser: ArgumentParser) -> None:

@@ -12,6 +12,8 @@ from .errors import InputError
 
 # The calibration to ask for, to do without the one that capture.toml names.
 NO_CALIBRATION = "none"
+# The reading options that an instrument's reference may need.
+REFERENCE_READING = ("pixel_size", "encoding", "invert", "dark", "crop", "downscale", "leave_out")
 
 
 def option(default: Any, help: str, **details: Any) -> Any:

@@ -24,6 +24,7 @@ from .text import read_text
 
 FORMAT = "shapesmooth calibration"
 VERSION = 1
+SUFFIX = ".calibration"
 CORRECTIONS = ("dark", "flat", "invert")
 # No length reaches this, even in nm, and squares of it are still far from overflowing.
 LARGEST = 1e15
@@ -80,10 +81,23 @@ def check_calibration_place(path: Path, overwrite: bool) -> None:
         raise InputError(f"{path}: is a folder; name a file, such as {path / 'instrument.calibration'}")
     if is_light_file(path) or is_picture(path.name):
         kind = "picture" if is_picture(path.name) else "light file"
-        raise InputError(f"{path}: would be taken for a {kind}; call it {path.with_suffix('.calibration').name}")
+        raise InputError(f"{path}: would be taken for a {kind}; call it {path.with_suffix(SUFFIX).name}")
     if path.exists() and not overwrite:
         raise InputError(f"{path}: exists already; --overwrite replaces it")
     check_home(path.parent)
+
+
+def picture_beside(path: Path) -> Path:
+    """Where the picture of a calibration's check goes."""
+    return path.with_name(f"{path.name}.png")
+
+
+def check_places(path: Path, overwrite: bool) -> None:
+    """The same for a calibration and its picture."""
+    check_calibration_place(path, overwrite)
+    picture = picture_beside(path)
+    if picture.is_dir() or (picture.exists() and not overwrite):
+        raise InputError(f"{picture}: is where the calibration's picture would go; move it, or choose another name")
 
 
 def write_calibration(path: Path, calibration: Calibration, overwrite: bool = False) -> Path:

@@ -1,115 +1,131 @@
 """Calibrate an instrument: fit the image model to a reference of known shape, then measure that reference with it."""
 
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+import warnings
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from ..capture.lamp_checks import thumbnails
 from ..capture.model import Capture
-from ..common.errors import InputError
+from ..capture.reference_captures import Given, acquisition, check_lamps, matched_flat, open_reference
+from ..common.errors import InputError, InputWarning
 from ..common.parallel import Progress
 from ..common.settings import Settings
 from ..formats.calibration import Calibration
-from ..geometry.camera import Camera
+from ..formats.lengths import Length, parse_length
 from ..lighting.adjustment import Fit
-from ..lighting.known_shape import KnownShape, first_lights, fit_known_shapes
+from ..lighting.known_shape import ROUNDS, TRIAL_ROUNDS, KnownShape, first_lights, fit_known_shapes
 from ..lighting.priors import LampSource
-from ..lighting.references import KnownSurface, find_balls, find_indent
+from ..lighting.references import KnownSurface
 from ..lighting.starts import flat_fielded
 from ..lighting.unknowns import OF_THE_MODEL
+from ..result.calibration_check import CalibrationCheck
 from ..shading.model import GROUND, OBJECT, OF_EACH_LAMP
 from ..shading.response import Decoding
 from ..shading.stack import Stack
-from .coarse.rivals import MISREAD, other_decodings
+from .coarse.rivals import other_decodings
 from .coarse.state import BRIGHT
 from .examination import FOR_SHADING
+from .found_reference import Reference
 from .job import Job, Tell
 from .lamps import usual_beliefs
-
-# Every so many balls, one is left out of the fit, to check it.
-HOLD_OUT = 3
-# The plane round an indent is flat beyond this many of its half-diagonals, where the metal is no longer piled up.
-CLEAR_OF_INDENT = 1.6
-# A check on the very parts that were fitted hides about this much of the error of scale.
-UNCHECKED = 0.03
-# A calibration is poor if its relative error of scale, or that of its normals in degrees, passes these.
-POOR_SCALE, POOR_NORMALS = 0.08, 6
-
-
-@dataclass(frozen=True, eq=False)
-class Calibrated:
-    """A calibration, and how well it measures its own reference.
-
-    Attributes
-    ----------
-    labels : (row, column) int
-        Each ball or face, from 1, and 0 elsewhere.
-    held_out, scales, normal_errors : (part,)
-        Whether it was left out of the fit, its measured heights over its true ones, and its normals' mean error in
-        degrees.
-    """
-
-    calibration: Calibration
-    labels: np.ndarray
-    held_out: np.ndarray
-    scales: np.ndarray
-    normal_errors: np.ndarray
-    warnings: tuple[str, ...]
-
-
-class _Reference(NamedTuple):
-    """What was found in a reference's photographs. ``plane`` is where they show level ground, if that is known."""
-
-    surface: KnownSurface
-    held_out: np.ndarray
-    camera: Camera
-    words: str
-    size_error: float = 0.0
-    plane: np.ndarray | None = None
+from .memory import check_memory
 
 
 def calibrate_instrument(
-    reference: Capture,
-    flat: Capture | None,
-    diameter: float | None,
+    reference: Given,
+    *,
+    diameter: str | float | None = None,
+    vickers: bool = False,
+    flat: Given | None = None,
     progress: Tell | None = None,
-    unit: str | None = None,
-) -> Calibrated:
-    """Calibrate on balls of a `diameter`, or on a Vickers indent if that is None, and on a `flat` if there is one.
+    **options: Any,
+) -> CalibrationCheck:
+    """Calibrate a fixed instrument on photographs of balls or of a Vickers indent. No lights are needed.
 
-    The diameter is in the unit of the reference's camera. If that has no pixel size, give the diameter's `unit`, and
-    the balls set the pixel size.
+    Parameters
+    ----------
+    reference : path or Capture
+        Three or more photographs of one or many matte or satin balls, whole or half sunk, or of an indent.
+    diameter : str or float, optional
+        That of the balls, such as ``"0.5mm"``. A bare number is in the unit of the pixel size. If there is no pixel
+        size, the balls set it.
+    vickers : bool
+        Whether the reference is a Vickers indent, with 136 degrees between its faces.
+    flat : path or Capture, optional
+        Photographs of a plane, which show how each lamp's light varies over the whole view.
+    progress : callable, optional
+        ``progress(stage, share done)`` is called often, and may raise `Cancelled` to stop.
+    **options
+        How paths are read, as for `read_capture`.
+
+    Returns
+    -------
+    check : CalibrationCheck
+        ``check.calibration`` is the calibration, and ``check.save(path)`` writes its file.
+
+    Raises
+    ------
+    InputError
+        If the reference is not found, its size disagrees with the pixel size, or the flat does not go with it.
+
+    Warns
+    -----
+    InputWarning
+        If the calibration measures its own reference poorly. The same texts are in ``check.warnings``.
+
+    Examples
+    --------
+    >>> calibrate_instrument("balls", flat="flat")
+    Traceback (most recent call last):
+    napari_shapesmooth.common.errors.InputError: give either the diameter of the balls, or vickers for an indent
     """
-    stretch = Progress(progress, "Finding the reference")
-    stack = Stack.read(reference.images, stretch.part(0, 0.1))
-    try:
-        if len(stack) < FOR_SHADING:
-            raise InputError(f"a calibration needs {FOR_SHADING} photographs, and there are {len(stack)}")
-        found = (
-            _indent(stack, reference.camera) if diameter is None else _balls(stack, reference.camera, diameter, unit)
+    if (diameter is None) != bool(vickers):
+        raise InputError("give either the diameter of the balls, or vickers for an indent")
+    length = None if diameter is None else parse_diameter(diameter)
+    capture = open_reference(reference, options)
+    if len(capture.names) < FOR_SHADING:
+        raise InputError(
+            f"{capture.source or 'the reference'}: a calibration needs {FOR_SHADING} photographs, "
+            f"and there are {len(capture.names)}"
         )
-    except InputError as error:
-        raise InputError(f"{reference.source or 'the reference'}: {error}") from error
-    reference = replace(reference, camera=found.camera)
-    surface = found.surface
-    fitted = surface.trusted & ~np.append(False, found.held_out)[surface.labels]
-    shapes = [KnownShape.of(stack, surface, fitted, OBJECT)]
-    everywhere = np.ones(reference.shape, bool)
-    level = KnownSurface(0 * surface.height, 0 * surface.slopes, everywhere, 0 * surface.labels)
-    if flat is not None:
-        shapes.append(KnownShape.of(Stack.read(flat.images), level, everywhere, GROUND))
-    elif found.plane is not None and found.plane.any():
-        shapes.append(KnownShape.of(stack, level, found.plane, GROUND))
-    with threadpool_limits(1, "blas"):
-        model = _best_fit(reference, shapes, stretch.part(0.2, 0.7, "Fitting the instrument")).unknowns.model
+    check_memory(capture)
+    check_lamps(capture)
+    plane = None if flat is None else matched_flat(open_reference(flat, options), capture)
+    check = _calibrate(capture, plane, length, Progress(progress, "Finding the reference"))
+    for message in check.warnings:
+        warnings.warn(message, InputWarning, stacklevel=2)
+    return check
 
+
+def parse_diameter(diameter: str | float) -> Length:
+    try:
+        return parse_length(diameter)
+    except InputError as error:
+        raise InputError(f"the diameter {error}") from error
+
+
+def _calibrate(capture: Capture, flat: Capture | None, diameter: Length | None, progress: Progress) -> CalibrationCheck:
+    stack = Stack.read(capture.images, progress.part(0, 0.1))
+    try:
+        found = Reference.find(stack, capture.camera, diameter)
+    except InputError as error:
+        raise InputError(f"{capture.source or 'the reference'}: {error}") from error
+    capture = replace(capture, camera=found.camera)
+    shapes = _shapes(stack, found, flat)
+    bright = float(np.quantile(shapes[0].values, BRIGHT)) + 1e-12
+    with threadpool_limits(1, "blas"):
+        fit = _best_fit(capture, shapes, bright, progress.part(0.2, 0.7, "Fitting the instrument"))
+    model = fit.unknowns.model
+    model = replace(model, interreflection=model.interreflection / float(model.response.light(np.array(bright))))
     calibration = Calibration(
-        shape=reference.shape,
+        shape=capture.shape,
         camera=found.camera,
-        names=reference.names,
+        names=capture.names,
         lights=model.lights,
-        encoding=reference.reading.encoding,
+        encoding=capture.reading.encoding,
         decoding=model.decoding.value,
         model={name: np.asarray(getattr(model, name), float) for name in (*OF_EACH_LAMP, *OF_THE_MODEL)},
         brightness=np.median(np.asarray(stack.coarser(4).photographs), axis=(1, 2)).astype(float),
@@ -118,35 +134,34 @@ def calibrate_instrument(
         scale_error=0.0,
         normal_error=0.0,
         held_out=bool(found.held_out.any()),
+        acquisition=acquisition(capture),
+        thumbnails=thumbnails((flat or capture).images),
     )
-    checking = stretch.part(0.7, 1, "Measuring the reference")
-    job = Job(replace(reference, lights=calibration.lights, calibration=calibration))
+    checking = progress.part(0.7, 1, "Measuring the reference")
+    job = Job(replace(capture, calibration=calibration))
     height = job.reconstruct(Settings(), progress=lambda _, share: checking(share)).height
-    return _checked(calibration, found, np.array(np.gradient(height / found.camera.pixel_size)))
+    check = found.check(calibration, height, stack.photographs[0])
+    of_files = (*capture.warnings, *(flat.warnings if flat else ()))
+    of_reference = (f"{capture.source or 'the reference'}: {message}" for message in check.warnings)
+    return replace(check, warnings=(*of_files, *of_reference))
 
 
-def _balls(stack: Stack, camera: Camera, diameter: float, unit: str | None) -> _Reference:
-    sized = unit is None or camera.unit != "px"
-    balls = find_balls(stack.photographs, diameter / 2 / camera.pixel_size if sized else None)
-    if not sized:
-        camera = replace(camera, pixel_size=diameter / 2 / balls.radius, unit=str(unit))
-    count = len(balls.centres)
-    held_out = (np.arange(count) % HOLD_OUT == 1) & (count >= HOLD_OUT)
-    words = f"{count} {'ball' if count == 1 else 'balls'} of {diameter:g} {camera.unit}"
-    return _Reference(balls.surface(stack.codes.shape[1:]), held_out, camera, words, balls.outline_error * (not sized))
+def _shapes(stack: Stack, found: Reference, flat: Capture | None) -> list[KnownShape]:
+    """The parts of the reference that are fitted, and then any level ground."""
+    surface = found.surface
+    fitted = surface.trusted & ~np.append(False, found.held_out)[surface.labels]
+    shapes = [KnownShape.of(stack, surface, fitted, OBJECT)]
+    everywhere = np.ones(fitted.shape, bool)
+    level = KnownSurface(0 * surface.height, 0 * surface.slopes, everywhere, 0 * surface.labels)
+    if flat is not None:
+        shapes.append(KnownShape.of(Stack.read(flat.images), level, everywhere, GROUND))
+    elif found.plane is not None and found.plane.any():
+        shapes.append(KnownShape.of(stack, level, found.plane, GROUND))
+    return shapes
 
 
-def _indent(stack: Stack, camera: Camera) -> _Reference:
-    indent = find_indent(stack.photographs)
-    shape = stack.codes.shape[1:]
-    distances = np.hypot(*(np.indices(shape, np.float32) - indent.apex[:, None, None]))
-    plane = distances > CLEAR_OF_INDENT * indent.half_diagonal
-    return _Reference(indent.surface(shape), np.zeros(4, bool), camera, "a Vickers indent", plane=plane)
-
-
-def _best_fit(reference: Capture, shapes: list[KnownShape], progress: Progress) -> Fit:
+def _best_fit(reference: Capture, shapes: list[KnownShape], bright: float, progress: Progress) -> Fit:
     """Fit under each decoding that the photographs may need, and keep the likeliest."""
-    bright = float(np.quantile(shapes[0].values, BRIGHT)) + 1e-12
     decodings = [Decoding.AS_READ, *other_decodings(reference.reading.encoding)]
     fits = []
     for decoding in decodings:
@@ -157,41 +172,8 @@ def _best_fit(reference: Capture, shapes: list[KnownShape], progress: Progress) 
         sampled[shapes[-1].sites] = True
         model = flat_fielded(model, shapes[-1].stack, sampled)
         beliefs = replace(beliefs, centre=replace(beliefs.centre, levels=model.levels))
-        fits.append(fit_known_shapes(shapes, model, beliefs, bright))
-        progress(len(fits) / len(decodings))
-    share = min(fit.share for fit in fits)
-    costs = [fit.cost(share) + (0 if fit.unknowns.model.decoding is Decoding.AS_READ else MISREAD) for fit in fits]
-    return fits[int(np.argmin(costs))]
-
-
-def _checked(calibration: Calibration, reference: _Reference, slopes: np.ndarray) -> Calibrated:
-    """Compare the (2, row, column) slopes that were measured with the true ones. The fitted parts set the gain."""
-    surface = reference.surface
-    held_out = reference.held_out
-    labels = surface.labels[surface.trusted]
-    true = surface.slopes[:, surface.trusted]
-    found = slopes[:, surface.trusted]
-    weights = 1 / (1 + (true**2).sum(axis=0))
-
-    def sums(values: np.ndarray) -> np.ndarray:
-        return np.bincount(labels, values, len(held_out) + 1)[1:] + 1e-12
-
-    scales = sums(weights * (found * true).sum(axis=0)) / sums(weights * (true**2).sum(axis=0))
-    gain = 1 / max(float(np.median(scales[~held_out])), 0.01)
-    scales *= gain
-    found = gain * found
-    cosines = (1 + (found * true).sum(axis=0)) * np.sqrt(weights / (1 + (found**2).sum(axis=0)))
-    normal_errors = sums(np.degrees(np.arccos(np.clip(cosines, -1, 1)))) / sums(np.ones(len(labels)))
-
-    checked = held_out if held_out.any() else ~held_out
-    scatter = np.sqrt(np.mean((scales[checked] - 1) ** 2))
-    scale_error = float(np.linalg.norm([scatter, reference.size_error, 0 if held_out.any() else UNCHECKED]))
-    normal_error = float(normal_errors[checked].mean())
-    warnings = []
-    if scale_error > POOR_SCALE or normal_error > POOR_NORMALS:
-        warnings.append(
-            f"the calibration measures its own reference only to {scale_error:.0%} and {normal_error:.0f} degrees: "
-            "check that the reference is clean, matte and in focus, and that no photograph is burnt out"
-        )
-    calibration = replace(calibration, gain=gain, scale_error=scale_error, normal_error=normal_error)
-    return Calibrated(calibration, surface.labels, held_out, scales, normal_errors, tuple(warnings))
+        fits.append((fit_known_shapes(shapes, model, beliefs, bright, TRIAL_ROUNDS), beliefs))
+        progress(len(fits) / (len(decodings) + 2))
+    share = min(fit.share for fit, _ in fits)
+    fit, beliefs = min(fits, key=lambda pair: pair[0].cost(share))
+    return fit_known_shapes(shapes, fit.unknowns.model, replace(beliefs, sizes=fit.sizes), bright, ROUNDS)
