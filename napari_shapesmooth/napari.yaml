@@ -25,6 +25,8 @@ contributions:
     - {id: napari-shapesmooth.medal_sample, title: Medal, python_name: "napari_shapesmooth.widgets.reader:medal"}
     - {id: napari-shapesmooth.particles_sample, title: Particles, python_name: "napari_shapesmooth.widgets.reader:particles"}
     - {id: napari-shapesmooth.torch_sample, title: Torch, python_name: "napari_shapesmooth.widgets.reader:torch"}
+    - {id: napari-shapesmooth.balls_sample, title: Balls, python_name: "napari_shapesmooth.widgets.reader:ring_light_balls"}
+    - {id: napari-shapesmooth.step_sample, title: Step, python_name: "napari_shapesmooth.widgets.reader:ring_light_step"}
     - {id: napari-shapesmooth.write_image, title: Export a height, python_name: "napari_shapesmooth.widgets.writers:write_image"}
     - {id: napari-shapesmooth.write_surface, title: Export a surface, python_name: "napari_shapesmooth.widgets.writers:write_surface"}
   widgets:
@@ -83,3 +85,5 @@ contributions:
     - {command: napari-shapesmooth.medal_sample, key: medal, display_name: Medal under 24 lamps}
     - {command: napari-shapesmooth.particles_sample, key: particles, display_name: Micrograph of shadowed particles}
     - {command: napari-shapesmooth.torch_sample, key: torch, display_name: Medal under a hand-held torch}
+    - {command: napari-shapesmooth.balls_sample, key: balls, display_name: "Ring light: balls of 1 mm, to calibrate on"}
+    - {command: napari-shapesmooth.step_sample, key: step, display_name: "Ring light: a step of 0.2 mm"}

@@ -18,6 +18,7 @@ from ..result.masks import read_outline
 from ..result.model import Result
 from ..result.reading import read_result
 from ..result.report import is_result, result_folder
+from ..simulation.instrument_samples import INSTRUMENT_SAMPLES, write_instrument_sample
 from ..simulation.samples import write_sample
 from . import last_calibration
 from .annotations import Annotations
@@ -90,9 +91,9 @@ class Opened:
 def sample(name: str) -> Path:
     """The folder of a sample, which is rendered when it is first asked for."""
     folder = SAMPLE_FOLDER / version(SOFTWARE) / name
-    if not any(folder.glob("*.png")):
+    if not any(folder.rglob("*.png")):
         with staged(folder) as partial:
-            write_sample(name, partial)
+            (write_instrument_sample if name in INSTRUMENT_SAMPLES else write_sample)(name, partial)
     return folder
 
 

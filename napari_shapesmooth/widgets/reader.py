@@ -91,3 +91,15 @@ def torch() -> list[LayerData]:
     from .opening import sample
 
     return read(sample("torch"))
+
+
+def ring_light_balls() -> list[LayerData]:
+    from .opening import sample
+
+    return read(sample("ring-light") / "balls")
+
+
+def ring_light_step() -> list[LayerData]:
+    from .opening import sample
+
+    return read(sample("ring-light") / "step")
