@@ -1,4 +1,4 @@
-"""The Lights step's part for a fixed instrument: which calibration is in use."""
+"""The Lights step's part for a fixed instrument: which calibration is in use, and the way to make one."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -9,7 +9,8 @@ from ...common.settings import NO_CALIBRATION
 from .. import last_calibration
 from ..document import Document
 from ..parts import dialogs
-from ..parts.controls import button, heading, note, row
+from ..parts.controls import Fold, button, heading, note, row
+from .calibration_maker import CalibrationMaker
 
 CALIBRATION_FILES = "Calibrations (*.calibration);;All files (*)"
 
@@ -29,7 +30,9 @@ class InstrumentControls(QWidget):
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(5)
-        for part in (heading("A fixed instrument"), self.text, row(self.choose, self.last, self.none)):
+        self.maker = CalibrationMaker(document, self._use)
+        self.fold = Fold("Calibrate on these photographs", self.maker)
+        for part in (heading("A fixed instrument"), self.text, row(self.choose, self.last, self.none), self.fold):
             layout.addWidget(part)
         self._in_use: Path | None = None
 
