@@ -174,6 +174,5 @@ def _best_fit(reference: Capture, shapes: list[KnownShape], bright: float, progr
         beliefs = replace(beliefs, centre=replace(beliefs.centre, levels=model.levels))
         fits.append((fit_known_shapes(shapes, model, beliefs, bright, TRIAL_ROUNDS), beliefs))
         progress(len(fits) / (len(decodings) + 2))
-    share = min(fit.share for fit, _ in fits)
-    fit, beliefs = min(fits, key=lambda pair: pair[0].cost(share))
+    fit, beliefs = min(fits, key=lambda pair: pair[0].pixel_costs["photographs"])  # Only this is in the files' codes.
     return fit_known_shapes(shapes, fit.unknowns.model, replace(beliefs, sizes=fit.sizes), bright, ROUNDS)

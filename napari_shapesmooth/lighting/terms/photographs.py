@@ -88,7 +88,7 @@ def _cost(if_lit: np.ndarray, if_dark: np.ndarray, evidence: Evidence) -> float:
     heeded = evidence.sample.chances > 0
     densities = 1 / np.hypot(as_lit, RESOLUTION) + SHADOW_ODDS / np.hypot(as_dark, RESOLUTION)
     counts = heeded.sum(axis=1)
-    spare = np.maximum(counts - FREE, 0) / np.maximum(counts, 1)
+    spare = np.maximum(counts - (FREE - 2 if evidence.sample.exact else FREE), 0) / np.maximum(counts, 1)
     return -float(spare @ np.where(heeded, np.log(densities), 0).sum(axis=1))
 
 
