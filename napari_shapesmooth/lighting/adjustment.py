@@ -98,7 +98,7 @@ class Fit:
 def adjust(model: ImageModel, beliefs: Beliefs, evidence: Evidence, bright: float, steps: int) -> Fit:
     """Take some steps from a model. `bright` is the light of a bright pixel."""
     constants = tuning.TUNING
-    trust = TRUST[beliefs.source]
+    worth = TRUST[beliefs.source].worth
     unknowns = _started(model, evidence)
     layout = unknowns.layout
     prior = Prior.of(beliefs, model, bright)
@@ -109,15 +109,16 @@ def adjust(model: ImageModel, beliefs: Beliefs, evidence: Evidence, bright: floa
     for _ in range(steps):
         terms, precision = together(partial(linearise, unknowns, evidence), partial(getattr, prior, "precision"))
         of_pixels = [rows for rows in terms.values() if rows.of_pixels]
+        # A truer image model makes the photographs worth more, but not the guesses at the surface.
+        of_pixels = [replace(rows, weights=rows.weights / worth**0.5) if rows.shrinks else rows for rows in of_pixels]
         others = [rows for rows in terms.values() if not rows.of_pixels]
         misfit = max(rows.misfit for rows in of_pixels)
-        share = min(trust.worth * constants.pixels / len(unknowns.pixels), 1)
-        share /= np.hypot(1, misfit / constants.poor_misfit)
+        share = min(worth * constants.pixels / len(unknowns.pixels), 1) / np.hypot(1, misfit / constants.poor_misfit)
 
         reduced = eliminate(of_pixels, layout, PIXEL_STRIDES**-2)
         matrix = share * reduced.matrix + precision
         gradient = share * reduced.gradient + precision @ (unknowns.vector - prior.mean)
-        shrinkable = trust.unshrinking * sum(rows.squares for rows in of_pixels if rows.shrinks)
+        shrinkable = sum(rows.squares for rows in of_pixels if rows.shrinks)
         gradient -= constants.unshrinking * share * shrinkable * _by_steepness(unknowns, evidence, reduced)
         for rows in others:
             jacobian = dense(rows, layout)

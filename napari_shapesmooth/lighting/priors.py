@@ -41,15 +41,15 @@ class Trust(NamedTuple):
     beam: Size  # the profile that all share
     aiming: float  # a factor on the doubt in where each beam points
     field: float  # each coefficient of each lamp's field, until more is learnt
-    instrument: float  # a factor on the doubt in stray light, black levels and lamp width
-    curve: Size  # and one on that in the tone curve
+    instrument: float  # a factor on the doubt in stray light, black levels, gamma and lamp width
+    black: Size  # the level that all lamps share, over a bright pixel's light
+    bends: float  # and one on that in the rest of the tone curve, which one albedo cannot tell from stray light
     strength: Size  # each lamp's own, in its logarithm
     gloss: Size  # a factor on the doubt in the gloss and its sharpness
     diffuse: Size  # and one on that in the diffuse law
     alike: float  # the correlation of the ground's finish with the object's
     shine: Size  # each lamp's own highlights, in their logarithm
     worth: float  # a factor on how many pixels count as independent, as a truer model errs less alike
-    unshrinking: float  # and one on the correction of the pull toward gentler slopes
 
 
 class LampSource(Enum):
@@ -78,14 +78,14 @@ _FILE = Trust(
     aiming=1,
     field=0.005,
     instrument=1,
-    curve=Size(1),
+    black=Size(0.003, 0.5),
+    bends=1,
     strength=Size(0.1, 1),
     gloss=Size(1),
     diffuse=Size(1),
     alike=0,
     shine=Size(0.15, 0.6),
     worth=1,
-    unshrinking=1,
 )
 _FIXED = _FILE._replace(
     direction=Size(0),
@@ -120,8 +120,8 @@ TRUST = {
         distances=Size(0.2, 0.5),
         beam=Size(0.1, 1),
         field=0.05,
-        instrument=2,
-        curve=Size(0.05),
+        black=Size(0.003),
+        bends=0.05,
         alike=1,
         shine=Size(0),
         worth=16,
@@ -129,14 +129,14 @@ TRUST = {
     LampSource.CALIBRATION: _FIXED._replace(
         field=0.001,
         instrument=0,
-        curve=Size(0),
+        black=Size(0),
+        bends=0,
         strength=Size(0.01, 1),
         gloss=Size(0.3),
         diffuse=Size(0.05),
-        alike=0.9,
+        alike=0.5,
         shine=Size(0),
         worth=10,
-        unshrinking=0,
     ),
     LampSource.EXACT: _FIXED,
 }
@@ -367,10 +367,10 @@ def _of_light(modes: _Modes, beliefs: Beliefs, now: ImageModel, bright: float) -
         "rooms": Component(modes.apart({"room": now.room.mean() + 0.01}), Size(0.1 * doubt, 0.6)),
         "stray": Component(modes.each_part("stray"), Size(0.2 * doubt, 0.5)),
         "interreflection": Component(modes.each_part("interreflection"), Size(0.3 * doubt)),
-        "black": Component(modes.together({"black": bright}), Size(0.003 * doubt, 0.5)),
+        "black": Component(modes.together({"black": bright}), trust.black),
         "blacks": Component(modes.apart({"black": bright}), Size(0.001 * doubt, 0.2)),
         "width": Component(modes.each_part("width"), Size(0.1 * doubt)),
-        "curve": Component(modes.each_part("curve", bending * CURVE), trust.curve),
+        "curve": Component(modes.each_part("curve", CURVE * [doubt, *[trust.bends] * 3]), Size(bending)),
     }
     terms = np.eye(centre.fields.shape[1])
     degrees = POWERS[: len(terms)].sum(axis=1)

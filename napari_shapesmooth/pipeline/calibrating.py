@@ -16,15 +16,17 @@ from ..common.settings import Settings
 from ..formats.calibration import Calibration
 from ..formats.lengths import Length, parse_length
 from ..lighting.adjustment import Fit
+from ..lighting.grain import black_levels
 from ..lighting.known_shape import ROUNDS, TRIAL_ROUNDS, KnownShape, first_lights, fit_known_shapes
-from ..lighting.priors import LampSource
+from ..lighting.priors import Beliefs, LampSource
 from ..lighting.references import KnownSurface
 from ..lighting.starts import flat_fielded
 from ..lighting.unknowns import OF_THE_MODEL
 from ..result.calibration_check import CalibrationCheck
-from ..shading.model import GROUND, OBJECT, OF_EACH_LAMP
+from ..shading.model import GROUND, OBJECT, OF_EACH_LAMP, ImageModel
 from ..shading.response import Decoding
 from ..shading.stack import Stack
+from ..surface.dense import coarsening
 from .coarse.rivals import other_decodings
 from .coarse.state import BRIGHT
 from .examination import FOR_SHADING
@@ -32,6 +34,13 @@ from .found_reference import Reference
 from .job import Job, Tell
 from .lamps import usual_beliefs
 from .memory import check_memory
+
+# Another decoding must win by this much in the log likelihood. Few slopes, as an indent has, fit under any.
+MISREAD = 10
+# While decodings are compared, the tone curve has this share of its freedom, or it would stand in for them.
+HELD_CURVE = 0.01
+# The grain of a flat is looked for on a grid of at most this many pixels.
+GRAIN_PIXELS = 400_000
 
 
 def calibrate_instrument(
@@ -161,18 +170,34 @@ def _shapes(stack: Stack, found: Reference, flat: Capture | None) -> list[KnownS
 
 
 def _best_fit(reference: Capture, shapes: list[KnownShape], bright: float, progress: Progress) -> Fit:
-    """Fit under each decoding that the photographs may need, and keep the likeliest."""
+    """Try each decoding that the photographs may need, with no other tone curve, and go on from the likeliest."""
     decodings = [Decoding.AS_READ, *other_decodings(reference.reading.encoding)]
-    fits = []
+    trials = []
     for decoding in decodings:
-        lights = first_lights(shapes[0], decoding)
-        beliefs = usual_beliefs(LampSource.REFERENCE, reference, lights, linearize=True)
-        model = replace(beliefs.centre, decoding=decoding)
-        sampled = np.zeros(reference.shape, bool)
-        sampled[shapes[-1].sites] = True
-        model = flat_fielded(model, shapes[-1].stack, sampled)
-        beliefs = replace(beliefs, centre=replace(beliefs.centre, levels=model.levels))
-        fits.append((fit_known_shapes(shapes, model, beliefs, bright, TRIAL_ROUNDS), beliefs))
-        progress(len(fits) / (len(decodings) + 2))
-    fit, beliefs = min(fits, key=lambda pair: pair[0].pixel_costs["photographs"])  # Only this is in the files' codes.
-    return fit_known_shapes(shapes, fit.unknowns.model, replace(beliefs, sizes=fit.sizes), bright, ROUNDS)
+        model, beliefs = _start(reference, shapes, decoding)
+        beliefs = replace(beliefs, sizes={"curve": HELD_CURVE})
+        trials.append((fit_known_shapes(shapes, model, beliefs, bright, TRIAL_ROUNDS), beliefs))
+        progress(len(trials) * TRIAL_ROUNDS / (len(decodings) * TRIAL_ROUNDS + ROUNDS))
+
+    # Only the photographs' cost is in the files' codes. The other terms would favour the decoding of least contrast.
+    share = min(fit.share for fit, _ in trials)
+    costs = share * np.array([fit.pixel_costs["photographs"] for fit, _ in trials])
+    costs[1:] += MISREAD
+    fit, beliefs = trials[int(costs.argmin())]
+    sizes = {name: size for name, size in fit.sizes.items() if name != "curve"}
+    return fit_known_shapes(shapes, fit.unknowns.model, replace(beliefs, sizes=sizes), bright, ROUNDS)
+
+
+def _start(reference: Capture, shapes: list[KnownShape], decoding: Decoding) -> tuple[ImageModel, Beliefs]:
+    """A first model under a decoding, and what is believed of it. The last shape shows the fields."""
+    beliefs = usual_beliefs(LampSource.REFERENCE, reference, first_lights(shapes[0], decoding), linearize=True)
+    centre = replace(beliefs.centre, decoding=decoding)
+    stack = shapes[-1].stack
+    if stack is not shapes[0].stack:
+        small = stack.coarser(coarsening(reference.shape, GRAIN_PIXELS))
+        black = black_levels(decoding.decode(np.asarray(small.photographs)))
+        centre = centre if black is None else replace(centre, black=black)
+    sampled = np.zeros(reference.shape, bool)
+    sampled[shapes[-1].sites] = True
+    model = flat_fielded(centre, stack, sampled)
+    return model, replace(beliefs, centre=replace(centre, levels=model.levels))

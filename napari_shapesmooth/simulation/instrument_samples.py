@@ -21,6 +21,8 @@ BALL_DIAMETER = 1.0
 RING_LIGHT_STEP = 0.2
 INDENT_DIAGONAL = 30.0
 SEM_STEP = 1.0
+# This share of the ring light's usual exposure leaves the balls beside a lamp short of white.
+EXPOSURE = 0.7
 
 
 def instrument_sample(name: str) -> tuple[Instrument, dict[str, Specimen]]:
@@ -29,7 +31,8 @@ def instrument_sample(name: str) -> tuple[Instrument, dict[str, Specimen]]:
         camera = Camera(0.02, "mm")
         step = replace(depth_standard(SHAPE[1] * camera.pixel_size, RING_LIGHT_STEP), albedo=0.45)
         balls = ball_array(BALL_DIAMETER, 1.5 * BALL_DIAMETER)
-        return Instrument.ring_light(SHAPE, camera), {"balls": balls, "flat": flat(), "step": step}
+        ring = Instrument.ring_light(SHAPE, camera)
+        return replace(ring, gains=EXPOSURE * ring.gains), {"balls": balls, "flat": flat(), "step": step}
     if name == "sem":
         camera = Camera(0.2, "um")
         step = depth_standard(SHAPE[1] * camera.pixel_size, SEM_STEP, wall=20)
