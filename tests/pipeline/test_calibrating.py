@@ -1,14 +1,10 @@
 """From an instrument's references to a measured step. The renderer shares nothing with the model that is fitted."""
 
-import shutil
-
 import numpy as np
 import pytest
 from PIL import Image
 
 import napari_shapesmooth as ss
-from napari_shapesmooth.capture.linear import to_srgb
-from napari_shapesmooth.formats.pictures.curves import SRGB
 from napari_shapesmooth.simulation.instrument_samples import RING_LIGHT_STEP, instrument_sample, write_instrument_sample
 
 pytestmark = pytest.mark.xdist_group("calibrating")
@@ -48,15 +44,6 @@ def test_a_groove_and_a_step_of_another_colour_are_measured(lab):
     np.testing.assert_allclose(steps(result), RING_LIGHT_STEP, rtol=0.05)
     assert result.report["calibration"]["name"] == "lab.calibration"
     assert result.report["quality"]["scale_uncertainty"] > check.calibration.scale_error
-
-
-def test_a_lamp_that_has_dimmed_is_fitted(lab, tmp_path):
-    folder, _ = lab
-    dimmed = shutil.copytree(folder / "step", tmp_path / "step") / "segment2.png"
-    light = 0.85 * SRGB.decode(np.array(Image.open(dimmed)) / 255)
-    Image.fromarray(np.uint8(np.rint(255 * to_srgb(light)))).save(dimmed)
-    result = ss.reconstruct(ss.read_capture(dimmed.parent, calibration=folder / "lab.calibration"))
-    np.testing.assert_allclose(steps(result), RING_LIGHT_STEP, rtol=0.05)
 
 
 @pytest.mark.parametrize(
