@@ -19,6 +19,7 @@ nav:
       - calibration.md
       - measuring.md
       - metrology.md
+      - particles.md
       - showing.md
       - batch.md
       - formats.md

@@ -26,6 +26,7 @@ from .metrology.texture import measure as measure
 from .pipeline.calibrating import calibrate_instrument as calibrate_instrument
 from .pipeline.job import find_shadows as find_shadows
 from .pipeline.job import reconstruct as reconstruct
+from .pipeline.micrographs import measure_particles as measure_particles
 from .pipeline.steps import filter_shadows as filter_shadows
 from .pipeline.steps import shadow_boundaries as shadow_boundaries
 from .pipeline.steps import surface_from_boundaries as surface_from_boundaries

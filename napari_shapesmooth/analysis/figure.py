@@ -1,6 +1,6 @@
 """A figure for a paper: one view of the surface, with its scales and what was drawn on it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -68,12 +68,17 @@ def write_figure(
 
     `cursors` are shares of a line's length, by its name. `notes` are lines of text for the figure's foot.
     """
+    save_figure(path, lambda: draw_figure(surface, drawings, view, lamp, title, cursors, notes))
+
+
+def save_figure(path: str | PathLike[str], draw: Callable[[], Figure]) -> None:
+    """Write what `draw` gives in our style, as a PNG, PDF or SVG."""
     path = Path(path)
     if (kind := path.suffix[1:].lower()) not in FIGURE_FORMATS:
         raise InputError(f"{path}: a figure's name must end in one of {', '.join('.' + end for end in FIGURE_FORMATS)}")
     made_by = {"Software" if kind == "png" else "Creator": SOFTWARE}
     with rc_context(STYLE):
-        figure = draw_figure(surface, drawings, view, lamp, title, cursors, notes)
+        figure = draw()
         with staged_file(path) as partial:
             figure.savefig(partial, format=kind, dpi=DPI, bbox_inches="tight", facecolor="white", metadata=made_by)
 
@@ -100,7 +105,7 @@ def draw_figure(
     picture.imshow(rendering.pixels, extent=rendering.extent, aspect="auto", interpolation="lanczos")
     picture.set(xticks=[], yticks=[], autoscale_on=False, frame_on=rendering.extent is not None)
     picture.spines[:].set_linewidth(0.5)
-    picture.set_title(_printable(title), fontsize=10, loc="left")
+    picture.set_title(printable(title), fontsize=10, loc="left")
     if rendering.scale:
         colours, label = rendering.scale
         bar = max(tall, 1.5)
@@ -116,7 +121,7 @@ def draw_figure(
     profiles = []
     for k, drawing in enumerate(drawings):
         ink = INKS[k % len(INKS)]
-        name = _printable(drawing.name) or str(k + 1)
+        name = printable(drawing.name) or str(k + 1)
         if drawing.is_line and np.isfinite((profile := measure_profile(surface, drawing.corners)).heights).any():
             shares = (cursors or {}).get(drawing.name, ())
             places = profile.distances[0] + np.multiply(shares, profile.length)
@@ -139,7 +144,7 @@ def draw_figure(
         line.set_axis_off()
         below += KEY_LINE
     for k, text in enumerate(filter(None, notes)):
-        figure.text(0, 1 - (below + (k + 0.7) * KEY_LINE) / SIDE, _printable(text), va="center")
+        figure.text(0, 1 - (below + (k + 0.7) * KEY_LINE) / SIDE, printable(text), va="center")
     return figure
 
 
@@ -240,6 +245,6 @@ def _draw_profiles(axes: Axes, profiles: Sequence[tuple[Profile, np.ndarray, str
     axes.spines[["top", "right"]].set_visible(False)
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
     """Control characters would break an SVG, and a file name's undecodable bytes any format."""
     return "".join(letter if letter.isprintable() else " " for letter in text).strip()

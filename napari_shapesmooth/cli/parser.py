@@ -42,6 +42,7 @@ def build_parser() -> ArgumentParser:
         _view,
         _measure,
         _compare,
+        _particles,
         _figure,
         _render,
         _calibrate,
@@ -99,6 +100,14 @@ def number_or_text(text: str) -> float | str:
         return number(text)
     except ValueError:
         return text
+
+
+def particle(text: str) -> tuple[str, int]:
+    """``grid.tif:12`` as the picture's name and the particle's number."""
+    name, _, digits = text.rpartition(":")
+    if not (name and digits.isdecimal()):
+        raise ArgumentTypeError(f"must be a picture's name and a particle's number, such as grid.tif:12, not {text!r}")
+    return name, int(digits)
 
 
 def path(text: str) -> Path:
@@ -216,6 +225,25 @@ def _compare(parser: ArgumentParser) -> None:
     _add_out(parser, "difference.tif, the tables and report.pdf", "earlier output there")
     add("--no-align", dest="align", action="store_false", help="they lie on each other already, so only level them")
     _add_height_options(parser)
+
+
+def _particles(parser: ArgumentParser) -> None:
+    """Measure the heights of particles in shadowed micrographs."""
+    add = parser.add_argument
+    add("micrographs", type=path, nargs="+", metavar="PICTURE_OR_FOLDER")
+    _add_out(parser, "particles.csv, micrographs.csv and report.pdf", "earlier output there")
+    add("--elevation", type=number, metavar="DEGREES", help="the shadowing angle above the film")
+    about = "in place of the elevation: where a sphere of known size lies in the first picture"
+    add("--sphere", type=numbers(2), metavar="ROW,COLUMN", help=about)
+    add("--diameter", metavar="LENGTH", help="that sphere's, such as 109nm")
+    about = "toward the source: 0 is to the right, and 90 at the top (default: found in each picture)"
+    add("--azimuth", type=number, metavar="DEGREES", help=about)
+    about = "leave this particle out of the statistics; it may be given again"
+    add("--reject", type=particle, action="append", default=[], metavar="PICTURE:NUMBER", help=about)
+    add("--threshold", type=number, metavar="LEVEL", help="the grey level, from 0 to 1, below which a pixel is shadow")
+    add("--pixel-size", metavar="LENGTH", help="the size of a pixel, such as 2nm (default: the picture's own)")
+    add("--invert", action="store_true", help="the shadows are bright")
+    add("--crop", type=numbers(4, int), metavar="ROW,COLUMN,HEIGHT,WIDTH", help="use only this rectangle")
 
 
 def _figure(parser: ArgumentParser) -> None:

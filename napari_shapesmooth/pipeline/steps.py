@@ -16,7 +16,7 @@ from ..geometry.camera import Camera
 from ..geometry.frame import Frame, user_axes
 from ..geometry.lights import Lights
 from ..geometry.normals import bands
-from ..shadows.boundaries import Boundaries, find_boundaries
+from ..shadows.boundaries import Boundaries, every_line, find_boundaries
 from ..shadows.filters import filter_mask, load_libraries
 from ..shadows.masks import Masks
 from ..shadows.revision import revised
@@ -146,7 +146,7 @@ def shadow_boundaries(
     lights: Any,
     camera: Camera | None = None,
     *,
-    lines: int = Settings.lines,
+    lines: int | None = None,
     sampling: str = Settings.sampling,
     progress: Tell | None = None,
 ) -> Boundaries:
@@ -160,8 +160,9 @@ def shadow_boundaries(
         An array holds directions (x, y, z) toward distant lamps: x right, y up in the picture, z toward the camera.
     camera : Camera, optional
         Needed for near lamps or perspective. By default lengths are in pixels.
-    lines : int
-        The number of sampling lines across each photograph. They are never closer than a pixel.
+    lines : int, optional
+        The number of sampling lines across each photograph. They are never closer than a pixel. By default there are
+        128, but a lone photograph has one on every pixel.
     sampling : {'adaptive', 'even'}
         Adaptive lines gather where the shadows change fast from one line to the next.
     progress : callable, optional
@@ -188,7 +189,9 @@ def shadow_boundaries(
     frame = _frame(given.shape[1:], lights, camera)
     if len(frame.lamps) != len(given):
         raise InputError(f"there are {len(given)} masks and {len(frame.lamps)} lights, and each mask needs its light")
-    settings = Settings(lines=lines, sampling=sampling)
+    settings = Settings(lines=Settings.lines if lines is None else lines, sampling=sampling)
+    if lines is None and len(given) == 1:
+        settings = Settings(lines=every_line(frame.shape), sampling="even")
     return find_boundaries(given, frame, settings, Progress(progress, "Tracing boundaries"))
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from ..capture.motion import describe_motions
 from ..common.parallel import Progress
 from ..common.settings import Settings
+from ..geometry.frame import Frame
 from ..geometry.resampling import enlarge_mask, shrink
 from ..lighting.priors import LampSource
 from ..result.calibration_record import with_calibration
@@ -19,7 +20,7 @@ from ..shadows.boundaries import Boundaries, find_boundaries
 from ..shadows.masks import Masks
 from ..surface import dense
 from ..surface.advice import next_lamp
-from ..surface.boundary_fit import BoundaryFit, fit_boundaries
+from ..surface.boundary_fit import BoundaryFit, fit_boundaries, fit_particles
 from ..surface.checks import Agreement
 from ..surface.gradients import find_gradients
 from ..surface.observations import GRID_COST, Observations
@@ -61,7 +62,9 @@ def fit_surface(
         ground = enlarge_mask(ground, coarse.capture.factor // factor, frame.coarser(factor).shape)
     observed = Observations.of(frame, masks, found.shading, factor, ground)
     fitting = progress.part(0.1, 0.8, "Fitting the surface")
-    if settings.method == "dense":
+    if fitted := _of_particles(masks, frame, settings, fitting):
+        relief = shrink(fitted.relief, factor) / factor
+    elif settings.method == "dense":
         fitted, relief = _dense(found, settings, masks, observed, factor, start, fitting)
     else:
         fitted, relief = _from_boundaries(found, settings, boundaries, observed, factor, fitting)
@@ -94,6 +97,15 @@ def fit_surface(
     gloss = None if found.shading is None else gloss_picture(coarse.seen.materials)
     result = replace(result, even_light=EvenLight(capture.images, coarse.model, coarse.used), gloss=gloss)
     return with_calibration(result, capture.calibration), relief
+
+
+def _of_particles(masks: Masks, frame: Frame, settings: Settings, progress: Progress) -> BoundaryFit | None:
+    """The surface at full size, if the capture is one photograph of particles on flat ground."""
+    if len(masks) > 1:
+        return None
+    from ..shadows.crests import on_every_line  # SciPy's signal processing is slow to load.
+
+    return fit_particles(on_every_line(masks, frame), frame, settings, progress)
 
 
 def _dense(

@@ -130,6 +130,11 @@ class Boundaries:
         return cls(photographs, frame.pixels(starts), frame.pixels(ends), numbers("weight"))
 
 
+def every_line(shape: tuple[int, int]) -> int:
+    """Enough sampling lines for them to be a pixel apart, in any direction."""
+    return min(2 * sum(shape), 10**5)
+
+
 def photograph_boundaries(
     lit: np.ndarray, confidence: np.ndarray, frame: Frame, photograph: int, settings: Settings
 ) -> Boundaries:

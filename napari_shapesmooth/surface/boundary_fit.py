@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy import ndimage
 
 from ..common.parallel import SILENT, Progress, each
 from ..common.settings import Settings
@@ -33,6 +34,10 @@ GRADIENT_WEIGHT = 1.5
 # They leave little open, and a rule would take the detail that a coarse fit misses for noise. So the smoothing is this
 # share of the drops' weight.
 FAINT_SMOOTHING = {"spline": 2e-10, "triogram": 2e-6}
+# Particles on flat ground give heights, which tie no far places together, so their fit can be much finer.
+PARTICLE_KNOTS = 160
+PARTICLE_VERTICES = 6000
+PARTICLE_SMOOTHING = {"spline": 1e-5, "triogram": 1e-3}
 # More cells or vertices than this for each shadow, or than one for this many pixels, would only cost time.
 FOR_EACH_SHADOW = 6
 FEWEST_PIXELS = 4
@@ -74,17 +79,56 @@ def fit_boundaries(
     The pixels of the `ground` are held level. A shadow that a `pilot` relief does not cast counts little at first.
     `gradients` are the slopes from shading, if there are any.
     """
-    from ..estimators.triogram import Triogram
-
     constraints = ShadowConstraints.of(boundaries.stretches, frame, ground)
     notes: tuple[str, ...] = ()
     if gradients is not None and len(gradients.places):
         fit = _fit_with_gradients(constraints, gradients, frame, settings, pilot, progress)
     elif constraints is None:
         return _flat(frame, settings)
+    elif on_ground := fit_particles(boundaries, frame, settings, progress):
+        return on_ground
     else:
         fit = _fit_shadows(constraints, settings, pilot, progress)
         notes = _warnings(constraints)
+    return _drawn(fit, frame, notes, progress)
+
+
+def fit_particles(
+    boundaries: Boundaries, frame: Frame, settings: Settings, progress: Progress = SILENT
+) -> BoundaryFit | None:
+    """The surface of ``settings.method`` if the boundaries are of one photograph of particles, and else None."""
+    if len(frame.lamps) > 1:
+        return None
+    from ..estimators.spline import fit_spline
+    from ..estimators.triogram import fit_triogram
+    from .creases import vertices_on_creases
+    from .particle_relief import ASSUMED, particle_relief
+
+    relief = particle_relief(boundaries, frame)
+    if relief is None:
+        return None
+    if settings.method == "dense":
+        return BoundaryFit(relief - np.median(relief), settings.smoothing or 0.0, 0.0, None, (ASSUMED,))
+
+    def relief_at(places: np.ndarray) -> np.ndarray:
+        return ndimage.map_coordinates(relief, places.T, float, order=1, mode="nearest")
+
+    progress(LAST_FIT)
+    smoothing = PARTICLE_SMOOTHING[settings.method] if settings.smoothing is None else settings.smoothing
+    fit: Spline | Triogram
+    if settings.method == "spline":
+        knots = min(PARTICLE_KNOTS, round(np.sqrt(relief.size / FEWEST_PIXELS)))
+        places = lattice(frame.shape, round(1.5 * knots)).reshape(-1, 2)
+        fit = fit_spline(places, relief_at(places), knots=knots, smoothing=smoothing)
+    else:
+        places = vertices_on_creases(relief_at, frame.shape, PARTICLE_VERTICES, 2 * PARTICLE_KNOTS)
+        fit = fit_triogram(places, relief_at(places), smoothing=smoothing)
+    return _drawn(fit, frame, (ASSUMED,), progress)
+
+
+def _drawn(fit: Spline | Triogram, frame: Frame, notes: tuple[str, ...], progress: Progress) -> BoundaryFit:
+    from ..estimators.triogram import Triogram
+
     relief = _draw(fit, frame.shape, progress.part(DRAWING, 1))
     level = np.median(relief)
     relief -= level

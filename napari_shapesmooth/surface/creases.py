@@ -5,7 +5,7 @@ from scipy.spatial import Delaunay
 
 from .constraints import Surface, lattice
 
-# The vertices are chosen on a grid of at most this many cells a side.
+# The vertices are usually chosen on a grid of at most this many cells a side.
 CANDIDATES = 200
 # This share of them lies on an even grid, so that no part of the picture depends on the rough relief alone.
 EVEN_SHARE = 0.12
@@ -15,9 +15,11 @@ GROWTH = 0.25
 NEGLIGIBLE = 1e-3
 
 
-def vertices_on_creases(rough_relief: Surface, shape: tuple[int, int], most: int) -> np.ndarray:
+def vertices_on_creases(
+    rough_relief: Surface, shape: tuple[int, int], most: int, cells: int = CANDIDATES
+) -> np.ndarray:
     """At most `most` (row, column). Each round splits the triangles that miss the most volume, at their worst place."""
-    places = lattice(shape, min(CANDIDATES, round(np.sqrt(np.prod(shape))))).reshape(-1, 2)
+    places = lattice(shape, min(cells, round(np.sqrt(np.prod(shape))))).reshape(-1, 2)
     relief = rough_relief(places)
     vertices = lattice(shape, round(np.sqrt(most * EVEN_SHARE))).reshape(-1, 2)
     while len(vertices) < most:

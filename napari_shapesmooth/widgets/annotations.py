@@ -20,6 +20,7 @@ class Annotations:
 
     ``ground`` is what the height is levelled by: see `Levelling.of`.
     ``particles`` names the photograph whose shadows are measured as particles, which may be ``spheres``.
+    ``rejected`` has the (row, column) of each particle that is not to be counted.
     """
 
     drawings: tuple[Drawing, ...] = ()
@@ -27,6 +28,7 @@ class Annotations:
     ground: np.ndarray | str | None = None
     particles: str | None = None
     spheres: bool = False
+    rejected: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
 
     @classmethod
     def of_report(cls, report: dict[str, Any]) -> "Annotations":
@@ -35,7 +37,9 @@ class Annotations:
         if isinstance(ground, list):
             ground = np.reshape(ground, (-1, 2)).astype(float)
         drawings = tidied(saved_drawings(report))
-        return cls(drawings, saved_cursors(report), ground, saved.get("particles"), bool(saved.get("spheres")))
+        rejected = np.reshape(saved.get("rejected", []), (-1, 2)).astype(float)
+        particles = saved.get("particles"), bool(saved.get("spheres")), rejected
+        return cls(drawings, saved_cursors(report), ground, *particles)
 
     def to_report(self) -> dict[str, Any]:
         """The report's ``workbench``."""
@@ -46,6 +50,7 @@ class Annotations:
             "ground": self.ground.tolist() if isinstance(self.ground, np.ndarray) else self.ground,
             "particles": self.particles,
             "spheres": self.spheres,
+            "rejected": self.rejected.round(DECIMALS).tolist(),
         }
 
     def renamed(self, old: str, new: str) -> "Annotations":
@@ -64,6 +69,7 @@ class Annotations:
             drawings=tidied(each._replace(corners=moved(each.corners)) for each in self.drawings),
             ground=moved(self.ground).round(DECIMALS) if isinstance(self.ground, np.ndarray) else self.ground,
             particles=self.particles if self.particles in new.names else None,
+            rejected=moved(self.rejected),
         )
 
 

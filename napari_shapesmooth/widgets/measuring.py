@@ -10,6 +10,7 @@ import numpy as np
 from ..analysis.drawings import CURSORS, Drawing, inside
 from ..analysis.measure import Profile, Region, measure_profile, measure_region, plus_or_minus
 from ..analysis.particles import Particles, particle_heights
+from ..capture.motion import as_reported
 from ..formats.text import write_csv
 from ..geometry.frame import Frame
 from ..geometry.height_map import HeightMap
@@ -79,7 +80,7 @@ class Measurements:
             self._columns(["line", "distance", "height", "uncertainty"], points),
             self._columns(["line", "length", *Cursors._fields], lines),
             self._columns(["region", *Region._fields], [(name, *region) for name, region in self.regions.items()]),
-            self.particle_table(),
+            self.particle_table(annotations),
         )
         return {name: table for name, table in zip(TABLES, tables, strict=True) if table}
 
@@ -92,12 +93,21 @@ class Measurements:
         heads = [f"{title} ({_printed(self.unit + POWERS.get(name, ''))})" for title, name in ROWS.items()]
         return {"": heads} | {name + mark: _cells(region) for name, region in self.regions.items()}
 
-    def particle_table(self) -> Columns:
-        if (found := self.particles) is None or self.frame is None:
+    def used_particles(self, annotations: Annotations) -> np.ndarray:
+        """Whether each particle counts, or was rejected."""
+        if self.particles is None or self.frame is None:
+            return np.empty(0, bool)
+        rejected = [self.particles.nearest(place, self.frame.pixel_size) for place in annotations.rejected]
+        return np.array([k not in rejected for k in range(len(self.particles.heights))], bool)
+
+    def particle_table(self, annotations: Annotations) -> Columns:
+        if (found := self.particles) is None or self.frame is None or not len(found.heights):
             return {}
         numbers = np.arange(len(found.heights)) + 1
-        rows = zip(numbers, found.heights, found.widths, found.lengths, *self.frame.xy(found.starts).T, strict=True)
-        return self._columns(["particle", "height", "width", "shadow", "x", "y"], list(rows))
+        sizes = found.heights, found.uncertainties, found.widths, found.lengths
+        rows = zip(numbers, *sizes, *self.frame.xy(found.starts).T, strict=True)
+        table = self._columns(["particle", "height", "uncertainty", "width", "shadow", "x", "y"], list(rows))
+        return table | {"used": self.used_particles(annotations).astype(int)}
 
     def _columns(self, names: list[str], rows: list[Any]) -> Columns:
         plain = names[0], "warning"
@@ -135,6 +145,9 @@ def measuring(document: Document) -> Callable[[Tell], Measurements]:
     counted = [k for k in draft.lit if draft.names[k] == annotations.particles and document.has_masks]
     masks, paint = document.labels.masks.take(counted), document.labels.edits.take(counted)
     outside = document.outside
+    registered = (
+        as_reported(draft.images, draft.names, layers.result.report) if counted and surface and layers else None
+    )
     provisional = bool(document.provisional)
 
     def work(tell: Tell) -> Measurements:
@@ -144,7 +157,8 @@ def measuring(document: Document) -> Callable[[Tell], Measurements]:
             frame, mask = draft.take(counted).capture().frame, masks.edited(paint)
             if outside is not None:
                 mask.confidence[0] = mask.confidence[0] * ~outside
-            particles = particle_heights(mask, frame, 0, annotations.spheres)
+            photograph = (registered or draft.images)[counted[0]] if draft.has_photographs else None
+            particles = particle_heights(mask, frame, 0, annotations.spheres, photograph)
         return Measurements(draft.camera.unit, profiles, regions, particles, frame, provisional)
 
     return work

@@ -135,7 +135,8 @@ def test_particle_heights_from_one_noisy_micrograph(spheres, azimuth, elevation)
     rows, columns = np.indices((300, 300))
     particles = [(90, 90, 6), (110, 200, 8), (200, 110, 10), (210, 215, 7)]
     height = np.zeros((300, 300))
-    for row, column, radius in [*particles, (1, 150, 6)]:  # the last one's shadow is cut by the edge
+    cut = {0: (150, 12, 6), 215: (9, 150, 6), 100: (285, 150, 6)}[azimuth]  # its shadow runs out of the picture
+    for row, column, radius in [*particles, cut]:
         depth = radius**2 - (rows - row) ** 2 - (columns - column) ** 2
         height += (depth > 0) * (radius + (np.sqrt(abs(depth)) if spheres else radius))
     scene = Scene(2 * height, Lights.from_angles([azimuth], [elevation]), Camera(2, "nm"), noise=0.01)

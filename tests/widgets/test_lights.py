@@ -231,7 +231,7 @@ def test_no_angle_is_invented(user, saved):
     step = user.panel.lights
     assert "will be found" not in step.summary.text()
     cells = step.chart.table.model()
-    user.press(step.arrow)
+    user.press(step.direction.drag)
     user.drag((10, 28), (11, 20), (10 + 24 * np.tan(np.radians(10)), 4))  # the shadow falls left, and a little down
     assert float(cells.index(0, 1).data()) == pytest.approx(10, abs=0.5)
     down, right = user.viewer.layers["shadow direction"].data[0, 1]

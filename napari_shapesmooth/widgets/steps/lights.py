@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from napari.layers import Vectors
 from qtpy.QtWidgets import QCheckBox
 
 from ...analysis.drawings import inside
@@ -25,7 +24,6 @@ from ..parts import dialogs
 from ..parts.controls import Fold, button, column, heading, line, note, number, row
 from ..parts.forms import Form, numbers
 from ..parts.options import FILM, KNOWN, OPTION_PROPERTY, READING, SCALE, in_window_words
-from ..parts.plot import YELLOW
 from ..placement import is_upright
 from ..remedies import Remedies
 from ..runner import Routine, named
@@ -33,6 +31,7 @@ from .base import Step
 from .calibration_choice import InstrumentControls
 from .guides import Guides
 from .lamps import LampChart, angles
+from .shadow_direction import ShadowDirection
 from .sphere_offer import SphereOffer
 
 LIGHT_FILES = "Light files (*.lp *.csv *.txt *.dome *.relight);;All files (*)"
@@ -61,9 +60,7 @@ class LightsStep(Step):
         )
         self.found_spheres = SphereOffer(document, self.sphere)
         self.fit_form = Form(Settings, KNOWN.names, lambda: document.set(**self.fit_form.values))
-        self.arrow = tool(
-            "Drag a shadow", "Drag from a particle to its shadow's tip, for this azimuth.", "add_line", self._point
-        )
+        self.direction = ShadowDirection(document, self.guides, self._type)
         self.load = button("Load…", "Read an .lp, a lights.csv or a dome's file", self._load)
         self.save = button("Save…", "Write the lights as a lights.csv, as fitted if they are", self._save)
 
@@ -103,7 +100,7 @@ class LightsStep(Step):
             self.remedies,
             self.found_spheres,
             self.chart,
-            self.arrow,
+            self.direction,
             row(self.load, self.ring_button, self.sphere, self.save),
             self.ring,
             self.instrument,
@@ -117,7 +114,7 @@ class LightsStep(Step):
         document.settings_changed.connect(lambda: self.fit_form.show(document.settings))
         self.follow(self.enter, document.draft_changed, document.surface_changed)
         self.follow(self.chart.refresh, document.display_mode.frame_changed)
-        self.follow(self._show_arrow, document.display_mode.frame_changed)
+        self.follow(self.direction.refresh, document.display_mode.frame_changed)
 
     def enter(self) -> None:
         draft = self.document.draft
@@ -130,7 +127,7 @@ class LightsStep(Step):
         elif draft.calibration:
             text += f" Their lamps are those of {draft.calibration.title}."
         elif dark == count < FEWEST:
-            text += " That is too few to find the lamps from, without a shiny sphere. Type both angles of each lamp."
+            text += " That is too few to find the lamps from, without a shiny sphere. Each needs both of its angles."
         elif dark == count and self.document.result_layers is None:
             text += " The lamps will be found from the photographs. If you know where they stood, you can say so here."
         elif 0 < dark < count and not draft.from_spheres:
@@ -145,7 +142,7 @@ class LightsStep(Step):
         self.chart.refresh()
         self.found_spheres.refresh()
         self.instrument.refresh()
-        for control in (self.load, self.ring_button, self.ring, self.sphere, self.arrow, self.crop):
+        for control in (self.load, self.ring_button, self.ring, self.sphere, self.crop):
             control.setEnabled(draft.calibration is None)
         self.form.show(draft.reading)
         self.size_form.show(draft.reading)
@@ -153,10 +150,9 @@ class LightsStep(Step):
         self.film.setVisible(draft.path is not None and is_film(draft.path.name))
         self.main.setEnabled(draft.has_photographs and not draft.light_error)
         self.whole.setEnabled(bool(draft.reading.crop) or self.document.outside is not None)
-        self.arrow.setVisible(count < FEWEST)
-        self._show_arrow()
         shown = ["photographs", "outside", "spheres", "shadow direction", "guide"]
         self.layer_set.show(shown if draft.has_photographs else ["height", "hillshade"])
+        self.direction.refresh()
 
     def leave(self) -> None:
         self.guides.put_away()
@@ -206,26 +202,6 @@ class LightsStep(Step):
             document.said.emit("The other lamps stay as they were fitted, and now count as given.")
         elif photograph in half_typed:
             document.said.emit(f"Now type its {'elevation' if angle == 'azimuth' else 'azimuth'} too.")
-
-    def _point(self, ends: np.ndarray) -> None:
-        """The lamp stands opposite the way that a shadow falls."""
-        down, right = ends[1] - ends[0]
-        photograph = self.document.draft.names[self.document.display_mode.frame]
-        self.guides.put_away()
-        self._type(photograph, "azimuth", f"{np.degrees(np.arctan2(down, -right)) % 360:.1f}")
-
-    def _show_arrow(self) -> None:
-        """With few photographs, an arrow shows how shadows fall under a typed azimuth, to check it by."""
-        draft = self.document.draft
-        k = self.document.display_mode.frame
-        azimuth = draft.half_typed.get(draft.names[k], {}).get("azimuth", angles(draft.lamps)["azimuth"][k])
-        if len(draft.names) >= FEWEST or not draft.typed or np.isnan(azimuth):
-            self.layer_set.drop("shadow direction")
-            return
-        size = np.array(draft.shape[1:])
-        way = size.min() / 4 * np.array([np.sin(np.radians(azimuth)), -np.cos(np.radians(azimuth))])
-        style: dict[str, Any] = {"vector_style": "arrow", "edge_color": YELLOW, "edge_width": 2 * self.layer_set.pen}
-        self.layer_set.put("shadow direction", Vectors, np.array([[(size - way) / 2, way]]), opacity=1, **style)
 
     def _tick(self, photograph: str, used: bool) -> None:
         draft = self.document.draft

@@ -178,7 +178,7 @@ class MeasureStep(Step):
         self.regions.columns = measured.region_table(mark)
         self.areal.settings.offer(list(measured.regions))
         self.particles.show_measurements(measured, mark)
-        self.export.setEnabled(bool(measured.profiles or measured.regions or measured.particle_table()))
+        self.export.setEnabled(bool(measured.profiles or measured.regions or self.particles.table.columns))
 
     def _list_shapes(self) -> None:
         """A shape that is new is the chosen one."""

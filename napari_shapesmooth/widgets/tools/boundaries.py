@@ -45,8 +45,9 @@ class ShadowBoundaries(LitTool):
     follows: ClassVar[dict[str, tuple[str, ...]]] = {"shadows": ("shadows", "filtered")}
 
     def __init__(self, napari_viewer: "napari.viewer.Viewer") -> None:
-        controls: dict[str, Any] = {"lines": {"min": 2, "max": 10**5}, "sampling": {"choices": ("adaptive", "even")}}
+        controls: dict[str, Any] = {"lines": {"max": 10**5}, "sampling": {"choices": ("adaptive", "even")}}
         super().__init__(napari_viewer, self.run, "Find the boundaries", shadow_label=SHADOW_LABEL, **controls)
+        self.lines.native.setSpecialValueText("automatic")
         self.hint_at_lights()
 
     def run(
@@ -56,7 +57,7 @@ class ShadowBoundaries(LitTool):
         light_file: Path | None = None,
         azimuths: str = "",
         elevations: str = "",
-        lines: int = Settings.lines,
+        lines: int = 0,
         sampling: str = Settings.sampling,
     ) -> Routine:
         """Find where each shadow starts and ends.
@@ -72,7 +73,7 @@ class ShadowBoundaries(LitTool):
         elevations : str
             Degrees above the ground: one for all photographs, or one for each
         lines : int
-            Sampling lines across each photograph
+            Sampling lines across each photograph. Automatic is 128, or one on every pixel of a lone photograph
         sampling : str
             Adaptive lines gather where the shadows change fast
         """
@@ -83,7 +84,8 @@ class ShadowBoundaries(LitTool):
                 masks_of(shadows, shadow_label),
                 lit_draft(shadows, shadows.metadata.get(DRAFT), light_file, azimuths, elevations),
             )
-            found = shadow_boundaries(masks, draft.lights, draft.camera, lines=lines, sampling=sampling, progress=tell)
+            options: dict[str, Any] = {"lines": lines or None, "sampling": sampling, "progress": tell}
+            found = shadow_boundaries(masks, draft.lights, draft.camera, **options)
             return draft, found
 
         draft, found = yield work
