@@ -46,11 +46,13 @@ class Rendering(NamedTuple):
     """A picture of the surface, as (row, column, 4) bytes, with the colour ``scale`` and its label if it has one.
 
     ``extent`` is its left, right, bottom and top edge in the surface's pixels, or None if it is not seen from above.
+    Then ``width`` is its width in the surface's pixels, if it has one scale throughout.
     """
 
     pixels: np.ndarray
     extent: tuple[float, float, float, float] | None
     scale: tuple[ScalarMappable, str] | None = None
+    width: float | None = None
 
 
 def write_figure(
@@ -112,9 +114,11 @@ def draw_figure(
         figure.colorbar(colours, add_axes(wide + 0.12, tall - bar, 0.13, bar), label=label)
     if rendering.extent is None:
         drawings = ()
+    columns = abs(rendering.extent[1] - rendering.extent[0]) if rendering.extent else rendering.width
+    if columns is None:
         below = tall + 0.1
     else:
-        _scale_bar(add_axes(0, tall + 0.06, wide, 0.2), abs(rendering.extent[1] - rendering.extent[0]), surface)
+        _scale_bar(add_axes(0, tall + 0.06, wide, 0.2), columns, surface)
         below = tall + 0.4
 
     key: list[tuple[str | None, str]] = []

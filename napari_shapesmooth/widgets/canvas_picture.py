@@ -37,7 +37,8 @@ def canvas_rendering(document: Document) -> Rendering:
         pixels = viewer.screenshot(scale=enlargement, flash=False)
     pixels[..., 3] = 255
     if in_view is None:
-        return Rendering(_trimmed(pixels), None, scale)
+        trimmed = _trimmed(pixels)
+        return Rendering(trimmed, None, scale, _width_in_3d(document, size[1] * trimmed.shape[1] / pixels.shape[1]))
     on_canvas, ((top, left), (bottom, right)) = in_view
     first, last = np.rint(on_canvas * pixels.shape[:2] / size).astype(int)
     return Rendering(pixels[first[0] : last[0], first[1] : last[1]], (left, right, bottom, top), scale)
@@ -65,6 +66,16 @@ def _in_view(document: Document) -> tuple[np.ndarray, np.ndarray] | None:
     if np.ptp(on_canvas, axis=0).min() < 2:
         raise InputError("The surface is out of view. Move it back for a figure.")
     return on_canvas, (on_canvas - origin) / step
+
+
+def _width_in_3d(document: Document, on_canvas: float) -> float | None:
+    """A width on the 3D canvas, in the surface's pixels. None in perspective, where near things are larger."""
+    viewer = document.viewer
+    camera = viewer.scene.camera
+    if viewer.dims.ndisplay != 3 or viewer.canvas.grid.enabled or camera.perspective:
+        return None
+    pixel = np.sqrt(abs(np.linalg.det(to_world(document.layer_set.layers["height"])[:2, :2])))
+    return float(on_canvas / camera.zoom / pixel)
 
 
 def _trimmed(pixels: np.ndarray) -> np.ndarray:

@@ -138,6 +138,13 @@ def test_a_figure_has_the_colours_the_zoom_the_cursors_and_the_view_of_the_scree
     user.panel.surface.stretch.setValue(3)
     texts, picture, _ = figure(user, choose, tmp_path / "solid.svg")
     assert "Heights are stretched 3 times." in texts and picture[2, -2].min() > 250  # the far corner is turned away
+    camera.set_view_direction((-1, -1, 0), (1, -1, 0))  # from the front, so the picture is the mesh's 31 columns wide
+    texts, _, _ = figure(user, choose, tmp_path / "front.svg")
+    root = ElementTree.parse(tmp_path / "front.svg").getroot()
+    _, left, _, _, right, _ = root.find(".//*[@id='scale-bar']/{*}path").get("d").split()
+    [length] = [float(text.removesuffix(" mm")) for text in texts if text.endswith(" mm") and text[0].isdigit()]
+    share = (float(right) - float(left)) / float(root.find(".//{*}image").get("width"))
+    assert length / share == pytest.approx(31 * 0.05, rel=0.01)
 
 
 def test_the_labels_of_the_colour_bar_have_room(user, saved):

@@ -115,6 +115,8 @@ class ViewControls(QWidget):
         if document.viewer.dims.ndisplay == 3:
             if (stretch := document.layer_set.exaggeration) != 1:
                 notes.append(f"Heights are stretched {stretch:g} times.")
+            if document.viewer.scene.camera.perspective:
+                notes.append("It is in perspective, so it has no one scale.")
         elif self._view.name == "photographs":
             notes.append(f"The photograph {document.draft.names[document.display_mode.frame]}.")
         if layers and (contours := document.layer_set.layers.get("contours")) is not None and contours.visible:
