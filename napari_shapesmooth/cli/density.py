@@ -7,7 +7,7 @@ import numpy as np
 
 from ..analysis.point_plots import check_free, draw_contours, staged_files
 from ..common.errors import InputError, InputWarning
-from ..estimators.isopleths import find_clusters, fit_isopleths
+from ..estimators.isopleths import find_clusters, fit_one_peak
 from ..formats.point_table import read_table
 from ..formats.text import write_csv
 
@@ -23,7 +23,7 @@ def run(args: Namespace) -> None:
         labels = find_clusters(table.points)
         apart = args.clusters == "each" and args.center is None
         groups = [table.points[labels == k] for k in range(labels.max() + 1)] if apart else [table.points]
-        densities = [fit_isopleths(group, args.shape, args.center) for group in groups]
+        densities = [fit_one_peak(group, args.shape, args.center) for group in groups]
         outlines = [density.contours(masses) for density in densities]
     except InputError as error:
         raise InputError(f"{args.table}: {error}") from error

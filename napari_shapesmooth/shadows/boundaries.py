@@ -51,16 +51,18 @@ class Boundaries:
         """Where a surface has evidence: closed (row, column) lines round each share of the boundary points' density.
 
         Ellipses are the default because orthants grow spikes along their axes when the points lie on a rim. There are
-        no lines if the points are too few, or all on one line.
+        no lines if the points are too few, or all on one line. Each cluster of points has its own.
         """
-        from ..estimators.isopleths import fit_isopleths  # SciPy's optimisers are slow to load.
+        from ..estimators.isopleths import find_clusters, fit_one_peak  # SciPy's optimisers are slow to load.
 
         points = self.points
         try:
             require_spread(points)
         except InputError:
             return {}
-        return dict(zip(mass, fit_isopleths(points, shape).contours(mass), strict=True))
+        labels = find_clusters(points)
+        outlines = [fit_one_peak(points[labels == k], shape).contours(mass) for k in range(labels.max() + 1)]
+        return {share: [line for outline in outlines for line in outline[k]] for k, share in enumerate(mass)}
 
     def gradients(self, frame: Frame, relief: np.ndarray | float = 0.0) -> tuple[np.ndarray, np.ndarray]:
         """At each start, whose `relief` is given, the unit (row, column) away from the lamp and the fall a pixel."""

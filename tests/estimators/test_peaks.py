@@ -1,9 +1,11 @@
 """Clusters are found where gaps part the points, and nowhere else."""
 
+import warnings
+
 import numpy as np
 import pytest
 
-from napari_shapesmooth import find_clusters
+from napari_shapesmooth import InputWarning, find_clusters, fit_isopleths
 
 ONE_PEAK = {
     "normal": lambda rng, n: rng.normal(size=(n, 2)) @ [[3, 2.8], [0, 0.5]],
@@ -29,3 +31,13 @@ def test_each_point_goes_to_its_own_cluster(sizes, centres):
     true = np.repeat(range(len(sizes)), sizes)
     points = np.random.default_rng(0).normal(size=(len(true), 2)) + np.array(centres)[true]
     assert np.mean(find_clusters(points) == true) > 0.98
+
+
+@pytest.mark.parametrize("count", [60, 20_000])
+def test_a_fit_across_a_gap_warns_and_a_fit_of_each_cluster_does_not(count):
+    points = np.random.default_rng(0).normal(size=(count, 2))
+    points[-count // 3 :] += 10
+    with pytest.warns(InputWarning, match="2 clusters"):
+        fit_isopleths(points)
+    with warnings.catch_warnings(action="error", category=InputWarning):
+        fit_isopleths(points[find_clusters(points) == 1])

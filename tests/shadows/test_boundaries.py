@@ -144,3 +144,9 @@ def test_density_contours_of_a_rim_are_round():
     rim = Boundaries(np.zeros(400, int), center + 20 * outward, center + 21 * outward, np.ones(400))
     for mass, (line,) in rim.contours().items():  # The likeliest density is level across the disc.
         assert np.hypot(*(line - center).T) == pytest.approx(21 * np.sqrt(mass), rel=0.01)
+
+
+def test_two_objects_that_lie_apart_get_their_own_density_contours():
+    starts = np.random.default_rng(0).normal(size=(200, 2)) * 3 + np.repeat([[30, 20], [30, 80]], 100, axis=0)
+    lines = Boundaries(np.zeros(200, int), starts, starts + 1, np.ones(200)).contours()[0.9]
+    assert sorted(line[:, 1].mean() for line in lines) == pytest.approx([20.5, 80.5], abs=1.5)

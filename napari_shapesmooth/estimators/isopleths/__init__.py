@@ -4,7 +4,7 @@ T. W. Sager (1982), Nonparametric maximum likelihood estimation of spatial patte
 """
 
 from .density import Density
-from .fit import fit_isopleths
+from .fit import fit_isopleths, fit_one_peak
 from .peaks import find_clusters
 
-__all__ = ["Density", "find_clusters", "fit_isopleths"]
+__all__ = ["Density", "find_clusters", "fit_isopleths", "fit_one_peak"]

@@ -1,24 +1,29 @@
 """`fit_isopleths`: check the input, find the centre, and fit the family of level sets that was asked for."""
 
+import warnings
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...common.errors import InputError
+from ...common.errors import InputError, InputWarning
 from ..data import Floats, as_finite, require_spread
 from .density import Density
 from .ellipse import Elliptical
+from .peaks import find_clusters
 
 SHAPES = ("ellipse", "orthant", "monotone")
 # The search for the mode keeps this share of the points at each step, which lets it drift far uphill as it narrows.
 KEPT = 0.9
 # It ends with n to this power, about the number that balances the mean's bias against its noise.
 MODE_POWER = 0.7
+# Clusters are looked for in a sample of this many points, which is quick and holds a hundred of the smallest.
+CHECKED = 5000
 
 
 def fit_isopleths(points: ArrayLike, shape: str = "ellipse", center: ArrayLike | None = None) -> Density:
     """Fit the density of greatest likelihood among those whose level sets have the given shape. It has no bandwidth.
 
-    Every shape has one peak. For points with several, fit each of the clusters that `find_clusters` gives.
+    Every shape has one peak. Points in a plane that have several get a warning: fit each cluster of `find_clusters`.
 
     Parameters
     ----------
@@ -47,6 +52,16 @@ def fit_isopleths(points: ArrayLike, shape: str = "ellipse", center: ArrayLike |
     >>> density([0.5, 4, 7]).round(3)
     array([0.333, 0.083, 0.   ])
     """
+    points = as_finite(points, "points")
+    density = fit_one_peak(points, shape, center)
+    if (count := _count_clusters(points)) > 1:
+        message = f"the points form {count} clusters, so contours may span the gaps: fit each that find_clusters gives"
+        warnings.warn(message, InputWarning, stacklevel=2)
+    return density
+
+
+def fit_one_peak(points: ArrayLike, shape: str, center: ArrayLike | None = None) -> Density:
+    """`fit_isopleths`, for a caller that has looked for clusters itself."""
     if not isinstance(shape, str) or shape not in SHAPES:
         raise InputError(f'shape must be "ellipse", "orthant" or "monotone", not {shape!r}')
     points = as_finite(points, "points")
@@ -73,6 +88,17 @@ def fit_isopleths(points: ArrayLike, shape: str = "ellipse", center: ArrayLike |
     from .orthant import Orthants  # Numba is slow to load, and ellipses do without it
 
     return Orthants(points, center, only_below=shape == "monotone")
+
+
+def _count_clusters(points: Floats) -> int:
+    if points.shape[1:] != (2,):
+        return 1
+    if len(points) > CHECKED:
+        points = points[np.random.default_rng(0).choice(len(points), CHECKED, replace=False)]
+    try:
+        return int(find_clusters(points).max()) + 1
+    except InputError:  # The sample lies on a line, though not all the points do.
+        return 1
 
 
 def _mode(points: Floats) -> Floats:

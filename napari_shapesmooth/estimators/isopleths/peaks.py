@@ -72,8 +72,9 @@ def _basins(counts: Floats, width: float, points: Floats, cells: np.ndarray) -> 
     knee = 2 * PROMINENCE / -np.log(DIP)
     relief = knee * np.arcsinh(np.sqrt(near) / knee)
     flooded = reconstruction(relief - PROMINENCE, relief)
-    peaks, count = ndimage.label(relief - flooded >= PROMINENCE * (1 - 1e-9), np.ones((3, 3)))
-    for _ in range(count - 1):
+    domes, _ = ndimage.label(relief > flooded, np.ones((3, 3)))  # Equal peaks with no deep pass between them are one.
+    peaks = domes * (relief - flooded >= PROMINENCE * (1 - 1e-9))
+    for _ in range(len(np.unique(peaks)) - 2):
         labels = watershed(-relief, peaks)[tuple(cells.T)]
         sizes = {label: np.count_nonzero(labels == label) for label in np.unique(peaks)[1:]}
         poor = [label for label in sizes if not _is_cluster(points[labels == label], len(points))]

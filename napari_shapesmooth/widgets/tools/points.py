@@ -10,7 +10,7 @@ from napari.layers import Points, Shapes, Surface
 
 from ...analysis.point_plots import label_place
 from ...common.errors import InputError
-from ...estimators.isopleths import find_clusters, fit_isopleths
+from ...estimators.isopleths import find_clusters, fit_one_peak
 from ...estimators.spline import fit_spline
 from ...estimators.triogram import fit_triogram
 from ...formats.text import parse_number
@@ -168,7 +168,7 @@ class DensityContours(LayerTool):
             labels = find_clusters(places)
             count = int(labels.max()) + 1
             groups = [places[labels == k] for k in range(count)] if each_cluster else [places]
-            outlines = [fit_isopleths(group, shape).contours(masses) for group in groups]
+            outlines = [fit_one_peak(group, shape).contours(masses) for group in groups]
             return count, {mass: [line for each in outlines for line in each[k]] for k, mass in enumerate(masses)}
 
         count, contours = yield work
