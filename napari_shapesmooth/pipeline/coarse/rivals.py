@@ -34,7 +34,7 @@ TRIAL_SAMPLE = 0.4
 GUESSES = 2
 # The costs of rivals before looking, as negative log odds. Many machine cameras and renderers store linear values in
 # 8 bits, and some programs sRGB in 16, but few JPEGs are linear. More things are convex than concave.
-MISREAD, MISREAD_JPEG, CONCAVE, SMOOTH_BUT_CURVED = 0.0, 6.5, 1.0, 12.0
+MISREAD, MISREAD_JPEG, CONCAVE, SMOOTH_BUT_CURVED = 2.0, 6.5, 1.0, 12.0
 # Lamps that seem to stand this far beyond infinity, in one over their distance, cost about one unit. An uneven
 # beam can seem so too, which is why the cost grows slowly from there.
 BEYOND_INFINITY = 0.1
