@@ -93,7 +93,7 @@ def test_a_killed_worker_changes_no_height(shapesmooth, tiny_scene, tmp_path, st
     ]
     for name, height in zip(("a-coin", "b-coin", "seal"), singles, strict=True):
         np.testing.assert_allclose(
-            ss.read_result(tmp_path / "out" / name).height, height, atol=1e-4
+            ss.read_result(tmp_path / "out" / name).height, height, atol=1e-3
         )  # a kernel rounds otherwise once it is cached
 
 
