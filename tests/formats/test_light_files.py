@@ -290,3 +290,13 @@ def test_random_bytes_and_truncation_give_lights_or_our_own_error(scratch, text,
     file.write_bytes(text.encode()[:place] + junk + (b"" if cut else text.encode()[place:]))
     with suppress(InputError), warnings.catch_warnings(action="ignore", category=InputWarning):
         assert (read_lights(file, NAMES).lights.vectors[:, 2] > 0).all()
+
+
+@pytest.mark.parametrize("suffix", [".lp", ".csv"])
+def test_written_names_that_look_like_comments_keep_their_lights(tmp_path, suffix):
+    names = ["# a.png", "#b c.png", "% d.png", "!e f.png", "#1.png", "sep=g h.png"]
+    lights = Lights.from_angles(np.arange(6) * 60, np.full(6, 30))
+    write_lights(tmp_path / f"lights{suffix}", lights, names)
+    with warnings.catch_warnings(action="error"):
+        read = read_lights(tmp_path / f"lights{suffix}", names[::-1]).lights
+    np.testing.assert_allclose(read.directions, lights.directions[::-1], atol=1e-8)

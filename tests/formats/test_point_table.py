@@ -7,7 +7,7 @@ from contextlib import suppress
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from napari_shapesmooth import InputError, InputWarning, read_table
@@ -114,6 +114,7 @@ def test_random_bytes_and_truncation_give_points_or_our_own_error(file, text, pl
 
 @SEEDED
 @given(st.lists(st.text("=+-@'\",;\t\né1a#% ", max_size=6).map(lambda text: text + "x.png"), min_size=1, max_size=4))
+@example(["# x.png", "'# x.png", "#a", "// b", "% c", "!d", "sep=e", " # f", "#1.png"])
 def test_written_text_stays_text_and_reads_back(file, names):
     write_csv(file, {"file": names, "x": np.arange(len(names)) - 1.5, "y": np.full(len(names), np.nan), "=z": names})
     with file.open(encoding="utf-8-sig", newline="") as stream:

@@ -14,7 +14,7 @@ from ...geometry.lights import Lights
 from ..lengths import Length, parse_length
 from ..names import base_name, distinct, is_picture
 from ..pictures import MAX_FRAMES
-from ..text import write_csv, write_text
+from ..text import is_comment, write_csv, write_text
 from .matching import MatchedLights, match
 from .relight import read_relight
 from .rows import LightRows
@@ -100,8 +100,15 @@ def write_lights(path: str | PathLike[str], lights: Lights | np.ndarray, names: 
         raise InputError(f"{path}: RelightLab's files are read but not written; name an .lp or a .csv")
     if suffix == ".lp":
         directions = np.nan_to_num(vectors / np.linalg.norm(vectors, axis=1, keepdims=True) if near else vectors)
-        rows = (f"{name} {x:.9f} {y:.9f} {z:.9f}\n" for name, (x, y, z) in zip(names, directions, strict=True))
+        rows = (
+            f"{_lp_name(name)} {x:.9f} {y:.9f} {z:.9f}\n" for name, (x, y, z) in zip(names, directions, strict=True)
+        )
         write_text(path, [f"{len(names)}\n", *rows])
     else:
         headings = [f"pos_{axis}" + f" ({unit})" * bool(unit) if near else axis for axis in "xyz"]
         write_csv(path, {"file": list(names), **dict(zip(headings, vectors.T, strict=True))})
+
+
+def _lp_name(name: str) -> str:
+    """A name whose first word would make its line a comment is written as a path, which other programs read too."""
+    return f"./{name}" if is_comment(name) or is_comment(name.strip().partition(" ")[0]) else name

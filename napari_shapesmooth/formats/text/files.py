@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...common.errors import InputError
+from ..names import is_picture
 
 MAX_MEGABYTES = 16  # a light file of 2,000 rows takes well under one
 MARKS = (  # UTF-32 first, because its little-endian mark begins with that of UTF-16
@@ -20,6 +21,7 @@ MARKS = (  # UTF-32 first, because its little-endian mark begins with that of UT
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")  # what a spreadsheet would run, and that with our guard before it
+NOT_A_COMMENT = re.compile(r"^\S\S.*\.[A-Za-z]\w+$|^#[A-Z/0]+[!?]?$|^#\d+$")  # such as #a.png, #N/A and #12
 ROWS_AT_ONCE = 20_000  # keeps the Python objects of a long table to a few megabytes
 
 
@@ -76,7 +78,8 @@ def write_text(path: str | PathLike[str], pieces: Iterable[str], encoding: str =
 def write_csv(path: str | PathLike[str], columns: Mapping[str, Any]) -> None:
     """Write named columns of equal length, each of numbers or of text.
 
-    Text that a spreadsheet would run gets an apostrophe before it, which `read_sheet` takes off again.
+    Text that a spreadsheet would run, or that would turn its row into a comment, gets an apostrophe before it,
+    which `read_sheet` takes off again.
     Numbers keep 14 digits (7 for float32), and one that is not finite leaves its cell empty.
     """
     arrays = [np.asarray(column) for column in columns.values()]
@@ -90,17 +93,18 @@ def write_csv(path: str | PathLike[str], columns: Mapping[str, Any]) -> None:
 def _lines(names: Iterable[str], arrays: list[np.ndarray]) -> Iterator[str]:
     yield ",".join(map(_cell, names)) + "\n"
     for start in range(0, len(arrays[0]), ROWS_AT_ONCE):
-        formats, cells = zip(*(_column(array[start : start + ROWS_AT_ONCE]) for array in arrays), strict=True)
+        columns = (_column(array[start : start + ROWS_AT_ONCE], first=k == 0) for k, array in enumerate(arrays))
+        formats, cells = zip(*columns, strict=True)
         yield "".join(map((",".join(formats) + "\n").__mod__, zip(*cells, strict=True)))
 
 
-def _column(array: np.ndarray) -> tuple[str, list[Any]]:
+def _column(array: np.ndarray, first: bool) -> tuple[str, list[Any]]:
     """A %-format, and the values to put through it."""
     values = array.tolist()
     if array.dtype.kind in "biu":
         return "%d", values
     if array.dtype.kind != "f":
-        cells = {value: _cell(value) for value in set(values)}
+        cells = {value: _cell(value, first) for value in set(values)}
         return "%s", [cells[value] for value in values]
     form, finite = "%.14g" if array.itemsize > 4 else "%.7g", np.isfinite(array)
     if finite.all():
@@ -108,13 +112,27 @@ def _column(array: np.ndarray) -> tuple[str, list[Any]]:
     return "%s", [form % value if good else "" for value, good in zip(values, finite.tolist(), strict=True)]
 
 
-def _cell(value: Any) -> str:
+def _cell(value: Any, first: bool = False) -> str:
     if value is None or isinstance(value, int | float | np.number):
         return "" if value is None or not np.isfinite(value) else str(value)
-    text = "'" + str(value) if FORMULA.match(str(value)) else str(value)
+    text = "'" + str(value) if _needs_guard(str(value), first) else str(value)
     return '"' + text.replace('"', '""') + '"' if re.search(r'[",;\t\r\n]', text) else text
 
 
 def unguarded(cell: str) -> str:
     """Text as it was before `write_csv` guarded it."""
-    return cell[1:] if cell.startswith("'") and FORMULA.match(cell) else cell
+    return cell[1:] if cell.startswith("'") and _needs_guard(cell) else cell
+
+
+def _needs_guard(text: str, first: bool = False) -> bool:
+    """Only the `first` cell of a row can make it a comment. Text that looks guarded already is guarded again."""
+    text_is_comment = (first or text.lstrip().startswith("'")) and is_comment(text.lstrip().lstrip("'"))
+    return bool(FORMULA.match(text)) or text_is_comment
+
+
+def is_comment(first: str) -> bool:
+    """Whether a row with this first cell is a comment."""
+    first = first.strip()
+    if first.startswith(("%", "!")):
+        return not is_picture(first)
+    return first.startswith(("#", "//", "sep=")) and not NOT_A_COMMENT.search(first)

@@ -13,8 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from ...common.errors import InputError
-from ..names import is_picture
-from .files import MAX_MEGABYTES, read_text, unguarded
+from .files import MAX_MEGABYTES, is_comment, read_text, unguarded
 from .headings import heading, lined_up, usual_width
 
 SEPARATORS = "\t;| ,"  # a tie goes to the earlier: a comma may be a decimal mark, and the others cannot
@@ -111,7 +110,7 @@ def split_sheet(path: Path, text: str, known: Collection[str]) -> Sheet:
         raise InputError(f"{path}: is not a table; look for a quotation mark that is never closed") from error
     start = _header_place([row for line, row in found[:LONGEST_PREAMBLE] if line <= len(top)], known)
     header = found[start][1] if start >= 0 else []
-    body = [(line, row) for line, row in found[start + 1 :] if row != header and not _is_comment(row)]
+    body = [(line, row) for line, row in found[start + 1 :] if row != header and not is_comment(row[0])]
     sheet = Sheet(path, separator, header, [row for _, row in body], [line for line, _ in body])
     if not (header and body):
         return sheet
@@ -136,7 +135,7 @@ def _header_place(rows: list[list[str]], known: Collection[str]) -> int:
     for k, row in enumerate(rows):
         if _is_header(row, known):
             place, numeric = k, 0
-        elif place >= 0 and not _is_comment(row):
+        elif place >= 0 and not is_comment(row[0]):
             numeric += sum(map(is_number, row)) >= 2
         if numeric == 2:
             break
@@ -169,15 +168,6 @@ def _merit(sample: str, separator: str, known: Collection[str]) -> tuple[bool, i
 def _is_header(row: list[str], known: Collection[str]) -> bool:
     named = {heading(cell)[0] for cell in row if len(cell) < 100}.intersection(known)
     return len(named) >= 2 and sum(map(is_number, row)) < 2
-
-
-def _is_comment(row: list[str]) -> bool:
-    first = row[0].lstrip()
-    if first.startswith(("%", "!")):
-        return not is_picture(first)
-    return first.startswith(("#", "//", "sep=")) and not re.search(
-        r"^\S\S.*\.[A-Za-z]\w+$|^#[A-Z/0]+[!?]?$|^#\d+$", first
-    )
 
 
 def _bare(cell: str) -> str:
