@@ -1,7 +1,7 @@
 """Whether each lamp still shines as it did, by the means of a few large blocks of its photograph."""
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+import scipy
 
 from ..common.parallel import each
 from .photographs import Photographs
@@ -41,7 +41,7 @@ def order_by_light(seen: np.ndarray, known: np.ndarray) -> list[int]:
     """Which `known` lamp each `seen` one is. It is the one in the same place, unless their fall-off plainly says no."""
     ours, theirs = map(_fall_off, _logarithms(seen, known))
     misfits = np.square(ours[:, None] - theirs).mean(axis=2)
-    best = linear_sum_assignment(misfits)[1]
+    best = scipy.optimize.linear_sum_assignment(misfits)[1]
     variation = np.sqrt(np.square(theirs).mean())
     as_given = np.sqrt(misfits.diagonal().mean())
     at_best = np.sqrt(misfits[np.arange(len(best)), best].mean())

@@ -7,7 +7,8 @@ not shared by two photographs, and drops out.
 """
 
 import numpy as np
-from scipy import ndimage, optimize
+import scipy
+from scipy import ndimage
 
 # The picture is cut into this many tiles each way, of which the outermost are passed over.
 TILES = 10
@@ -38,7 +39,7 @@ def black_levels(light: np.ndarray) -> np.ndarray | None:
         due = (levels - black)[:, first] * (levels - black)[:, second]
         return (shared - due / np.linalg.norm(due, axis=1, keepdims=True)).ravel()
 
-    fit = optimize.least_squares(residuals, np.zeros(len(light)))
+    fit = scipy.optimize.least_squares(residuals, np.zeros(len(light)))
     weakest = np.linalg.svd(fit.jac, compute_uv=False)[-1]
     return fit.x if fit.fun.std() < LARGEST_ERROR * levels.mean() * weakest else None
 

@@ -95,4 +95,4 @@ def test_saving_a_result_imports_no_heavy_library(tiny_result, tmp_path):
         "ss.read_result(sys.argv[1]).save(sys.argv[1], overwrite=True); print(*sys.modules)"
     )
     loaded = subprocess.run([sys.executable, "-c", script, folder], capture_output=True, text=True, check=True).stdout
-    assert not {"matplotlib", "trimesh", "pint", "x3pio", "napari"} & set(loaded.split())
+    assert not {"scipy.optimize", "matplotlib", "trimesh", "pint", "x3pio", "napari"} & set(loaded.split())

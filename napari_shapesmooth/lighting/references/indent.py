@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from ...common.errors import InputError
 from .known_surface import KnownSurface
@@ -162,7 +162,7 @@ def _refined(patch: _Patch, start: Indent) -> Indent:
         shifts = patch.step * steps.reshape(5, 2)
         return Indent(start.apex + shifts[0], start.corners + shifts[1:])
 
-    fit = optimize.least_squares(
+    fit = scipy.optimize.least_squares(
         lambda steps: patch.residuals(patch.faces(moved(steps))), np.zeros(10), ftol=1e-4, max_nfev=20
     )
     return moved(fit.x)

@@ -1,7 +1,8 @@
 """The balls' radius, from their mean profile of brightness. The strongest edge alone is often 5% too far out."""
 
 import numpy as np
-from scipy import ndimage, optimize
+import scipy
+from scipy import ndimage
 
 from .outline import OUTWARD, SAMPLES, BallOutline, spokes
 from .search import Pyramid
@@ -63,7 +64,7 @@ def _sharp_edge(profiles: np.ndarray) -> float:
         design = lens @ terms / lens.sum(axis=1, keepdims=True)
         return (profiles - design @ np.linalg.lstsq(design, profiles)[0]).ravel()
 
-    fits = [optimize.least_squares(residuals, start, bounds=BOUNDS, diff_step=1e-3, x_scale="jac") for start in STARTS]
+    fits = [scipy.optimize.least_squares(residuals, start, bounds=BOUNDS, diff_step=1e-3, x_scale="jac") for start in STARTS]
     return float(min(fits, key=lambda fit: fit.cost).x[0])
 
 
