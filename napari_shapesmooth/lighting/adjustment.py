@@ -7,6 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from ..common.compiled import f32
+from ..common.matrices import inverse_of_definite
 from ..common.parallel import together
 from ..geometry import polynomials
 from ..shading.model import ImageModel
@@ -124,7 +125,7 @@ def adjust(model: ImageModel, beliefs: Beliefs, evidence: Evidence, bright: floa
             jacobian = dense(rows, layout)
             matrix += jacobian.T @ jacobian
             gradient += (rows.weights * rows.residuals) @ jacobian
-        covariance = np.linalg.inv(matrix)
+        covariance = inverse_of_definite(matrix)
         least = np.maximum(lowest - unknowns.vector, -strides)
         most = np.minimum(highest - unknowns.vector, strides)
         step = _within(-covariance @ gradient, covariance, least, most)

@@ -56,7 +56,8 @@ class _Weighted(NamedTuple):
 
         def weighted(parts: Sequence[np.ndarray], out: np.ndarray) -> None:
             for part, plane in zip(parts, out, strict=True):
-                np.multiply(np.broadcast_to(part, rows.residuals.shape)[pixels], weights, out=plane)
+                by_pixel = np.ndim(part) == 2 and len(part) > 1
+                np.multiply(part[pixels] if by_pixel else part, weights, out=plane)
 
         def stacked(places: dict[str, slice], size: int) -> np.ndarray:
             out = np.zeros((size, *weights.shape))

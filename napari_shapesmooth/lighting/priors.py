@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..common.matrices import inverse_of_definite
 from ..geometry.polynomials import POWERS
 from ..shading.model import FAR, ImageModel
 from ..shading.response import Decoding
@@ -242,7 +243,7 @@ class Prior:
 
     @cached_property
     def precision(self) -> np.ndarray:
-        return np.linalg.inv(self._covariance)
+        return inverse_of_definite(self._covariance)
 
     def cost(self, vector: np.ndarray) -> float:
         """The negative logarithm of the density of a vector, and of the sizes that were learnt."""

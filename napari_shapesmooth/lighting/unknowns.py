@@ -70,15 +70,15 @@ class Layout:
         shared = {name: np.size(getattr(model, name)) for name in OF_THE_MODEL} | OF_THE_SURFACE
         return cls(len(model), places_of(own), places_of(shared))
 
-    @property
+    @cached_property
     def own_size(self) -> int:
         return max(place.stop for place in self.own.values())
 
-    @property
+    @cached_property
     def first_shared(self) -> int:
         return self.lamps * self.own_size
 
-    @property
+    @cached_property
     def size(self) -> int:
         return self.first_shared + max(place.stop for place in self.shared.values())
 
