@@ -9,7 +9,7 @@ from ...lighting.priors import LampSource
 from ...surface.checks import Agreement, axes_mistake, misfits
 from ...surface.observations import Observations
 from .many_lamps import extended, joint_lamps, only
-from .moves import adjusted, made_integrable, rescaled, solved, with_metal, witnessed
+from .moves import STEPS, adjusted, made_integrable, rescaled, solved, with_metal, witnessed
 from .rivals import settle_ground, settle_relief, settle_response
 from .second_opinions import second_opinions
 from .state import State
@@ -27,7 +27,7 @@ def fit_coarsely(start: State, progress: Progress) -> State:
     progress(0.15)
     state = settle_response(state)
     progress(0.3)
-    state = adjusted(replace(state, metal=np.maximum(state.metal, 0)))
+    state = adjusted(replace(state, metal=np.maximum(state.metal, 0)), steps=STEPS if state.guessed else STEPS // 2)
     rounds = BLIND_ROUNDS if state.guessed else ROUNDS
     for done in range(rounds):
         if state.guessed:
