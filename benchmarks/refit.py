@@ -19,6 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 import napari_shapesmooth as ss
+from napari_shapesmooth.lighting import priors
 from napari_shapesmooth.lighting.priors import TRUST, Size
 
 from .accuracy import scenes
@@ -48,17 +49,32 @@ class Constant(NamedTuple):
 
 
 def constants_of(stage):
-    """The constants of a stage, by name. Those of the priors are the table's entries that are not 0."""
+    """The constants of a stage, by name. Those of the priors are the tables' entries that are not 0."""
     if stage != "priors":
         module = import_module(f"napari_shapesmooth.{stage}.tuning")
         values = module.TUNING._asdict()
         return {name: Constant(value, partial(_set_tuning, module, name)) for name, value in values.items()}
     found = {}
+    for name, entry in priors.DOUBTS._asdict().items():
+        found[name] = Constant(_usual(entry), partial(_set_doubt, name))
     for source, trust in TRUST.items():
         for name, entry in trust._asdict().items():
-            if value := entry.usual if isinstance(entry, Size) else entry:
+            if value := _usual(entry):
                 found[f"{source.name.lower()}.{name}"] = Constant(value, partial(_set_trust, source, name))
     return found
+
+
+def _usual(entry):
+    return entry.usual if isinstance(entry, Size) else entry
+
+
+def _with_usual(row, name, value):
+    entry = getattr(row, name)
+    return row._replace(**{name: entry._replace(usual=value) if isinstance(entry, Size) else value})
+
+
+def _set_doubt(name, value):
+    priors.DOUBTS = _with_usual(priors.DOUBTS, name, value)
 
 
 def _set_tuning(module, name, value):
@@ -66,8 +82,7 @@ def _set_tuning(module, name, value):
 
 
 def _set_trust(source, name, value):
-    entry = getattr(TRUST[source], name)
-    TRUST[source] = TRUST[source]._replace(**{name: entry._replace(usual=value) if isinstance(entry, Size) else value})
+    TRUST[source] = _with_usual(TRUST[source], name, value)
 
 
 def seeded(count, size):

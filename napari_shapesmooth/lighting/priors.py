@@ -26,6 +26,9 @@ class Size(NamedTuple):
     usual: float
     most: float = 0.0
 
+    def times(self, factor: float) -> "Size":
+        return Size(factor * self.usual, self.most)
+
 
 class Trust(NamedTuple):
     """How far the lighting may be from what a source says. Angles are in radians."""
@@ -51,6 +54,31 @@ class Trust(NamedTuple):
     alike: float  # the correlation of the ground's finish with the object's
     shine: Size  # each lamp's own highlights, in their logarithm
     worth: float  # a factor on how many pixels count as independent, as a truer model errs less alike
+
+
+class Doubts(NamedTuple):
+    """The sizes that do not depend on the source of the lamps, but for the factors in its `Trust`."""
+
+    fall_off: Size = Size(0.1, 1)  # the share of near lamps' fall-off that a phone's tone mapping takes away
+    aim: Size = Size(0.15, 0.6)  # where each beam points
+    target: float = 0.3  # the place at which they all point
+    room: Size = Size(0.15, 3)  # the room's light
+    calibrated_room: Size = Size(0.02, 3)  # the same, beside what a calibration found
+    rooms: Size = Size(0.1, 0.6)  # each photograph's own, as a share of that
+    stray: Size = Size(0.2, 0.5)  # the share of each lamp's light that reaches its shadows
+    interreflection: float = 0.3
+    blacks: Size = Size(0.001, 0.2)  # each photograph's own black level, over a bright pixel's light
+    width: float = 0.1  # of the lamps
+    gloss: float = 2.0  # in the logarithm of the object's
+    ground_gloss: float = 0.5  # flat ground shows one normal, so with more freedom this would stand in for the beams
+    slant: float = 0.15  # the two terms of the diffuse law
+    retro: float = 0.06
+    obliquity: float = 0.04  # of the camera's axis
+    stretch: float = 0.5  # of the surface that was last fitted
+    form: float = 0.2  # and of the polynomials that are added to it
+
+
+DOUBTS = Doubts()
 
 
 class LampSource(Enum):
@@ -148,9 +176,6 @@ FIRMNESS = 1.0
 CURVE = np.array([0.045, 0.09, 0.3, 0.09])
 # A file of linear values has this share of the freedom in its tone curve that a JPEG has.
 LINEAR = 0.1
-# The doubt in the logarithm of the gloss of the object and of the ground. A flat ground shows only one normal, and
-# with more freedom its gloss would stand in for the beams.
-GLOSS = (2.0, 0.5)
 # A lamp is usually about eight half-diagonals away.
 USUAL_CLOSENESS = 0.12
 # The variance of an unknown that is held where it is.
@@ -328,7 +353,7 @@ def _of_geometry(modes: _Modes, beliefs: Beliefs, now: ImageModel) -> dict[str, 
     shears = [{"runs": -centre.runs * along[:, None], "levels": along} for along in centre.runs.T]
     nearer = {"nearness": closeness / centre.sines, "levels": 2 * closeness / (closeness + FAR / 3)}
     camera_free = trust.turn > 0 and not centre.given.convergence
-    camera = [modes.each_part("convergence", 0.02 + 0.4 * closeness), modes.each_part("obliquity", 0.04)]
+    camera = [modes.each_part("convergence", 0.02 + 0.4 * closeness), modes.each_part("obliquity", DOUBTS.obliquity)]
     return {
         "directions": Component(modes.apart(_turning(centre, sideways), _turning(centre, upward)), trust.direction),
         "shift": Component(modes.together(*shifts), Size(trust.shift * closeness + trust.turn / 2)),
@@ -359,18 +384,20 @@ def _of_light(modes: _Modes, beliefs: Beliefs, now: ImageModel, bright: float) -
     components = {
         "strengths": Component(modes.apart({"levels": 1}), trust.strength),
         "automatic exposure": Component(modes.together({"levels": log_sines}), trust.strength),
-        "fall-off": Component(modes.together({"fields": fall_off}), Size(0.1 * aiming, 1)),
+        "fall-off": Component(modes.together({"fields": fall_off}), DOUBTS.fall_off.times(aiming)),
         "highlights": Component(modes.apart({"shine": 1}), trust.shine),
         "beam": Component(modes.each_part("profile", [1, 0.4, 0.2]), trust.beam),
-        "aims": Component(modes.apart({"aims": [[1, 0]]}, {"aims": [[0, 1]]}), Size(0.15 * aiming, 0.6)),
-        "target": Component(modes.together(*({"aims": centre.across[..., k].T} for k in (0, 1))), Size(0.3 * aiming)),
-        "room": Component(modes.together({"room": exposures}), Size(0.15 if doubt else 0.02, 3)),
-        "rooms": Component(modes.apart({"room": now.room.mean() + 0.01}), Size(0.1 * doubt, 0.6)),
-        "stray": Component(modes.each_part("stray"), Size(0.2 * doubt, 0.5)),
-        "interreflection": Component(modes.each_part("interreflection"), Size(0.3 * doubt)),
+        "aims": Component(modes.apart({"aims": [[1, 0]]}, {"aims": [[0, 1]]}), DOUBTS.aim.times(aiming)),
+        "target": Component(
+            modes.together(*({"aims": centre.across[..., k].T} for k in (0, 1))), Size(DOUBTS.target * aiming)
+        ),
+        "room": Component(modes.together({"room": exposures}), DOUBTS.room if doubt else DOUBTS.calibrated_room),
+        "rooms": Component(modes.apart({"room": now.room.mean() + 0.01}), DOUBTS.rooms.times(doubt)),
+        "stray": Component(modes.each_part("stray"), DOUBTS.stray.times(doubt)),
+        "interreflection": Component(modes.each_part("interreflection"), Size(DOUBTS.interreflection * doubt)),
         "black": Component(modes.together({"black": bright}), trust.black),
-        "blacks": Component(modes.apart({"black": bright}), Size(0.001 * doubt, 0.2)),
-        "width": Component(modes.each_part("width"), Size(0.1 * doubt)),
+        "blacks": Component(modes.apart({"black": bright}), DOUBTS.blacks.times(doubt)),
+        "width": Component(modes.each_part("width"), Size(DOUBTS.width * doubt)),
         "curve": Component(modes.each_part("curve", CURVE * [doubt, *[trust.bends] * 3]), Size(bending)),
     }
     terms = np.eye(centre.fields.shape[1])
@@ -385,9 +412,9 @@ def _of_surface(modes: _Modes, beliefs: Beliefs) -> dict[str, Component]:
     """The finish of the surface, and how it may differ from the one that was last fitted."""
     trust = TRUST[beliefs.source]
     of_kinds = np.array([[1, 0], [trust.alike, np.sqrt(1 - trust.alike**2)]])
-    doubts = max(GLOSS) if trust.alike else GLOSS
+    doubts = (DOUBTS.gloss, DOUBTS.gloss if trust.alike else DOUBTS.ground_gloss)
     gloss = [modes.each_part("gloss", doubts) @ of_kinds, modes.each_part("sharpness") @ of_kinds]
-    diffuse = [modes.each_part("slant", 0.15) @ of_kinds, modes.each_part("retro", 0.06)]
+    diffuse = [modes.each_part("slant", DOUBTS.slant) @ of_kinds, modes.each_part("retro", DOUBTS.retro)]
     bow = np.where(POWERS.sum(axis=1) > 2, 0.3, 1)
     return {
         "gloss": Component(np.hstack(gloss), trust.gloss),
@@ -395,7 +422,7 @@ def _of_surface(modes: _Modes, beliefs: Beliefs) -> dict[str, Component]:
         "paleness": Component(modes.each_part("paleness", even_if_held=True), Size(10)),
         "vignetting": Component(modes.each_part("vignetting", np.where(POWERS.sum(axis=1) == 2, 0.3, 0.05)), Size(1)),
         "scale": Component(modes.each_part("scale"), Size(beliefs.scale[1])),
-        "stretch": Component(modes.each_part("stretch", even_if_held=True), Size(0.5)),
-        "form": Component(modes.each_part("form", even_if_held=True), Size(0.2)),
+        "stretch": Component(modes.each_part("stretch", even_if_held=True), Size(DOUBTS.stretch)),
+        "form": Component(modes.each_part("form", even_if_held=True), Size(DOUBTS.form)),
         "bow": Component(modes.each_part("bow", bow, even_if_held=True), Size(beliefs.bow)),
     }

@@ -20,16 +20,14 @@ from .adjustment import Fit
 LOGS = np.linspace(-2.5, 2.5, 251)
 # The chance that a witness is misled, and how far that may take it.
 WRONG, ASTRAY = 0.15, 1.0
-# The median lamp stands about so many degrees high, within so much in the logarithm of the tangent.
-OVER_A_RELIEF, BEFORE_A_BACKDROP = (35, 0.55), (60, 0.9)
-# The median slope of a rounded thing, and the spread of its logarithm. This share of all things are slabs instead.
-ROUNDED, ROUNDED_SPREAD, SLABS = 0.8, 0.25, 0.5
+# This share of the things that stand before a backdrop are slabs, and not rounded.
+SLABS = 0.5
 # Of a change in a lamp's light, a photograph shows all under a fixed exposure, none under an automatic one, and any
 # share under a phone's tone mapping. Each kind has its chance, and its share's mean and standard deviation.
 EXPOSURES = ((0.55, 1.0, 0.08), (0.45, 0.2, 0.25))
 SHARES = np.linspace(-0.3, 1.4, 69)
-# Lamps that are meant to be equal still differ by this much, and so many of them count as independent.
-LEAST_INEQUALITY, INDEPENDENT_LAMPS = 0.03, 8
+# No more lamps than this count as independent.
+INDEPENDENT_LAMPS = 8
 # Albedo is compared between pixels that lie this far apart, at most in this many pairs.
 APART, PAIRS = 3, 6000
 # The picture is cut into this many tiles each way, which are left out in turn to tell the error.
@@ -82,8 +80,10 @@ class Witness(NamedTuple):
 
 def usual_lamps(model: ImageModel, backdrop: bool) -> Witness:
     """No rig has all its lamps at the horizon, or all overhead. This says little, and keeps the scale finite."""
-    elevation, spread = BEFORE_A_BACKDROP if backdrop else OVER_A_RELIEF
-    log_factor = np.log(np.median(np.hypot(*model.runs.T)) * np.tan(np.radians(elevation)))
+    constants = tuning.TUNING
+    tangent = constants.backdrop_tangent if backdrop else constants.relief_tangent
+    spread = constants.backdrop_spread if backdrop else constants.relief_spread
+    log_factor = np.log(np.median(np.hypot(*model.runs.T)) * tangent)
     return Witness(((LOGS - log_factor) / spread) ** 2 / 2)
 
 
@@ -94,7 +94,8 @@ def equal_lamps(model: ImageModel, exposures: np.ndarray, contrast: float = 1.0)
     """
     levels = model.levels - exposures
     log_sines = -np.log1p((model.runs**2).sum(axis=1) * np.exp(-2 * LOGS[:, None])) / 2
-    variances = (levels - SHARES[:, None, None] * log_sines).var(axis=2) / contrast**2 + LEAST_INEQUALITY**2
+    variances = (levels - SHARES[:, None, None] * log_sines).var(axis=2) / contrast**2
+    variances += tuning.TUNING.least_inequality**2
     chances = sum(
         chance / spread * np.exp(-(((SHARES - mean) / spread) ** 2) / 2) for chance, mean, spread in EXPOSURES
     )
@@ -116,8 +117,9 @@ def reflectance(fit: Fit, expected: tuple[float, float]) -> Witness:
 
 def rounded_outline(materials: Materials, on_object: np.ndarray) -> Witness:
     """A thing that stands free before a backdrop turns its faces every way, unless it is a slab."""
-    median = np.median(np.hypot(*materials.slopes[:, on_object])) if on_object.any() else ROUNDED
-    return Witness.near(float(np.log(ROUNDED / (median + 1e-6))), ROUNDED_SPREAD, wrong=SLABS)
+    usual = tuning.TUNING.rounded_slope
+    median = np.median(np.hypot(*materials.slopes[:, on_object])) if on_object.any() else usual
+    return Witness.near(float(np.log(usual / (median + 1e-6))), tuning.TUNING.rounded_spread, wrong=SLABS)
 
 
 def smooth_albedo(materials: Materials, heeded: np.ndarray) -> Witness:

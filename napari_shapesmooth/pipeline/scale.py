@@ -106,18 +106,18 @@ def scale_errors(coarse: State, capture: Capture) -> dict[str, float]:
     constants = tuning.TUNING
     spare = max(len(coarse.used) - FREE, 1)  # Only lamps to spare can show that the model is wrong.
     faults = constants.least_scale * np.sqrt(1 + constants.telling_lamps / spare)
-    errors = {"faults of the model": float(faults if coarse.ground is not None else constants.groundless * faults)}
-    errors["stray light"] = constants.of_stray * abs(coarse.model.stray) / (1 + coarse.model.stray)
-    errors["disagreement"] = constants.disagreement * disagreement(coarse)
+    errors = {"disagreement": constants.disagreement * disagreement(coarse)}
+    if capture.calibration is None:
+        errors["faults of the model"] = float(faults if coarse.ground is not None else constants.groundless * faults)
+        errors["stray light"] = constants.of_stray * abs(coarse.model.stray) / (1 + coarse.model.stray)
+    else:
+        errors["faults of the model"] = constants.least_scale
+        errors["calibration"] = capture.calibration.scale_error
     if coarse.fit is not None:
         errors["lighting, tone curve and finish"] = constants.fitted_scale * coarse.fit.steepness_error
     if coarse.fit is not None and RESPONSE in coarse.verdicts:
         chance = expit(-coarse.verdicts[RESPONSE].margin)
         errors["decoding"] = float(np.sqrt(chance) * SRGB_GAMMA * min(abs(coarse.fit.steepness_by_gamma), 1))
-    if capture.calibration is not None:
-        errors["faults of the model"] = constants.least_scale
-        del errors["stray light"]
-        errors["calibration"] = capture.calibration.scale_error
     if coarse.guessed:
         errors["lamps' height"] = float(
             np.hypot(Witness.of_all(coarse.witnesses.values()).error, constants.blind_scale)

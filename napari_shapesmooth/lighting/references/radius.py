@@ -64,7 +64,9 @@ def _sharp_edge(profiles: np.ndarray) -> float:
         design = lens @ terms / lens.sum(axis=1, keepdims=True)
         return (profiles - design @ np.linalg.lstsq(design, profiles)[0]).ravel()
 
-    fits = [scipy.optimize.least_squares(residuals, start, bounds=BOUNDS, diff_step=1e-3, x_scale="jac") for start in STARTS]
+    fits = [
+        scipy.optimize.least_squares(residuals, start, bounds=BOUNDS, diff_step=1e-3, x_scale="jac") for start in STARTS
+    ]
     return float(min(fits, key=lambda fit: fit.cost).x[0])
 
 

@@ -4,12 +4,9 @@ import numpy as np
 
 from ...geometry import polynomials
 from ...shading.model import GROUND, OBJECT
+from .. import tuning
 from ..unknowns import Unknowns
 from .residuals import Evidence, Residuals, student
-
-# Among like pixels, the logarithms of gloss and sharpness scatter at least this much. On a reference, which is of one
-# material, they and that of the albedo scatter at least the second.
-LIKE_GLOSS, ONE_MATERIAL = 0.3, 0.03
 
 
 def like_gloss(unknowns: Unknowns, evidence: Evidence) -> Residuals:
@@ -18,7 +15,7 @@ def like_gloss(unknowns: Unknowns, evidence: Evidence) -> Residuals:
     gloss = unknowns["own_gloss"][:, 0] - unknowns["gloss"][kinds]
     sharpness = unknowns["own_sharpness"][:, 0] - unknowns["sharpness"][kinds]
     residuals = np.column_stack([gloss, sharpness])
-    least = ONE_MATERIAL if evidence.sample.exact else LIKE_GLOSS
+    least = tuning.TUNING.one_material if evidence.sample.exact else tuning.TUNING.like_gloss
     weights = np.zeros_like(residuals)
     costs = np.zeros_like(residuals)
     for kind in np.unique(kinds):
@@ -45,7 +42,7 @@ def one_albedo(unknowns: Unknowns, evidence: Evidence) -> Residuals | None:
     residuals = unknowns["albedo"] + secants - unknowns["paleness"][sample.kinds, None]
     terms = polynomials.heights(sample.places).T[..., None]
     residuals -= np.tensordot(unknowns["vignetting"], terms, 1)
-    weights, costs = student(residuals, ONE_MATERIAL)
+    weights, costs = student(residuals, tuning.TUNING.one_material)
     jacobian = {"albedo": [np.ones(1)], "paleness": [-member for member in _members(sample.kinds)]}
     jacobian["vignetting"] = list(-terms)
     return Residuals(residuals, weights, jacobian, float(costs.sum()))

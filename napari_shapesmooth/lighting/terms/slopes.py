@@ -7,12 +7,8 @@ from .. import tuning
 from ..unknowns import Unknowns
 from .residuals import Evidence, Residuals, student
 
-# With no surface yet, slopes are taken to scatter this much. Those of a reference are known this well.
-USUAL_SLOPE, EXACT_SLOPE = 0.4, 0.01
-# Things are laid down about this level, as a slope, and this level on ground that is in view.
-USUAL_TILT, TILT_ON_GROUND = 0.04, 0.005
-# A deep thing's median slope may be this share of its usual one, or the second share once it is levelled.
-STEEP_TILT, LEVELLED_TILT = 0.2, 0.03
+# The slopes of a reference are known this well.
+EXACT_SLOPE = 0.01
 # The derivatives of a pixel's two rows by its two slopes.
 _BY_SLOPES = list(np.eye(2))
 
@@ -30,7 +26,7 @@ def on_the_surface(unknowns: Unknowns, evidence: Evidence) -> Residuals:
     residuals = unknowns["slopes"] - (1 + unknowns["stretch"]) * surface - np.tensordot(unknowns["form"], forms, 1)
     steepness = 1 + (surface**2).sum(axis=1)
     sizes = np.hypot(*residuals.T) / steepness
-    least = USUAL_SLOPE if sample.slopes is None else tuning.TUNING.slope_error
+    least = tuning.TUNING.usual_slope if sample.slopes is None else tuning.TUNING.slope_error
     weights = np.zeros(len(sizes))
     costs = np.zeros(len(sizes))
     for kind in np.unique(sample.kinds):
@@ -65,8 +61,12 @@ def level_object(unknowns: Unknowns, evidence: Evidence) -> Residuals | None:
     median = np.zeros(2) if sample.slopes is None else np.median(sample.slopes[:, own], axis=1)
     residuals = (1 + unknowns["stretch"]) * median + forms @ unknowns["form"]
     steepness = np.median(np.hypot(*unknowns["slopes"][own].T))
-    error = np.hypot(TILT_ON_GROUND if sample.on_ground.any() else USUAL_TILT, STEEP_TILT * steepness)
-    if evidence.levelled and not sample.on_ground.any():
-        error = np.hypot(TILT_ON_GROUND, LEVELLED_TILT * steepness)
+    constants = tuning.TUNING
+    if sample.on_ground.any():
+        error = np.hypot(constants.tilt_on_ground, constants.steep_tilt * steepness)
+    elif evidence.levelled:
+        error = np.hypot(constants.tilt_on_ground, constants.levelled_tilt * steepness)
+    else:
+        error = np.hypot(constants.usual_tilt, constants.steep_tilt * steepness)
     jacobian = {"stretch": [median], "form": list(forms.T)}
     return Residuals(residuals, np.full(2, 1 / error), jacobian, float(residuals @ residuals / (2 * error**2)))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...lighting import witnesses
+from ...lighting import tuning, witnesses
 from ...lighting.ground import border, find_ground, may_hold_ground, mostly_border
 from ...lighting.priors import CURVE
 from ...lighting.sampling import Sites, choose_sites
@@ -14,14 +14,15 @@ from ...lighting.terms.photographs import FREE
 from ...lighting.witnesses import Witness
 from ...shading.response import Decoding, Response
 from ...surface.checks import HALF_TURN, shadow_costs
-from .moves import adjusted, made_integrable, matched, rescaled, witnessed
+from .moves import STEPS, adjusted, made_integrable, matched, rescaled, witnessed
 from .state import State, Verdict
 
 # The questions, and the answers that other modules ask about.
-GROUND, RESPONSE, RELIEF = "the ground", "the values", "bump or pit"
-FLAT, CURVED = "flat", "curved"
-# The size of the ground's polynomials. Faults of the model make even flat ground seem a little bowed.
-BOWS = {FLAT: 0.015, CURVED: 0.15}
+GROUND = "the ground"
+RESPONSE = "the values"
+RELIEF = "bump or pit"
+FLAT = "flat"
+CURVED = "curved"
 # A wide band round the picture is this share of its shorter side.
 WIDE_BORDER = 0.12
 # The middle tones are no darker than this, even in black photographs.
@@ -32,12 +33,6 @@ FILE_SCALE = 0.05
 TRIAL_SAMPLE = 0.4
 # A rival's guessed lamps are mended and scaled this many times.
 GUESSES = 2
-# The costs of rivals before looking, as negative log odds. Many machine cameras and renderers store linear values in
-# 8 bits, and some programs sRGB in 16, but few JPEGs are linear. More things are convex than concave.
-MISREAD, MISREAD_JPEG, CONCAVE, SMOOTH_BUT_CURVED = 2.0, 6.5, 1.0, 12.0
-# Lamps that seem to stand this far beyond infinity, in one over their distance, cost about one unit. An uneven
-# beam can seem so too, which is why the cost grows slowly from there.
-BEYOND_INFINITY = 0.1
 
 
 def settle_ground(state: State) -> State:
@@ -56,10 +51,11 @@ def settle_ground(state: State) -> State:
         return state
     level = replace(level, ground=ground)
     sites = choose_sites(level.photometry, TRIAL_SAMPLE)
-    level = _with_bow(level, BOWS[FLAT], sites)
-    rivals = {name: _with_bow(level, bow, sites) for name, bow in BOWS.items()}
+    bows = {FLAT: tuning.TUNING.flat_bow, CURVED: tuning.TUNING.curved_bow}
+    level = _with_bow(level, bows[FLAT], sites, STEPS)
+    rivals = {name: _with_bow(level, bow, sites, STEPS // 2) for name, bow in bows.items()}
     costs = _evidence(rivals)
-    costs[CURVED] += SMOOTH_BUT_CURVED * _smooth_share(ground)
+    costs[CURVED] += tuning.TUNING.smooth_but_curved * _smooth_share(ground)
     best = _judged(GROUND, rivals, costs)
     if best.verdicts[GROUND].winner == FLAT:
         return replace(best, beliefs=replace(best.beliefs, bow=0))
@@ -73,8 +69,8 @@ def _smooth_share(ground: np.ndarray) -> float:
     return float(ground[border(ground.shape, WIDE_BORDER)].mean() ** 2)
 
 
-def _with_bow(state: State, bow: float, sites: Sites) -> State:
-    return adjusted(replace(state, beliefs=replace(state.beliefs, level_ground=True, bow=bow)), sites)
+def _with_bow(state: State, bow: float, sites: Sites, steps: int) -> State:
+    return adjusted(replace(state, beliefs=replace(state.beliefs, level_ground=True, bow=bow)), sites, steps=steps)
 
 
 def settle_response(state: State) -> State:
@@ -107,7 +103,7 @@ def _response_cost(state: State, share: float) -> float:
     scales = witnesses.usual_lamps(model, state.backdrop) if state.guessed else Witness.near(0, FILE_SCALE, wrong=0)
     of_levels = Witness.of_all([levels, scales]).cost
     of_curve = 2 * np.log1p(((model.curve / CURVE) ** 2).sum() / 4)
-    misread = MISREAD if state.beliefs.lossless else MISREAD_JPEG
+    misread = tuning.TUNING.misread if state.beliefs.lossless else tuning.TUNING.misread_jpeg
     return of_photographs + of_levels + of_curve + (0 if model.decoding is Decoding.AS_READ else misread)
 
 
@@ -135,12 +131,13 @@ def _decoded(state: State, decoding: Decoding) -> State:
 def settle_relief(state: State) -> State:
     """Resolve the convex/concave ambiguity of guessed lamps, by the cast shadows and by the lamps' fall-off."""
     upright, inverted = shadow_costs(state.seen.observed.take(state.used), [np.eye(2), np.array(HALF_TURN)])
-    beyond = np.arcsinh(state.model.closeness.mean() / BEYOND_INFINITY)
+    # Turned over, near lamps would dim toward themselves. An uneven beam can do that too, so the cost grows slowly.
+    beyond = np.arcsinh(state.model.closeness.mean() / tuning.TUNING.beyond_infinity)
     turned = RELIEF in state.verdicts and state.verdicts[RELIEF].winner == "concave"
     names = ("concave", "convex") if turned else ("convex", "concave")
     rivals = dict(zip(names, (state, replace(state, model=state.model.inverted(), surface=None)), strict=True))
     costs = dict(zip(names, (upright, inverted + beyond), strict=True))
-    costs["concave"] += CONCAVE
+    costs["concave"] += tuning.TUNING.concave
     best = _judged(RELIEF, rivals, costs)
     verdict = best.verdicts[RELIEF]
     first = state.verdicts.get(RELIEF, verdict)
