@@ -28,6 +28,8 @@ ERROR_SAMPLE = 300
 # An outline straddles an edge if over a tenth of its rim is off the ground by this share of the feature's rise.
 STRADDLE = 0.3
 STRADDLES = "The outline straddles an edge, so the step and the volume are unsure. Draw it on one level of ground."
+# A number beyond this power of ten, either way, is printed with an exponent.
+MOST_ZEROS = 5
 NO_GROUND = "No measured ground lies round the outline, so the step and the volume are from its own flat part."
 
 
@@ -160,6 +162,9 @@ def plus_or_minus(value: float, uncertainty: float) -> str:
     """Such as ``1.752 ± 0.031``: the uncertainty to two figures, and the value to the same place."""
     if not 0 < uncertainty < math.inf:
         return f"{value:.4g}"
+    power = math.floor(math.log10(max(abs(value), uncertainty))) if math.isfinite(value) else 0
+    if abs(power) > MOST_ZEROS:
+        return f"({plus_or_minus(value / 10**power, uncertainty / 10**power)})e{power:+03}"
     places = 1 - math.floor(math.log10(uncertainty))
     return " ± ".join(f"{round(number, places) + 0:.{max(places, 0)}f}" for number in (value, uncertainty))
 

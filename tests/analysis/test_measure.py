@@ -108,7 +108,14 @@ def test_each_plus_or_minus_is_the_mean_error_over_many_wrong_surfaces():
 
 @pytest.mark.parametrize(
     ("value", "doubt", "text"),
-    [(1.75234, 0.0312, "1.752 ± 0.031"), (12345.0, 270.0, "12340 ± 270"), (-1e-5, 0.2, "0.00 ± 0.20"), (2.5, 0, "2.5")],
+    [
+        (1.75234, 0.0312, "1.752 ± 0.031"),
+        (12345.0, 270.0, "12340 ± 270"),
+        (-1e-5, 0.2, "0.00 ± 0.20"),
+        (2.5, 0, "2.5"),
+        (-1.182e9, 5.2e7, "(-1.182 ± 0.052)e+09"),
+        (3.21e-7, 4e-8, "(3.21 ± 0.40)e-07"),
+    ],
 )
 def test_a_value_is_given_to_the_place_of_its_uncertainty(value, doubt, text):
     assert measure.plus_or_minus(value, doubt) == text
