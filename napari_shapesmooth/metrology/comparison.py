@@ -137,9 +137,7 @@ def comparison_of(
             progress.part(0, 0.6, "Aligning")(0)
             found = alignment.align(first, second, progress.part(0, 0.6, "Aligning"))
             doubts += _judged(found, scale)
-        difference, uncertainty = _difference(
-            first, second, found.movement, align, progress.part(0.6, 0.9, "Comparing")
-        )
+        difference, own = _difference(first, second, found.movement, align, progress.part(0.6, 0.9, "Comparing"))
         known = np.isfinite(difference)
         if np.count_nonzero(known) < SMALLEST_SIDE**2:
             raise InputError("they have too few measured pixels in common")
@@ -147,9 +145,13 @@ def comparison_of(
         raise InputError(f"{' and '.join(names)}: {error}") from error
     slopes, scatter = _level(first, difference, known)
 
+    slip = SLIP * max(second.camera.pixel_size / first.camera.pixel_size, 1) if align else 0.0
+    relief = filled(first.height, first.measured)
+    uncertainty = np.hypot(own, np.float32(slip / 2) * ndimage.morphological_gradient(relief, 3))
     if first.uncertainty is None or second.uncertainty is None:
         limit = np.maximum(COVERAGE * uncertainty, np.float32(CHANCE * scatter))
-        np.maximum(uncertainty, np.float32(EXPECTED_SIZE * scatter), out=uncertainty)
+        for errors in (own, uncertainty):
+            np.maximum(errors, np.float32(EXPECTED_SIZE * scatter), out=errors)
     else:
         limit = COVERAGE * uncertainty
     limit += np.float32(1e-6 * max(np.abs(surface.height).max() for surface in (first, second)))  # rounding
@@ -158,7 +160,8 @@ def comparison_of(
     progress.part(0.9, 1, "Measuring the changes")(0)
     areas = np.broadcast_to(np.square(grid.pixel_size_at(first, first.height)), first.shape)
     larger_scale = max(first.scale_uncertainty, second.scale_uncertainty)
-    patches = find_patches(HeightMap(difference, first.camera, uncertainty, known, None, larger_scale), change, areas)
+    levelled = HeightMap(difference, first.camera, own, known, None, larger_scale)
+    patches = find_patches(levelled, change, areas, relief, slip)
 
     unit = first.camera.unit
     changed = np.count_nonzero(change) / np.count_nonzero(known)
@@ -211,7 +214,7 @@ def _judged(found: alignment.Alignment, scale_uncertainty: float) -> list[str]:
 def _difference(
     before: HeightMap, after: HeightMap, movement: Pose, moved: bool, progress: Progress
 ) -> tuple[np.ndarray, np.ndarray]:
-    """After less before, not yet levelled, and its uncertainty from the two's own and from any slip between them."""
+    """After less before, not yet levelled, and its uncertainty from the two's own."""
     uncertainty = np.zeros(before.shape, np.float32)
     if before.uncertainty is not None:
         uncertainty += before.uncertainty
@@ -220,10 +223,6 @@ def _difference(
             np.hypot(uncertainty, after.uncertainty, out=uncertainty)
         return after.blanked(before.blanked(after.height - before.height)), uncertainty
 
-    slip = SLIP * max(after.camera.pixel_size / before.camera.pixel_size, 1)
-    slopes = ndimage.morphological_gradient(filled(before.height, before.measured), 3) / np.float32(2)
-    np.hypot(uncertainty, slip * slopes, out=uncertainty)
-    del slopes
     interpolated = Interpolated(after)
     difference = np.empty(before.shape, np.float32)
     upright = movement.rotation[2, 2]

@@ -24,8 +24,13 @@ class ChangedPatch(NamedTuple):
     volume: Quantity
 
 
-def find_patches(difference: HeightMap, change: np.ndarray, areas: np.ndarray) -> list[ChangedPatch]:
-    """Each connected patch of one sign of `change`, the largest volume first. `areas` are those of the pixels."""
+def find_patches(
+    difference: HeightMap, change: np.ndarray, areas: np.ndarray, relief: np.ndarray, slip: float
+) -> list[ChangedPatch]:
+    """Each connected patch of one sign of `change`, the largest volume first. `areas` are those of the pixels.
+
+    Beside the difference's own uncertainty, the two heights of this `relief` may lie `slip` pixels off each other.
+    """
     assert difference.uncertainty is not None and difference.measured is not None
     unit = difference.camera.unit
     rows, columns = grid.sample(difference.measured[:, 1:] & difference.measured[:, :-1], 50_000)
@@ -47,17 +52,21 @@ def find_patches(difference: HeightMap, change: np.ndarray, areas: np.ndarray) -
             deepest = medians >= medians.max() - noise
             row, column = np.unravel_index(np.argmax(medians), depths.shape)
             doubts = difference.uncertainty[box]
+            slipped = slip * np.array(np.gradient(relief[box]))
             depth = sign * float(depths[deepest].mean(dtype=float))
             volume = float(np.sum(difference.height[box][whole] * areas[box][whole], dtype=float))
-            # Neighbours share most of their error, so that of a volume is taken not to average out.
-            volume_error = float(np.sum(doubts[whole] * areas[box][whole], dtype=float))
             scale = difference.scale_uncertainty
+            depth_error = math.hypot(doubts[deepest].mean(), *slipped[:, deepest].mean(axis=1), scale * depth)
+            # Neighbours share most of their error, so that of a volume is taken not to average out. But what a slip
+            # adds on one flank it takes from the other.
+            weights = areas[box][whole].astype(float)
+            volume_error = math.hypot(doubts[whole] @ weights, *slipped[:, whole] @ weights, scale * volume)
             patch = ChangedPatch(
                 int(box[0].start + row),
                 int(box[1].start + column),
                 Quantity(float(areas[box][core].sum(dtype=float)), math.nan, AREA, unit),
-                Quantity(depth, math.hypot(doubts[deepest].mean(), scale * depth), LENGTH, unit),
-                Quantity(volume, math.hypot(volume_error, scale * volume), VOLUME, unit),
+                Quantity(depth, depth_error, LENGTH, unit),
+                Quantity(volume, volume_error, VOLUME, unit),
             )
             patches.append(patch)
     return sorted(patches, key=lambda patch: -abs(patch.volume.value))

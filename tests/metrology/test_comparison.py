@@ -63,6 +63,8 @@ def test_a_new_pit_is_measured_after_a_shift_a_turn_and_an_added_plane():
     assert movement == pytest.approx([8, -6, 5, math.degrees(math.atan(0.05))], abs=0.05)
     assert np.isnan(comparison.difference[22, 33])
     assert np.isnan(comparison.difference[:, -3:]).all()
+    lost = comparison.parameters["Volume lost"]
+    assert abs(lost.value - VOLUME) < lost.uncertainty < 0.1 * VOLUME  # A slip's errors on the ripples cancel.
 
 
 def test_a_scan_in_another_unit_with_finer_pixels_that_truly_leans():
