@@ -95,6 +95,7 @@ def test_the_panel_and_the_plain_widget_agree_and_the_plot_zooms(user, tool, sav
     step.areal.measure.click()
     user.wait()
     assert user.viewer.layers["roughness"].visible
+    assert not step.areal.results.table.visibleRegion().isEmpty()
     widget = tool("Measure a height")
     widget.image.value = user.viewer.layers["height"]
     click(user, widget, widget.call_button)

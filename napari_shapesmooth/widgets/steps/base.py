@@ -8,6 +8,7 @@ from qtpy.QtWidgets import QFrame, QScrollArea, QVBoxLayout, QWidget
 
 from .. import solving
 from ..document import Document
+from ..parts import dialogs
 from ..parts.controls import Fold, button
 from ..parts.options import OPTION_PROPERTY
 
@@ -56,6 +57,15 @@ class Step(QWidget):
                 fold.open()
         control.setFocus()
         QTimer.singleShot(0, lambda: self.scroller.ensureWidgetVisible(control))  # once it is laid out
+
+    def scroll_to(self, part: QWidget) -> None:
+        """Bring a part of the page to the top, once it is laid out."""
+
+        def scroll() -> None:
+            if bar := self.scroller.verticalScrollBar():
+                bar.setValue(part.y())
+
+        QTimer.singleShot(0, dialogs.guarded(scroll))
 
     def reconstruct(self) -> None:
         """Go to the surface, and fit it unless it is up to date."""

@@ -49,6 +49,7 @@ class MeasureStep(Step):
         self.profiles = ProfileView(self.viewer, self._move_cursors)
         self.regions = TableView(228)
         self.areal = TextureFold(document, self.enter)
+        self.areal.measured.connect(lambda: self.scroll_to(self.areal))
         self.regions.setToolTip("Step height and volume are taken from the ground just outside each outline")
         self.level = button("Level", "Give heights from the ground that the object lies on", self._level, True)
         self.level_by = button("Level by region", "Put the chosen region, or the last, at 0", self._level_by, True)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from napari.layers import Image
+from qtpy.QtCore import Signal
 
 from ...metrology.texture import Texture
 from .. import solving
@@ -15,6 +16,8 @@ from ..runner import Routine
 
 class TextureFold(Fold):
     """``changed()`` is called when there is a new texture, or another of its pictures is to be shown."""
+
+    measured = Signal()
 
     def __init__(self, document: Document, changed: Callable[[], object]) -> None:
         self._document = document
@@ -65,6 +68,7 @@ class TextureFold(Fold):
         self._after.show()
         self.shown.setCurrentText("roughness")
         self._changed()
+        self.measured.emit()
 
     def _save(self) -> None:
         def save() -> Routine:

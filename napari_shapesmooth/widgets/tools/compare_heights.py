@@ -83,9 +83,12 @@ class CompareHeights(HeightTool):
         labels = np.array([0, GAINED, LOST], np.uint8)[found.change]
         colours = DirectLabelColormap(color_dict={None: "transparent", LOST: BLUE, GAINED: RED})
         self.put(before, "change", Labels, labels, placement(before, 2), colormap=colours, opacity=1).contour = 1
-        after.visible = False  # It lies elsewhere, and would show round the edges.
+        for height in (before, after):
+            height.visible = False  # It would show round the edges.
         self._show(replace(found, warnings=(*first_doubts, *second_doubts, *found.warnings)))
-        self.status.setText("Blue is lost and red is gained. The outlines are where that exceeds the uncertainty.")
+        self.status.setText(
+            f"Blue is lost and red is gained, in {first.unit}. Outlines are where that exceeds the uncertainty."
+        )
 
     def _show(self, comparison: Comparison | None) -> None:
         self.comparison = comparison
