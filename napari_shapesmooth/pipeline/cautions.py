@@ -8,6 +8,7 @@ import numpy as np
 from ..capture.model import Capture
 from ..common.settings import Settings
 from ..lighting.priors import LampSource
+from ..lighting.sphere_normals import are_sphere_normals
 from ..surface.checks import Agreement
 from .coarse import State
 from .coarse.rivals import GROUND, RELIEF
@@ -78,10 +79,16 @@ def of_lighting(lamps: StartingLamps, coarse: State, agreement: Agreement) -> It
     fits = not coarse.mistake and score is not None and score > FITS
     if not coarse.guessed and not fits and _darkens_with_elevation(lamps, coarse):
         yield "the photographs darken as the lamp rises, like negatives: if shadows are bright in them, give --invert"
+        yield "if the shadows are dark, the light file may have angles from the vertical in place of elevations"
     elif coarse.mistake and "half" in coarse.mistake:
         yield "negatives look like that too: if shadows are bright in the photographs, give --invert"
     if coarse.model.room.mean() > ROOM:
         yield "room light outshines the lamp, so shadows are faint: darken the room, or give a --dark frame"
+    if lamps.source == "file" and _holds_normals(lamps, coarse):
+        yield (
+            "the light file seems to hold a sphere's normals, and not the rays mirrored in them. If so, the heights "
+            "are several times too great, and each true elevation is twice the file's, less 90 degrees"
+        )
     if coarse.beliefs.source in (LampSource.EXACT, LampSource.CALIBRATION):
         return
 
@@ -104,6 +111,14 @@ def of_lighting(lamps: StartingLamps, coarse: State, agreement: Agreement) -> It
         yield "no cast shadow tells bump from pit, so the relief could be inside out: lower the lamp"
     elif RELIEF in coarse.verdicts and coarse.verdicts[RELIEF].margin < CLOSE:
         yield "bump and pit fit the photographs about equally, so the relief could be inside out: give --lights"
+
+
+def _holds_normals(lamps: StartingLamps, coarse: State) -> bool:
+    stack = coarse.capture.stack
+    assert stack is not None
+    used = coarse.used
+    levels = np.array([np.square(stack.codes[k], dtype=np.float32).mean() * stack.peaks[k] for k in used])
+    return are_sphere_normals(lamps.lights.elevation[used], coarse.model.lights.elevation[used], levels)
 
 
 def _darkens_with_elevation(lamps: StartingLamps, coarse: State) -> bool:

@@ -108,6 +108,17 @@ def test_negatives_are_named(token):
     assert said(ss.reconstruct(replace(capture, images=0.9 - np.asarray(capture.images))), "--invert")
 
 
+def test_a_spheres_normals_in_the_light_file_are_named(token, fitted):
+    normals = ss.Lights(TORCH.directions + np.array([0, 0, 1]))
+    assert said(ss.reconstruct(replace(token.capture(), lights=normals)), "sphere's normals")
+    assert not said(fitted, "sphere's normals")
+
+
+def test_metal_under_lamps_that_are_truly_high_is_not_blamed_on_normals():
+    high = ss.Lights.from_angles(np.arange(12) * 137.5, np.linspace(48, 80, 12))
+    assert not said(ss.reconstruct(scene(TOKEN, high, albedo=0.04, gloss=0.9).capture()), "sphere's normals")
+
+
 def test_gilding_on_flat_ground_digs_no_pits():
     gilt, lights = GRAIN > 0.5, ss.Lights.from_angles(np.arange(24) * 137.5, np.linspace(15, 75, 24))
     gilded = scene(0.03 * GRAIN[::-1], lights, "dome", albedo=np.where(gilt, 0.04, 0.55), gloss=0.9 * gilt)
