@@ -109,9 +109,9 @@ def adjust(model: ImageModel, beliefs: Beliefs, evidence: Evidence, bright: floa
     strides = layout.vector({"aims": [[AIMING]]}, np.inf)
     for _ in range(steps):
         terms, precision = together(partial(linearise, unknowns, evidence), partial(getattr, prior, "precision"))
-        of_pixels = [rows for rows in terms.values() if rows.of_pixels]
         # A truer image model makes the photographs worth more, but not the guesses at the surface.
-        of_pixels = [replace(rows, weights=rows.weights / worth**0.5) if rows.shrinks else rows for rows in of_pixels]
+        terms = {name: _discounted(rows, worth) if rows.shrinks else rows for name, rows in terms.items()}
+        of_pixels = [rows for rows in terms.values() if rows.of_pixels]
         others = [rows for rows in terms.values() if not rows.of_pixels]
         misfit = max(rows.misfit for rows in of_pixels)
         share = min(worth * constants.pixels / len(unknowns.pixels), 1) / np.hypot(1, misfit / constants.poor_misfit)
@@ -146,6 +146,11 @@ def adjust(model: ImageModel, beliefs: Beliefs, evidence: Evidence, bright: floa
 def linearise(unknowns: Unknowns, evidence: Evidence) -> dict[str, Residuals]:
     """The rows of every term that has something to say."""
     return {name: rows for name, term in OBJECTIVE.items() if (rows := term(unknowns, evidence)) is not None}
+
+
+def _discounted(rows: Residuals, factor: float) -> Residuals:
+    """The same rows, which count this many times less."""
+    return replace(rows, weights=rows.weights / factor**0.5, cost=rows.cost / factor)
 
 
 def _by_steepness(unknowns: Unknowns, evidence: Evidence, reduced: Reduced) -> np.ndarray:
