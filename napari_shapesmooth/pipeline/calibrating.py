@@ -26,6 +26,7 @@ from ..result.calibration_check import CalibrationCheck
 from ..shading.model import GROUND, OBJECT, OF_EACH_LAMP, ImageModel
 from ..shading.response import Decoding
 from ..shading.stack import Stack
+from ..shadows.masks import FULL, Masks
 from ..surface.dense import coarsening
 from .coarse.rivals import other_decodings
 from .coarse.state import BRIGHT
@@ -148,11 +149,19 @@ def _calibrate(capture: Capture, flat: Capture | None, diameter: Length | None, 
     )
     checking = progress.part(0.7, 1, "Measuring the reference")
     job = Job(replace(capture, calibration=calibration))
-    height = job.reconstruct(Settings(), progress=lambda _, share: checking(share)).height
-    check = found.check(calibration, height, stack.photographs[0])
+    measured = job.reconstruct(Settings(), progress=lambda _, share: checking(share))
+    check = found.where(_well_lit(measured.masks)).check(calibration, measured.height, stack.photographs[0])
     of_files = (*capture.warnings, *(flat.warnings if flat else ()))
     of_reference = (f"{capture.source or 'the reference'}: {message}" for message in check.warnings)
     return replace(check, warnings=(*of_files, *of_reference))
+
+
+def _well_lit(masks: Masks) -> np.ndarray:
+    """The pixels that enough lamps reach to give a normal. Steeper ones say nothing of the calibration."""
+    lamps = np.zeros(masks.lit.shape[1:], np.uint16)
+    for lit in masks.lit:
+        lamps += lit > FULL // 2
+    return lamps >= FOR_SHADING
 
 
 def _shapes(stack: Stack, found: Reference, flat: Capture | None) -> list[KnownShape]:

@@ -21,7 +21,10 @@ CLEAR_OF_INDENT = 1.6
 # A check on the very parts that were fitted hides about this much of the error of scale.
 UNCHECKED = 0.03
 # A calibration is poor if its relative error of scale, or that of its normals in degrees, passes these.
-POOR_SCALE, POOR_NORMALS = 0.08, 6
+POOR_SCALE = 0.08
+POOR_NORMALS = 6
+# The check of a part covers at least this share of it.
+LEAST_CHECKED = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +50,14 @@ class Reference:
         with warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:
             found = _indent(stack, camera) if diameter is None else _balls(stack, camera, diameter)
         return replace(found, warnings=tuple(str(each.message) for each in caught if each.category is InputWarning))
+
+    def where(self, measurable: np.ndarray) -> "Reference":
+        """The same reference, trusted only at these pixels. A part that has few of them stays whole."""
+        surface = self.surface
+        labels = surface.labels * surface.trusted
+        shares = ndimage.mean(measurable, labels, np.arange(len(self.held_out) + 1))
+        kept = measurable | (shares < LEAST_CHECKED)[labels]
+        return replace(self, surface=surface._replace(trusted=surface.trusted & kept))
 
     def check(self, calibration: Calibration, height: np.ndarray, picture: np.ndarray) -> CalibrationCheck:
         """Compare the `height` that a calibration measures with the true one, and state its errors by that."""
