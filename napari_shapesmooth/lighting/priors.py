@@ -39,6 +39,7 @@ class Trust(NamedTuple):
     elevation: float  # of all, in the logarithm of the tangent
     tilt: float  # of all
     tilt_on_ground: float  # the same, where flat ground shows it
+    stage: float  # the slope at which flat ground may lie under lamps that are known
     shear: float  # the plane that may be added to the relief, as a slope, by the bas-relief ambiguity
     distance: float  # of all, in one over the distance
     distances: Size  # each lamp's own error, as a share of that
@@ -63,7 +64,9 @@ class Doubts(NamedTuple):
     aim: Size = Size(0.15, 0.6)  # where each beam points
     target: float = 0.3  # the place at which they all point
     room: Size = Size(0.15, 3)  # the room's light
-    calibrated_room: Size = Size(0.02, 3)  # the same, beside what a calibration found
+    calibrated_room: Size = Size(
+        0.005
+    )  # the same, beside a calibration's. Few lamps cannot tell it from gentler slopes
     rooms: Size = Size(0.1, 0.6)  # each photograph's own, as a share of that
     stray: Size = Size(0.2, 0.5)  # the share of each lamp's light that reaches its shadows
     interreflection: float = 0.3
@@ -100,6 +103,7 @@ _FILE = Trust(
     elevation=0.01,
     tilt=0.005,
     tilt_on_ground=0.05,
+    stage=0,
     shear=0,
     distance=0.2,
     distances=Size(0.07, 0.3),
@@ -156,12 +160,13 @@ TRUST = {
         worth=16,
     ),
     LampSource.CALIBRATION: _FIXED._replace(
+        stage=0.05,
         field=0.001,
         instrument=0,
         black=Size(0),
         bends=0,
         strength=Size(0.01, 1),
-        gloss=Size(0.3),
+        gloss=Size(0.05, 1),
         diffuse=Size(0.05),
         alike=0.5,
         shine=Size(0),
@@ -381,8 +386,9 @@ def _of_light(modes: _Modes, beliefs: Beliefs, now: ImageModel, bright: float) -
     aiming = trust.aiming
     linear = now.decoding is Decoding.UNDO_SRGB or (beliefs.encoding == "linear" and now.decoding is Decoding.AS_READ)
     bending = (LINEAR if linear else 1) if beliefs.linearize else 0
+    brighter = {"levels": 1, "room": 0 if doubt else centre.room}  # In an instrument, all light is the lamp's.
     components = {
-        "strengths": Component(modes.apart({"levels": 1}), trust.strength),
+        "strengths": Component(modes.apart(brighter), trust.strength),
         "automatic exposure": Component(modes.together({"levels": log_sines}), trust.strength),
         "fall-off": Component(modes.together({"fields": fall_off}), DOUBTS.fall_off.times(aiming)),
         "highlights": Component(modes.apart({"shine": 1}), trust.shine),
@@ -424,5 +430,6 @@ def _of_surface(modes: _Modes, beliefs: Beliefs) -> dict[str, Component]:
         "scale": Component(modes.each_part("scale"), Size(beliefs.scale[1])),
         "stretch": Component(modes.each_part("stretch", even_if_held=True), Size(DOUBTS.stretch)),
         "form": Component(modes.each_part("form", even_if_held=True), Size(DOUBTS.form)),
+        "stage": Component(modes.each_part("bow", POWERS.sum(axis=1) == 1, even_if_held=True), Size(trust.stage)),
         "bow": Component(modes.each_part("bow", bow, even_if_held=True), Size(beliefs.bow)),
     }

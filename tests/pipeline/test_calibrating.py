@@ -1,10 +1,15 @@
 """From an instrument's references to a measured step. The renderer shares nothing with the model that is fitted."""
 
+import shutil
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from PIL import Image
 
 import napari_shapesmooth as ss
+from napari_shapesmooth.capture.linear import to_srgb
+from napari_shapesmooth.formats.pictures.curves import SRGB
 from napari_shapesmooth.simulation.instrument_samples import RING_LIGHT_STEP, instrument_sample, write_instrument_sample
 
 pytestmark = pytest.mark.xdist_group("calibrating")
@@ -46,6 +51,15 @@ def test_a_groove_and_a_step_of_another_colour_are_measured(lab):
     assert result.report["quality"]["scale_uncertainty"] > check.calibration.scale_error
 
 
+def test_a_lamp_that_has_dimmed_is_fitted(lab, tmp_path):
+    folder, _ = lab
+    dimmed = shutil.copytree(folder / "step", tmp_path / "step") / "segment2.png"
+    light = 0.85 * SRGB.decode(np.array(Image.open(dimmed)) / 255)
+    Image.fromarray(np.uint8(np.rint(255 * to_srgb(light)))).save(dimmed)
+    result = ss.reconstruct(ss.read_capture(dimmed.parent, calibration=folder / "lab.calibration"))
+    np.testing.assert_allclose(steps(result), RING_LIGHT_STEP, rtol=0.08)  # Four lamps can hardly tell it from a tilt.
+
+
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
@@ -62,3 +76,20 @@ def test_a_bad_reference_gets_one_message_and_no_file(lab, shapesmooth, monkeypa
     run = shapesmooth("calibrate", *words, "--out", tmp_path / "new.calibration")
     assert run.status == 2 and cause in run.err and len(run.err.splitlines()) == 1
     assert not list(tmp_path.iterdir())
+
+
+def measured_steps(calibration, specimen):
+    instrument = instrument_sample("ring-light")[0]
+    return steps(ss.reconstruct(replace(instrument.capture(specimen), calibration=calibration)))
+
+
+def test_a_darker_and_glossier_specimen_keeps_its_flat_ground(lab):
+    shiny = replace(instrument_sample("ring-light")[1]["step"], albedo=0.3, gloss=0.08)
+    np.testing.assert_allclose(measured_steps(lab[1].calibration, shiny), RING_LIGHT_STEP, rtol=0.08)
+
+
+def test_a_noisy_sem_measures_its_own_indent():
+    instrument, specimens = instrument_sample("sem")
+    indent, flat = (instrument.capture(specimens[name]) for name in ("indent", "flat"))
+    check = ss.calibrate_instrument(indent, vickers=True, flat=flat)
+    np.testing.assert_allclose(check.tilts, 22, atol=1.5)

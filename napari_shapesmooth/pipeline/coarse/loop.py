@@ -14,8 +14,9 @@ from .rivals import settle_ground, settle_relief, settle_response
 from .second_opinions import second_opinions
 from .state import State
 
-# The rounds of masks, surface and lighting: under lamps that were given, and under guessed ones.
-ROUNDS, BLIND_ROUNDS = 1, 4
+# The rounds of masks, surface and lighting, if more than one. A calibration is exact enough to gain from a second,
+# in which the light that the surface sends to itself is better known.
+ROUNDS = {LampSource.PHOTOGRAPHS: 4, LampSource.CALIBRATION: 2}
 
 
 def fit_coarsely(start: State, progress: Progress) -> State:
@@ -28,7 +29,7 @@ def fit_coarsely(start: State, progress: Progress) -> State:
     state = settle_response(state)
     progress(0.3)
     state = adjusted(replace(state, metal=np.maximum(state.metal, 0)), steps=STEPS if state.guessed else STEPS // 2)
-    rounds = BLIND_ROUNDS if state.guessed else ROUNDS
+    rounds = ROUNDS.get(state.beliefs.source, 1)
     for done in range(rounds):
         if state.guessed:
             state = rescaled(witnessed(made_integrable(state) if done == 0 else state))
