@@ -150,7 +150,7 @@ def _calibrate(capture: Capture, flat: Capture | None, diameter: Length | None, 
     checking = progress.part(0.7, 1, "Measuring the reference")
     job = Job(replace(capture, calibration=calibration))
     measured = job.reconstruct(Settings(), progress=lambda _, share: checking(share))
-    check = found.where(_well_lit(measured.masks)).check(calibration, measured.height, stack.photographs[0])
+    check = found.check(calibration, measured.height, _well_lit(measured.masks), stack.photographs[0])
     of_files = (*capture.warnings, *(flat.warnings if flat else ()))
     of_reference = (f"{capture.source or 'the reference'}: {message}" for message in check.warnings)
     return replace(check, warnings=(*of_files, *of_reference))

@@ -51,20 +51,19 @@ class Reference:
             found = _indent(stack, camera) if diameter is None else _balls(stack, camera, diameter)
         return replace(found, warnings=tuple(str(each.message) for each in caught if each.category is InputWarning))
 
-    def where(self, measurable: np.ndarray) -> "Reference":
-        """The same reference, trusted only at these pixels. A part that has few of them stays whole."""
-        surface = self.surface
-        labels = surface.labels * surface.trusted
-        shares = ndimage.mean(measurable, labels, np.arange(len(self.held_out) + 1))
-        kept = measurable | (shares < LEAST_CHECKED)[labels]
-        return replace(self, surface=surface._replace(trusted=surface.trusted & kept))
+    def check(
+        self, calibration: Calibration, height: np.ndarray, well_lit: np.ndarray, picture: np.ndarray
+    ) -> CalibrationCheck:
+        """Compare the `height` that a calibration measures with the true one, and state its errors by that.
 
-    def check(self, calibration: Calibration, height: np.ndarray, picture: np.ndarray) -> CalibrationCheck:
-        """Compare the `height` that a calibration measures with the true one, and state its errors by that."""
+        Each part is compared where it is `well_lit`, or all over if little of it is.
+        """
         labels = self.surface.labels * self.surface.trusted
+        shares = ndimage.mean(well_lit, labels, np.arange(len(self.held_out) + 1))
+        compared = labels * (well_lit | (shares < LEAST_CHECKED)[labels])
         relief = height / self.camera.pixel_size
-        boxes = ndimage.find_objects(labels, len(self.held_out))
-        parts = [self._compared(relief, labels[box] == label, box) for label, box in enumerate(boxes, 1)]
+        boxes = ndimage.find_objects(compared, len(self.held_out))
+        parts = [self._compared(relief, compared[box] == label, box) for label, box in enumerate(boxes, 1)]
         scales, normal_errors, tilts = np.array(parts).T
 
         held_out = self.held_out
