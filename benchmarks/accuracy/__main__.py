@@ -1,4 +1,4 @@
-"""``python -m benchmarks.accuracy [family] [blind] [traced] [advice] [screening]`` prints the figures of the manual."""
+"""``python -m benchmarks.accuracy [NAME...]`` prints the figures of the manual."""
 
 import argparse
 import warnings
@@ -12,6 +12,7 @@ import napari_shapesmooth as ss
 
 from ..papers import save_picture
 from . import scenes
+from .instruments import instruments
 from .troubles import TROUBLES
 
 # The product's constants were fitted on seeds under 20, so the figures come from others.
@@ -161,7 +162,7 @@ def screening():
 
 
 def main():
-    parts = {part.__name__: part for part in (family, blind, traced, advice, screening)}
+    parts = {part.__name__: part for part in (family, blind, traced, instruments, advice, screening)}
     parser = argparse.ArgumentParser(prog="python -m benchmarks.accuracy", description="Measure accuracy.")
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(parts)} (default: all but traced)")
     names = parser.parse_args().names or [name for name in parts if name != "traced"]
