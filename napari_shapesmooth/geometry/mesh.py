@@ -27,7 +27,8 @@ class Mesh(NamedTuple):
 def grid_mesh(height: np.ndarray, most_vertices: int = MOST_VERTICES, measured: np.ndarray | None = None) -> Mesh:
     """Two triangles for each `measured` cell, facing the camera. A larger picture is averaged down."""
     rows, columns = _thinned(height.shape, most_vertices)
-    down, across = np.linspace(0, height.shape[0] - 1, rows), np.linspace(0, height.shape[1] - 1, columns)
+    down = np.linspace(0, height.shape[0] - 1, rows)
+    across = np.linspace(0, height.shape[1] - 1, columns)
     pixels = np.reshape(np.meshgrid(down, across, indexing="ij"), (2, -1)).T
     block = max(min(height.shape[0] // rows, height.shape[1] // columns), 1)
     vertices = np.column_stack([pixels, sample(height, pixels, block)])
@@ -46,7 +47,8 @@ def solid_mesh(
     vertices, triangles = grid_mesh(height, most_vertices, measured)
     if not len(triangles):
         return Mesh(vertices, triangles)
-    count, (start, end) = len(vertices), _open_edges(triangles).T
+    count = len(vertices)
+    start, end = _open_edges(triangles).T
     base = np.vstack([vertices, vertices.mean(axis=0)])
     base[:, 2] = vertices[:, 2].min() - BASE * max(height.shape) * camera.pixel_size
     walls = [np.column_stack(corners) for corners in [(start, start + count, end + count), (start, end + count, end)]]
@@ -90,7 +92,10 @@ def _whole_cells(known: np.ndarray) -> np.ndarray:
     """The cells with four known corners. Two that meet at a corner alone would pinch a solid, so the upper one goes."""
     cells = known[:-1, :-1] & known[:-1, 1:] & known[1:, :-1] & known[1:, 1:]
     while True:
-        left, right, under_left, under_right = cells[:-1, :-1], cells[:-1, 1:], cells[1:, :-1], cells[1:, 1:]
+        left = cells[:-1, :-1]
+        right = cells[:-1, 1:]
+        under_left = cells[1:, :-1]
+        under_right = cells[1:, 1:]
         pinched = (left != right) & (left == under_right) & (right == under_left)
         if not pinched.any():
             return cells

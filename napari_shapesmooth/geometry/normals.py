@@ -19,7 +19,8 @@ def bands(shape: tuple[int, ...], pixels: int = BAND) -> Iterator[slice]:
 def table_places(shape: tuple[int, ...], camera: Camera) -> tuple[np.ndarray, np.ndarray]:
     """The x of each column, and the y of each row as a column vector, on the ground and in the camera's unit."""
     row, column = camera.centre or ((shape[0] - 1) / 2, (shape[1] - 1) / 2)
-    x, y = (np.arange(shape[1]) - column) * camera.pixel_size, (row - np.arange(shape[0])) * camera.pixel_size
+    x = (np.arange(shape[1]) - column) * camera.pixel_size
+    y = (row - np.arange(shape[0])) * camera.pixel_size
     return x.astype(np.float32), y.astype(np.float32)[:, None]
 
 
@@ -27,7 +28,8 @@ def surface_normals(height: np.ndarray, camera: Camera, rows: slice = slice(None
     """Unit (x, y, z) normals as a float32 (3, row, column) array, for all rows or for some."""
     top, bottom, _ = rows.indices(len(height))
     above = min(top, 1)
-    band, kept = np.asarray(height[top - above : bottom + 1], np.float32), slice(above, above + bottom - top)
+    band = np.asarray(height[top - above : bottom + 1], np.float32)
+    kept = slice(above, above + bottom - top)
     normals = np.ones((3, bottom - top, height.shape[1]), np.float32)
     normals[0] = np.gradient(band[kept], -float(camera.pixel_size), axis=1) if band.shape[1] > 1 else 0
     normals[1] = np.gradient(band, float(camera.pixel_size), axis=0)[kept] if len(band) > 1 else 0

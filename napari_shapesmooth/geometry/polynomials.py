@@ -26,7 +26,8 @@ def heights(places: np.ndarray) -> np.ndarray:
 
 def slopes(places: np.ndarray) -> np.ndarray:
     """Each polynomial's slopes down and to the right, as (2, ..., polynomial)."""
-    (down, right), (a, b) = _powers(places), POWERS.T
+    down, right = _powers(places)
+    a, b = POWERS.T
     return np.array([a * down[..., a - 1] * right[..., b], b * down[..., a] * right[..., b - 1]])
 
 

@@ -8,7 +8,8 @@ from ..common.compiled import ONE, f32, inline, kernel, subroutine
 from .frame import Frame
 
 # Twice round the unit square, from corner to corner, with this many points on each side.
-_CORNERS, _SIDE = np.array([[0, 0], [0, 1], [1, 1], [1, 0]]), 64
+_CORNERS = np.array([[0, 0], [0, 1], [1, 1], [1, 0]])
+_SIDE = 64
 _BORDER = np.column_stack([np.interp(np.arange(8 * _SIDE) / _SIDE, range(4), axis, period=4) for axis in _CORNERS.T])
 
 
@@ -29,7 +30,8 @@ class Pencil:
     """All the lines of one lamp, numbered by a place from 0 to 1 across the pencil, which is ``width`` pixels wide."""
 
     def __init__(self, frame: Frame, lamp: int) -> None:
-        self.shape, self.lamp = np.array(frame.shape), frame.lamps[lamp]
+        self.shape = np.array(frame.shape)
+        self.lamp = frame.lamps[lamp]
         # Lines are told apart on the border: where they leave it if they diverge, and where they enter if not.
         self.outward = 1 if self.lamp[3] >= 0 else -1
         middle = self._steps((self.shape[None] - 1) / 2)[0] * self.outward
@@ -65,15 +67,17 @@ def _clip(ends: np.ndarray, lamp: np.ndarray, shape: np.ndarray, lines: Lines) -
     """Fill in the part of each line, from its end on the border, that is in the picture and short of the lamp."""
     outward = 1 if lamp[3] >= 0 else -1
     for j in range(len(ends)):
-        step, enter, leave = lines.steps[j], -1e9, 1e9
+        step = lines.steps[j]
+        enter = -1e9
+        leave = 1e9
         lines.widest[j] = np.hypot(lamp[0] - lamp[3] * ends[j, 0], lamp[1] - lamp[3] * ends[j, 1])
         for axis in range(2):
-            inward, near, far = -outward * step[axis], -ends[j, axis], shape[axis] - 1 - ends[j, axis]
+            inward = -outward * step[axis]
+            near = -ends[j, axis]
+            far = shape[axis] - 1 - ends[j, axis]
             if abs(inward) >= 1e-12:
-                enter, leave = (
-                    max(enter, min(near / inward, far / inward)),
-                    min(leave, max(near / inward, far / inward)),
-                )
+                enter = max(enter, min(near / inward, far / inward))
+                leave = min(leave, max(near / inward, far / inward))
             else:
                 enter = max(enter, 0 if near < 1e-6 and far > -1e-6 else 2e9)
         widening = abs(lamp[3]) * np.hypot(step[0], step[1])
@@ -81,7 +85,8 @@ def _clip(ends: np.ndarray, lamp: np.ndarray, shape: np.ndarray, lines: Lines) -
             leave = min(leave, lines.widest[j] / widening - 0.5)
         major = int(abs(step[1]) > abs(step[0]))
         phase = (outward * ends[j, major] * step[major]) % 1  # whole pixels along the major axis
-        first, last = np.ceil(enter - phase - 1e-6) + phase, np.floor(leave - phase + 1e-6) + phase
+        first = np.ceil(enter - phase - 1e-6) + phase
+        last = np.floor(leave - phase + 1e-6) + phase
         lines.counts[j] = max(np.rint(last - first) + 1, 0) if step[major] else 0
         for axis in range(2):
             start = ends[j, axis] - outward * step[axis] * (last if outward > 0 else first)
@@ -129,7 +134,8 @@ def rises(lamp: np.ndarray, start: np.ndarray, step: np.ndarray, relief: np.ndar
     """Fill `rise` with how far the ray through each sample of a line climbs in one step toward the lamp."""
     length = np.hypot(step[0], step[1])
     reach = f32(np.hypot(lamp[0] - lamp[3] * start[0], lamp[1] - lamp[3] * start[1]) / length)
-    c, w = f32(lamp[2]), f32(lamp[3])
+    c = f32(lamp[2])
+    w = f32(lamp[3])
     for i in range(len(relief)):
         rise[i] = (c - w * relief[i]) / max(reach + w * f32(i), f32(1e-9))
 
@@ -140,11 +146,16 @@ def _sweep(
 ) -> None:
     """`work` has four rows of ones, as long as any line."""
     for j in range(len(lines.counts)):
-        count, start, step = lines.counts[j], lines.starts[j], lines.steps[j]
-        u, rise, light = work[0, :count], work[1, :count], work[2, :count]
+        count = lines.counts[j]
+        start = lines.starts[j]
+        step = lines.steps[j]
+        u = work[0, :count]
+        rise = work[1, :count]
+        light = work[2, :count]
         gather(relief, start, step, u)
         rises(lamp, start, step, u, rise)
-        horizon, before = 0, 0.0
+        horizon = 0
+        before = 0.0
         work[2, 0] = 1
         for i in range(1, count):
             depth = u[horizon] - u[i] - (i - horizon) * rise[i]
@@ -163,6 +174,7 @@ def _sweep(
 def cast_light(relief: np.ndarray, frame: Frame, lamp: int) -> np.ndarray:
     """The share of each pixel that a lamp reaches, from 0 to 1. Nothing outside the picture casts a shadow."""
     lit, cover = np.zeros((2, *frame.shape), np.float32)
-    lines, work = Pencil(frame, lamp).even(), np.ones((4, max(frame.shape)), np.float32)
+    lines = Pencil(frame, lamp).even()
+    work = np.ones((4, max(frame.shape)), np.float32)
     _sweep(np.ascontiguousarray(relief, np.float32), frame.lamps[lamp], lines, work, lit, cover)
     return np.clip(np.divide(lit, cover, out=np.ones_like(lit), where=cover > 1e-4), 0, 1, out=lit)

@@ -20,7 +20,10 @@ from .unknowns import LIMITS, PIXEL, Unknowns
 # The most that one step moves each of a pixel's unknowns. One over its square also damps the step.
 PIXEL_STRIDES = np.array([0.3, 0.3, 3.0, 1.0, 0.7])
 # The most that it turns a lamp, and changes one over its distance, its log level, and the log scale.
-TURN, APPROACH, BRIGHTENING, RESCALING = 0.25, 0.15, 0.7, 0.3
+TURN = 0.25
+APPROACH = 0.15
+BRIGHTENING = 0.7
+RESCALING = 0.3
 # A beam is its profile times its aim, so it is far from linear. The aim moves no more than this, and the rest follow.
 AIMING = 0.1
 # No lamp is nearer than one over this many half-diagonals, unless the light file says so.

@@ -8,11 +8,13 @@ from ..shading.stack import Stack
 from .ground import border
 
 # The search is made on a grid at most about this wide, in at most this many photographs, the brightest pixel apart.
-WIDTH, PHOTOGRAPHS = 500, 24
+WIDTH = 500
+PHOTOGRAPHS = 24
 # Nine tenths of the border have at most this share of the bright pixels' light, if it is a backdrop.
 DARKER = 0.2
 # What has this many times the backdrop's light, usually or in a glint, is surely object.
-BRIGHTER, GLINT = 2.5, 4.0
+BRIGHTER = 2.5
+GLINT = 4.0
 # Dark parts of the object lie within this share of its size of its bright ones.
 REACH = 0.45
 # An outline is an edge in most photographs: light changes across it by this much in its logarithm, a pixel.
@@ -27,7 +29,8 @@ def find_unmeasurable(stack: Stack) -> tuple[np.ndarray, np.ndarray]:
     factor = -(-max(shape) // WIDTH)
     small = stack.coarser(factor)
     values = np.asarray(small.photographs)
-    some, most = values[:: -(-len(values) // PHOTOGRAPHS)], values.max(axis=0)
+    some = values[:: -(-len(values) // PHOTOGRAPHS)]
+    most = values.max(axis=0)
     blank = (most < BLACK * np.quantile(most, 0.9)) | (values.min(axis=0) > stack.white)
     blank = ndimage.binary_opening(blank, iterations=2) if blank.any() else blank
     return enlarge_mask(_backdrop(some, most), factor, shape), enlarge_mask(
@@ -37,8 +40,11 @@ def find_unmeasurable(stack: Stack) -> tuple[np.ndarray, np.ndarray]:
 
 def _backdrop(values: np.ndarray, most: np.ndarray) -> np.ndarray:
     """Flood from the border and from the object's bright parts until they meet on edges that no lamp moves."""
-    usual, edge, nothing = values.mean(axis=0), border(most.shape), np.zeros(most.shape, bool)
-    low, high = np.quantile(usual[edge], 0.9), np.quantile(usual, 0.995)
+    usual = values.mean(axis=0)
+    edge = border(most.shape)
+    nothing = np.zeros(most.shape, bool)
+    low = np.quantile(usual[edge], 0.9)
+    high = np.quantile(usual, 0.995)
     if min(most.shape) < 16 or not low < DARKER * high:
         return nothing
     from skimage.morphology import convex_hull_image

@@ -15,17 +15,20 @@ from ..shading.stack import Stack
 # Fewer photographs cannot tell the lamps from the surface.
 FEWEST = 5
 # The guess is made on a grid about this wide, from this many components.
-WIDTH, COMPONENTS = 200, 4
+WIDTH = 200
+COMPONENTS = 4
 # Over the mean picture, what passes this is a highlight.
 HIGHLIGHT = 2.0
 # The lamp has moved if the photographs' detail differs by this share, and if each of two components has this many
 # times the variance of the median one, which is noise.
-LEAST_CHANGE, OVER_NOISE = 0.002, 1.5
+LEAST_CHANGE = 0.002
+OVER_NOISE = 1.5
 # The median lamp's elevation, in degrees, is at first taken to be this.
 USUAL_ELEVATION = 32
 # A thing that leaves a backdrop in more than the corners of its box, and is not nearly flat, is taken to be rounded,
 # with about this median slope.
-OUTLINED, ROUNDED = 0.85, 0.6
+OUTLINED = 0.85
+ROUNDED = 0.6
 
 
 def guess_lights(stack: Stack, heeded: np.ndarray, where: object) -> Lights:
@@ -37,10 +40,8 @@ def guess_lights(stack: Stack, heeded: np.ndarray, where: object) -> Lights:
         )
     rows, columns = ndimage.find_objects((heeded | ~heeded.any()).view(np.uint8))[0]
     factor = max(round(max(heeded[rows, columns].shape) / WIDTH), 1)
-    small, heeded = (
-        Stack(stack.codes[:, rows, columns], stack.peaks).coarser(factor),
-        heeded[rows, columns][::factor, ::factor],
-    )
+    small = Stack(stack.codes[:, rows, columns], stack.peaks).coarser(factor)
+    heeded = heeded[rows, columns][::factor, ::factor]
     values = (
         np.square(small.codes, dtype=np.float32) * (small.peaks / small.peaks.max()).astype(np.float32)[:, None, None]
     )
@@ -65,7 +66,9 @@ def guess_lights(stack: Stack, heeded: np.ndarray, where: object) -> Lights:
         raise still
     count = min(COMPONENTS, len(stack) - 2)
     down, right = mixtures[:, -count:].T @ gradients
-    curls, divergences, power = np.vstack([right, -down]), np.vstack([down, right]), down @ down.T + right @ right.T
+    curls = np.vstack([right, -down])
+    divergences = np.vstack([down, right])
+    power = down @ down.T + right @ right.T
     # Against the divergence, not the power alone: on a ball, the saddles that a mirror would make have no curl either.
     norm = divergences @ divergences.T + 0.1 * linalg.block_diag(power, power) + 1e-9 * np.eye(2 * count)
     best = linalg.eigh(curls @ curls.T, norm)[1][:, 0].reshape(2, count)

@@ -13,7 +13,8 @@ from scipy import ndimage
 # The picture is cut into this many tiles each way, of which the outermost are passed over.
 TILES = 10
 # The grain is what lies between Gaussian blurs of these widths, in pixels.
-FINE, COARSE = 1, 4
+FINE = 1
+COARSE = 4
 # It is the albedo's if all photographs show it alike, with this correlation. Bumps look unlike under opposite lamps.
 ALIKE = 0.9
 # The levels are believed if their standard error is under this share of the light.

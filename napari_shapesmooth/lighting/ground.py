@@ -8,7 +8,8 @@ from ..geometry import polynomials
 # Slopes are averaged over this share of the picture's diagonal, which evens out the grain of paper or canvas.
 GRAIN = 0.005
 # A pixel is smooth if its slope is within this of the polynomial's, and this many times the usual scatter.
-ON_GROUND, SCATTERS = 0.012, 2.5
+ON_GROUND = 0.012
+SCATTERS = 2.5
 # No ground scatters more than this.
 ROUGHEST = 0.035
 # The border is this share of the shorter side.
@@ -16,13 +17,16 @@ BORDER = 0.04
 # Within it, one pixel in this many each way helps to fix the lamps' fields.
 SPARSE = 3
 # The ground holds this share of the border, and this share of the picture. Each piece of it holds the last share.
-OF_BORDER, OF_PICTURE, OF_BORDER_EACH = 0.4, 0.08, 0.02
+OF_BORDER = 0.4
+OF_PICTURE = 0.08
+OF_BORDER_EACH = 0.02
 # Between many small things it holds less of the border, and then this share of the picture.
 OF_PICTURE_ALONE = 0.3
 # Two pieces lie at different levels if the step between them is this share of the relief round either.
 STEP = 0.7
 # The polynomials are fitted to about this many pixels, in this many passes.
-SAMPLE, PASSES = 3000, 8
+SAMPLE = 3000
+PASSES = 8
 # The scatter of slopes is this quantile of their errors, which up to half of them may be far beyond.
 USUAL = 0.4
 

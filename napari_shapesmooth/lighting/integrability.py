@@ -16,9 +16,11 @@ from .witnesses import pairs_among
 # Slopes are blurred by this many pixels, so that their noise does not pass for curl.
 BLUR = 1.5
 # Fewer pixels than this tell nothing. No more than the second number are looked at.
-FEWEST, MOST = 100, 6000
+FEWEST = 100
+MOST = 6000
 # Each rule counts as this many independent observations, and the changes are of about this size.
-INDEPENDENT, USUAL_CHANGE = 300, 0.3
+INDEPENDENT = 300
+USUAL_CHANGE = 0.3
 PASSES = 6
 # The six changes of the matrix that multiplies (s, 1). The last is the scale, which is left to its own witnesses.
 CHANGES = np.array(

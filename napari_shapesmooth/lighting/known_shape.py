@@ -23,7 +23,9 @@ from .terms import Evidence
 from .unknowns import PIXEL, Unknowns
 
 # Pixels times lamps in the sample of one reference, and the bounds on its pixels.
-OBSERVATIONS, FEWEST, MOST = 9000, 300, 1500
+OBSERVATIONS = 9000
+FEWEST = 300
+MOST = 1500
 # Shadows and interreflection are worked out on a grid of about this many pixels.
 COARSE_PIXELS = 50_000
 # The chance that a lamp reaches a pixel that the known shape leaves in shadow, and one that it leaves lit.
@@ -33,7 +35,9 @@ GENTLE = 0.6
 # A lamp is first guessed to be between these cotangents of its elevation.
 RUNS = (0.05, 4)
 # The rounds in which shadows and lighting refine each other, for each rival and for the best, and the steps of each.
-TRIAL_ROUNDS, ROUNDS, STEPS = 2, 4, 6
+TRIAL_ROUNDS = 2
+ROUNDS = 4
+STEPS = 6
 
 
 class KnownShape(NamedTuple):

@@ -14,7 +14,9 @@ from ..shadows.photometry import Photometry
 from .unknowns import LIMITS, PIXEL
 
 # Pixels times lamps in a sample, and the bounds on its pixels.
-OBSERVATIONS, FEWEST, MOST = 15_000, 300, 1000
+OBSERVATIONS = 15_000
+FEWEST = 300
+MOST = 1000
 # The ground has between these shares of a sample.
 OF_GROUND = (0.25, 0.5)
 # This many times as many are looked at, and the better kept.
@@ -22,7 +24,8 @@ CHOICE = 2
 # Pixels with under this share of the bright ones' light tell little.
 DIM = 0.02
 # A pixel starts with at least this gloss, and at most one over the second, so that neither logarithm is infinite.
-LEAST_GLOSS, LEAST_DIFFUSE = 0.03, 0.003
+LEAST_GLOSS = 0.03
+LEAST_DIFFUSE = 0.003
 
 
 class Sites(NamedTuple):

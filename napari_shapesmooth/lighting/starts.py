@@ -12,13 +12,16 @@ from .sampling import PixelSample
 from .unknowns import Unknowns
 
 # Light counts as absolute under this share of the albedo, and a lamp faces a pixel if it gives the second share.
-FLOOR, FACING = 0.02, 0.05
+FLOOR = 0.02
+FACING = 0.05
 # A lamp's level is set if it faces this many pixels.
 FEWEST = 10
 # Its lit pixels are those within this much, in the logarithm, of this quantile of all that it faces.
-LIT_WITHIN, LIT_QUANTILE = 0.5, 0.8
+LIT_WITHIN = 0.5
+LIT_QUANTILE = 0.8
 # A flat field is fitted to about this many pixels, in this many passes.
-FLAT_PIXELS, PASSES = 1500, 10
+FLAT_PIXELS = 1500
+PASSES = 10
 # The values that are tried for one over the lamps' distance.
 CLOSENESS = np.linspace(-0.6, 0.6, 25).tolist()
 

@@ -19,7 +19,8 @@ from .adjustment import Fit
 # The logarithms of the factors that are tried.
 LOGS = np.linspace(-2.5, 2.5, 251)
 # The chance that a witness is misled, and how far that may take it.
-WRONG, ASTRAY = 0.15, 1.0
+WRONG = 0.15
+ASTRAY = 1.0
 # This share of the things that stand before a backdrop are slabs, and not rounded.
 SLABS = 0.5
 # Of a change in a lamp's light, a photograph shows all under a fixed exposure, none under an automatic one, and any
@@ -29,7 +30,8 @@ SHARES = np.linspace(-0.3, 1.4, 69)
 # No more lamps than this count as independent.
 INDEPENDENT_LAMPS = 8
 # Albedo is compared between pixels that lie this far apart, at most in this many pairs.
-APART, PAIRS = 3, 6000
+APART = 3
+PAIRS = 6000
 # The picture is cut into this many tiles each way, which are left out in turn to tell the error.
 TILES = 3
 

@@ -17,7 +17,8 @@ from .scale import HeightScale, disagreement, form_error
 
 # Under this agreement between the surface's own shadows and the masks, the surface is not to be trusted, unless
 # they cover less of the picture than this: then they are specks, on which little rests.
-POOR, SPECKS = 0.5, 0.01
+POOR = 0.5
+SPECKS = 0.01
 # Lamps whose directions on the ground have less than this share of their spread across the main one lie on one line.
 ONE_LINE = 0.1
 # Lamps within about a third of a circle are this one-sided.
@@ -27,7 +28,8 @@ ONE_ELEVATION = 8
 # The form is not settled if its bow is in doubt by this share of the picture's width.
 LOOSE_FORM = 0.003
 # Nor is the scale, if its relative error is over this, or if the logarithms of its second opinions differ by this.
-LOOSE_SCALE, DISAGREEING = 0.15, 0.3
+LOOSE_SCALE = 0.15
+DISAGREEING = 0.3
 # Rivals are close if their log likelihoods differ by less than this.
 CLOSE = 2.0
 # A light file is poor if its lamps had to move by this many degrees, on average.
@@ -36,7 +38,9 @@ MOVED = 8
 ROOM = 1.0
 # In a negative, brightness varies by at least this share and falls with the lamp's elevation, with at least this
 # correlation, and the shadows agree no better than this.
-VARIES, NEGATIVE, FITS = 0.05, -0.6, 0.8
+VARIES = 0.05
+NEGATIVE = -0.6
+FITS = 0.8
 
 
 def of_shadows(

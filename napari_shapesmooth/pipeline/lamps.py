@@ -25,12 +25,17 @@ if TYPE_CHECKING:
 # A sphere, with its stand and the blur of its edge, takes up this many of its radii.
 SPHERE_REACH = 1.1
 # What the image model starts from: the room's light, the stray light, the interreflection and the lamps' width.
-USUAL_ROOM, USUAL_STRAY, USUAL_INTERREFLECTION, USUAL_WIDTH = 0.02, 0.05, 0.3, 0.05
+USUAL_ROOM = 0.02
+USUAL_STRAY = 0.05
+USUAL_INTERREFLECTION = 0.3
+USUAL_WIDTH = 0.05
 # A sphere is believed if it shows this share of the lamps.
 SHOWN = 0.75
 # Its shadow is looked for this share of the way to where it should end, under lamps below this many degrees. There it
 # has under this share of the usual light.
-ALONG, LOW, DARK = 0.75, 45, 0.75
+ALONG = 0.75
+LOW = 45
+DARK = 0.75
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,13 +57,15 @@ class StartingLamps:
         from ..lighting.blind import guess_lights
         from ..lighting.sphere import sphere_lights
 
-        found, count = sphere_lights(Capture(stack.photographs, None, capture.names, capture.camera)), len(stack)
+        found = sphere_lights(Capture(stack.photographs, None, capture.names, capture.camera))
+        count = len(stack)
         if found is None or len(found.found) < SHOWN * count or not _casts_its_shadow(found, stack):
             return cls(guess_lights(stack, heeded, capture.source or "the capture"), "photographs")
         vectors = np.tile([0, 0, np.linalg.norm(found.lights.vectors, axis=1).mean()], (count, 1))
         vectors[found.found] = found.lights.vectors
         if not found.lights.near:  # They were seen from the sphere's middle, which stands over the ground and aside.
-            (row, column, radius), (rows, columns) = found.spheres[0], capture.shape
+            row, column, radius = found.spheres[0]
+            rows, columns = capture.shape
             place = np.array([column - columns / 2, rows / 2 - row, radius]) / (np.hypot(rows, columns) / 2)
             vectors += USUAL_CLOSENESS * place * (radius < min(rows, columns) / 10)
         notes = tuple(f"{note}; left out" if note.startswith("no light") else note for note in found.warnings)
@@ -120,8 +127,11 @@ def _calibrated_beliefs(capture: Capture, calibration: Calibration, linearize: b
 
 def _casts_its_shadow(found: "SphereCalibration", stack: Stack) -> bool:
     """A sphere on a table throws its shadow ``radius cot(elevation / 2)`` away. A shiny boss or pebble falls short."""
-    (*centre, radius), lights, shape = found.spheres[0], found.lights, stack.codes.shape[1:]
-    azimuth, reach = np.radians(lights.azimuth), ALONG * radius / np.tan(np.radians(lights.elevation) / 2)
+    *centre, radius = found.spheres[0]
+    lights = found.lights
+    shape = stack.codes.shape[1:]
+    azimuth = np.radians(lights.azimuth)
+    reach = ALONG * radius / np.tan(np.radians(lights.elevation) / 2)
     places = np.rint(centre + (reach * [np.sin(azimuth), -np.cos(azimuth)]).T).astype(int)
     telling = ((places >= 0) & (places < shape)).all(axis=1) & (lights.elevation < LOW)
     if telling.sum() < 3:

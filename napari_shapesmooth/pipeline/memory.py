@@ -32,7 +32,8 @@ def memory_available() -> int:
     """
     with suppress(KeyError, ValueError, OverflowError):
         return int(float(os.environ["SHAPESMOOTH_MEMORY"]) * GIB)
-    machine, process = psutil.virtual_memory(), psutil.Process()
+    machine = psutil.virtual_memory()
+    process = psutil.Process()
     used = process.memory_info()
     # macOS keeps its memory full, and makes room on demand.
     room = [machine.total if sys.platform == "darwin" else machine.available + _free_swap()]
@@ -71,7 +72,8 @@ def check_memory(capture: Capture, available: int | None = None) -> None:
 
 def _advice(capture: Capture, available: int) -> str:
     count, rows, columns = capture.images.shape
-    given, workspace = capture.reading.downscale, capture.images.workspace
+    given = capture.reading.downscale
+    workspace = capture.images.workspace
     for decoders, setting in ((threads(), ""), (1, " with SHAPESMOOTH_THREADS=1")):
         for factor in range(given, max(given * min(rows, columns) // SMALLEST, given + 1)):
             if (
@@ -89,7 +91,8 @@ def _group_room(memberships: Path, mount: Path) -> Iterator[int]:
         _, controller, name = line.split(":", 2)
         if controller not in GROUP_FILES:
             continue
-        (limit, usage, caches), own = GROUP_FILES[controller], Path(name.lstrip("/"))
+        limit, usage, caches = GROUP_FILES[controller]
+        own = Path(name.lstrip("/"))
         for group in (mount / controller / part for part in (own, *own.parents)):
             with suppress(OSError, ValueError):  # The group is hidden from here, or its limit is "max".
                 room = int((group / limit).read_text()) - int((group / usage).read_text())

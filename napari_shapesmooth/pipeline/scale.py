@@ -26,9 +26,11 @@ from .lamps import StartingLamps
 # A known height is of the top, or the bottom, that this share of the pixels pass, so that no spike can stand for it.
 TOP = 0.005
 # The lowest lamps, whose elevation may be known, are those within this factor, in the tangent, of this quantile of all.
-LOWEST, LOWEST_QUANTILE = 1.5, 0.1
+LOWEST = 1.5
+LOWEST_QUANTILE = 0.1
 # The relative error of a scale that rests on a height that the user measured, and on an elevation.
-KNOWN_HEIGHT_ERROR, KNOWN_ELEVATION_ERROR = 0.02, 0.04
+KNOWN_HEIGHT_ERROR = 0.02
+KNOWN_ELEVATION_ERROR = 0.04
 # The mean size of a normal deviate, over its standard deviation.
 MEAN_SIZE = 0.8
 # Where nothing was measured, the height may be off by the whole relief and this share of the picture's width.

@@ -121,10 +121,16 @@ def illuminate(at: np.record, lamp: np.record, shared: Shared, s: np.record) -> 
         coefficient = lamp.field[term]
         for i in range(SIZE):
             at.field[i] += coefficient * terms[term, i]
-    dx, dy, dz = lamp.direction[0], lamp.direction[1], lamp.direction[2]
-    sx, sy = lamp.sideways[0], lamp.sideways[1]
-    ux, uy, uz = lamp.upward[0], lamp.upward[1], lamp.upward[2]
-    aim_sideways, aim_upward = lamp.aim[0], lamp.aim[1]
+    dx = lamp.direction[0]
+    dy = lamp.direction[1]
+    dz = lamp.direction[2]
+    sx = lamp.sideways[0]
+    sy = lamp.sideways[1]
+    ux = lamp.upward[0]
+    uy = lamp.upward[1]
+    uz = lamp.upward[2]
+    aim_sideways = lamp.aim[0]
+    aim_upward = lamp.aim[1]
     first, second, third = shared.profile
     closeness = lamp.closeness
     narrowness = lamp.narrowness

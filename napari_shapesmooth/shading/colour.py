@@ -23,19 +23,26 @@ from .batch import PLACES, SAMPLES, SIZE, Shared, illuminate, lay_out, look, rec
 from .model import OBJECT, ImageModel
 
 # The most photographs that are read, and the fewest. Between the two, as many as have `BUDGET` pixels in all.
-MOST_PHOTOGRAPHS, FEWEST_PHOTOGRAPHS, BUDGET = 12, 6, 1e8
+MOST_PHOTOGRAPHS = 12
+FEWEST_PHOTOGRAPHS = 6
+BUDGET = 1e8
 # The photographs are chosen, and the brightness is set, on this many pixels. The rest go in bands of the second number.
-SAMPLE, BAND = 1500, 2**15
+SAMPLE = 1500
+BAND = 2**15
 # A value is kept as one of this many codes, which go as its square root. The top ones may have been clipped.
-CODES, CLIPPED = 256, 252
+CODES = 256
+CLIPPED = 252
 # How wrong n.l is taken to be, how bright a highlight may be at its peak, and how sharp it is at least.
-SHADING_ERROR, HIGHLIGHT, BROAD = f32(0.02), f32(2), f32(8)
+SHADING_ERROR = f32(0.02)
+HIGHLIGHT = f32(2)
+BROAD = f32(8)
 # The weight of a pixel that is in shadow, clipped or ignored. It counts only where no photograph shows more.
 LAST_RESORT = f32(1e-3)
 # A photograph that differs from the others by this share counts half.
 DISAGREEMENT = f32(0.15)
 # The brightest paint is this percentile. It is kept between these, so that it is neither clipped nor too dark to see.
-BRIGHT, BRIGHTEST = 99.5, (0.6, 0.9)
+BRIGHT = 99.5
+BRIGHTEST = (0.6, 0.9)
 # The sRGB byte for each step in the square root of the albedo.
 SRGB = np.rint(255 * to_srgb(np.linspace(0, 1, 2**12) ** 2)).astype(np.uint8)
 RED, GREEN, BLUE = f32(LUMINANCE)
@@ -210,7 +217,9 @@ def _paint(
         for k in range(len(lamps)):
             d = dues[k]
             for i in range(size):
-                red, green, blue = codes[k, first + i, 0], codes[k, first + i, 1], codes[k, first + i, 2]
+                red = codes[k, first + i, 0]
+                green = codes[k, first + i, 1]
+                blue = codes[k, first + i, 2]
                 d.red[i] = light[k, red]
                 d.green[i] = light[k, green]
                 d.blue[i] = light[k, blue]

@@ -18,10 +18,12 @@ STEPS = 25
 # One pixel's gloss is noisy, so it is blurred by this many pixels of the coarse grid.
 BLUR = 1.0
 # The colour is measured under low lamps, about here, and so holds that much of the lobe's tail already.
-COLOUR_N_DOT_H, COLOUR_FACING = 0.85, 0.45
+COLOUR_N_DOT_H = 0.85
+COLOUR_FACING = 0.45
 # A highlight that is this many times as bright as the matte part is a metal's, and has this share of its colour.
 # More would show a tint that is only noise, as a metal's matte part is faint.
-METALLIC, MOST_TINT = 8, 0.5
+METALLIC = 8
+MOST_TINT = 0.5
 
 
 def gloss_picture(materials: Materials) -> np.ndarray:

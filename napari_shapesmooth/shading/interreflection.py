@@ -8,7 +8,9 @@ from ..common.compiled import ONE, f32, inline, kernel
 from ..common.parallel import each
 
 # Each pixel looks round in this many directions, in steps that grow by this factor from this many pixels.
-DIRECTIONS, GROWTH, NEAREST = 10, f32(1.35), f32(1.5)
+DIRECTIONS = 10
+GROWTH = f32(1.35)
+NEAREST = f32(1.5)
 # A place that raises the horizon's slope by less than this is taken for noise.
 LEAST_RISE = f32(0.04)
 # Rows are dealt out in this many turns, for threads to share.

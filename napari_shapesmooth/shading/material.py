@@ -18,12 +18,14 @@ from .reflectance import GRAZING, albedo
 from .small_systems import ANSWER, UNKNOWNS, add_row, clear, solve
 from .tuning import ShadingTuning
 
-HALF, TWO = f32(0.5), f32(2)
+HALF = f32(0.5)
+TWO = f32(2)
 # The order of a pixel's unknowns.
 DOWN, RIGHT, DIFFUSE, SPECULAR, SHARPNESS = range(UNKNOWNS)
 SHARPEST = f32(500)
 # One step turns a normal by at most this many radians. A batch has settled when they turn by less than the second.
-LONGEST_TURN, SETTLED = f32(0.2), 0.002
+LONGEST_TURN = f32(0.2)
+SETTLED = 0.002
 # A weight that holds an unknown where it is.
 HELD = f32(1e6)
 # Robust weights cut the variance of what they keep by this factor.

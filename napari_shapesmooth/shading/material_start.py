@@ -20,11 +20,13 @@ ZERO = f32(0)
 # The sine of the steepest normal.
 STEEPEST = f32(0.98)
 # A matte start is drawn toward the camera by this share of its data, and its slope is at most one over the second.
-UPRIGHT, SHALLOWEST = f32(0.003), f32(0.25)
+UPRIGHT = f32(0.003)
+SHALLOWEST = f32(0.25)
 # This share of the expected ambient light is taken off first. All of it would leave nothing of a dim lit pixel.
 AMBIENT_SHARE = f32(0.9)
 # A metal start has this share of its usual light as its diffuse part, and this relative misfit.
-METAL_DIFFUSE, METAL_SPREAD = f32(0.3), f32(0.5)
+METAL_DIFFUSE = f32(0.3)
+METAL_SPREAD = f32(0.5)
 
 
 @subroutine

@@ -32,11 +32,14 @@ DISTANT = 0.01
 # A nearer lamp's beam covers less of the ground. Beyond one over this many half-diagonals, that no longer shows.
 FAR = 0.03
 # The logarithm of a beam and a field together is kept within these, far from where they were fitted too.
-DARKEST, BRIGHTEST = -8, 3
+DARKEST = -8
+BRIGHTEST = 3
 # The two kinds of pixel, each of which has a finish of its own.
-OBJECT, GROUND = 0, 1
+OBJECT = 0
+GROUND = 1
 # The logarithms of the gloss and the sharpness of an ordinary matte thing.
-USUAL_GLOSS, USUAL_SHARPNESS = np.log(0.1), np.log(12)
+USUAL_GLOSS = np.log(0.1)
+USUAL_SHARPNESS = np.log(12)
 # The arrays of an `ImageModel` that have a row for each photograph.
 OF_EACH_LAMP = ("runs", "nearness", "levels", "room", "black", "aims", "shine", "fields")
 

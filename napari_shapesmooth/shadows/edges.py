@@ -11,7 +11,9 @@ FAIR = f32(0.03)
 # The middle part of the lit shares that stays grey. Beyond it lies noise, which would only swell the files.
 EDGE = f32(0.7)
 # As bytes, the shares beyond that part, and the mark of a pixel that is yet to be settled.
-PLAIN_SHADOW, PLAIN_LIGHT, UNSETTLED = 37, 218, 128
+PLAIN_SHADOW = 37
+PLAIN_LIGHT = 218
+UNSETTLED = 128
 
 
 def settle_edges(

@@ -26,10 +26,12 @@ from .masks import Masks, Planes
 from .tuning import ShadowTuning
 
 # A band of rows has about this many pixels, and at least this many rows: it needs one more on either side.
-BAND, FEWEST_ROWS = 2**14, 48
+BAND = 2**14
+FEWEST_ROWS = 48
 # The most steps of a material's fit. A capture that is this many times finer than its prior takes one fewer, as its
 # pixels are mostly noise beyond that.
-STEPS, LARGE = 5, 8
+STEPS = 5
+LARGE = 8
 # The constants were fitted with up to this much room light, as a share of a lamp's.
 USUAL_ROOM = 0.05
 # Under this contrast the priors weaken too, or they would flatten the relief. Above it, gilding needs them whole.

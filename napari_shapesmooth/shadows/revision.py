@@ -29,9 +29,11 @@ def revised(boundaries: Boundaries, frame: Frame) -> Boundaries:
     seen = stretches.closed[shadows]
     tips = np.where(seen[..., None], tips, stretches.tips[shadows])
     kept = _sound(boundaries, tips, frame)
-    stretches.tips[shadows], stretches.weights[shadows] = tips, boundaries.weights
+    stretches.tips[shadows] = tips
+    stretches.weights[shadows] = boundaries.weights
     for side, step in enumerate((-1, 1)):  # the stretch beside a closed tip is the light on its other side
-        moved, lost = seen[:, side] & kept, seen[:, side] & ~kept
+        moved = seen[:, side] & kept
+        lost = seen[:, side] & ~kept
         stretches.tips[shadows[moved] + step, 1 - side] = tips[moved, side]
         stretches.closed[shadows[lost] + step, 1 - side] = False
     return Boundaries.of(stretches.take(np.delete(np.arange(len(stretches.dark)), shadows[~kept])))
@@ -46,7 +48,8 @@ def _sound(boundaries: Boundaries, tips: np.ndarray, frame: Frame) -> np.ndarray
 def _from_table(boundaries: Boundaries, tips: np.ndarray, frame: Frame) -> Stretches:
     """Each whole shadow between two short stretches of light."""
     kept = _sound(boundaries, tips, frame)
-    (starts, ends), count = tips[kept].swapaxes(0, 1), int(kept.sum())
+    starts, ends = tips[kept].swapaxes(0, 1)
+    count = int(kept.sum())
     margin = LIT_MARGIN * (ends - starts) / np.hypot(*(ends - starts).T)[:, None]
     places = np.stack([starts - margin, starts, starts, ends, ends, ends + margin], axis=1)
     return Stretches(

@@ -13,19 +13,26 @@ from .observations import Observations
 # A photograph is compared with this many others, the nearest in elevation.
 PEERS = 6
 # It does not fit if its misfit is this many times theirs, and over a floor that noise alone does not reach.
-ODD_SHADOWS, LEAST_SHADOW_MISFIT = 2.5, 0.55
-ODD_SHADING, LEAST_SHADING_MISFIT = 2.5, 0.08
+ODD_SHADOWS = 2.5
+LEAST_SHADOW_MISFIT = 0.55
+ODD_SHADING = 2.5
+LEAST_SHADING_MISFIT = 0.08
 # Shadows that cover much less of the picture than this may be missed without blame.
 BENEFIT = 0.02
 # Agreement says nothing when shadows, seen and cast, cover less of the picture than this, or than this share of
 # what they cover in the median photograph.
-FEW_SHADOWS, FEWER_SHADOWS = 0.005, 0.25
+FEW_SHADOWS = 0.005
+FEWER_SHADOWS = 0.25
 # The lights' axes are doubted under this agreement, and blamed if others cut the energy to this share and agree
 # this much better.
-DOUBTFUL, BLAMED, CLEARER = 0.8, 0.7, 0.05
+DOUBTFUL = 0.8
+BLAMED = 0.7
+CLEARER = 0.05
 # This much less agreement costs one unit of log likelihood. So does this much more log energy times the share of the
 # picture in shadow, of which no more than the last counts.
-TELLING_AGREEMENT, TELLING_ENERGY, PLENTY = 0.05, 0.01, 0.05
+TELLING_AGREEMENT = 0.05
+TELLING_ENERGY = 0.01
+PLENTY = 0.05
 # Each way to get the axes wrong, as the matrix on (down, right) that mends it.
 HALF_TURN = ((-1, 0), (0, -1))
 MISTAKES = {
@@ -54,12 +61,11 @@ class Agreement:
         """`casts` are the relief's own lit shares, if they are at hand."""
 
         def compare(k: int) -> tuple[float, float, np.ndarray]:
-            cast, seen, weight = (
-                (casts[k] if casts else cast_light(relief, observed.frame, k)) < 0.5,
-                observed.lit[k] < 128,
-                observed.confidence[k],
-            )
-            differ, whole = weight * (cast != seen), max(int(weight.sum()), 1)
+            cast = (casts[k] if casts else cast_light(relief, observed.frame, k)) < 0.5
+            seen = observed.lit[k] < 128
+            weight = observed.confidence[k]
+            differ = weight * (cast != seen)
+            whole = max(int(weight.sum()), 1)
             common = (weight * (cast & seen)).sum() / whole
             return common, common + differ.sum() / whole / 2, differ
 
@@ -99,7 +105,8 @@ def axes_mistake(observed: Observations, agreement: Agreement) -> str | None:
         return None
     small = _small(observed, agreement.mean)
     trials = {name: _trial(small, matrix) for name, matrix in MISTAKES.items()}
-    best, (energy, agreed) = min(trials, key=lambda name: trials[name][0]), _trial(small, ((1, 0), (0, 1)))
+    best = min(trials, key=lambda name: trials[name][0])
+    energy, agreed = _trial(small, ((1, 0), (0, 1)))
     return best if trials[best][0] < BLAMED * energy and trials[best][1] > agreed + CLEARER else None
 
 

@@ -173,7 +173,8 @@ def _fit_circle(outline: BallOutline, distances: np.ndarray, shown: np.ndarray) 
         weights = 1 / np.sqrt(1 + (2 * residuals / tolerance) ** 2)  # Cauchy's loss
         circle = np.linalg.lstsq(design * weights[:, None], distances * weights)[0]
         residuals = distances - design @ circle
-    shift, radius = circle[:2], float(circle[2])
+    shift = circle[:2]
+    radius = float(circle[2])
     if max(abs(radius - outline.radius), np.hypot(*shift)) > outline.radius / 2:
         return outline, 0
     return BallOutline(outline.centre + shift, radius, outline.azimuths), float(np.mean(np.abs(residuals) < tolerance))

@@ -15,7 +15,9 @@ POOLING = 2
 # Robust weights cut the variance of what they keep by this factor.
 ROBUST_LOSS = 1.3
 # The first guess at a pixel's scatter: this many times this quantile of its errors, and no less than the last.
-PER_QUANTILE, QUANTILE, FIRST_SPREAD = 1.6, 0.4, 0.025
+PER_QUANTILE = 1.6
+QUANTILE = 0.4
+FIRST_SPREAD = 0.025
 # The scatter of a pixel that too few lamps reach.
 UNKNOWN_SPREAD = 0.1
 # Errors count as absolute under this share of the whole sample's mean value, as the sensor's noise does.
@@ -23,7 +25,8 @@ NOISE = 0.01
 # A normal and an albedo can fit any three values.
 FREE = 3
 # In the cost, a shadow is this much less likely than light, and errors under this are all alike.
-SHADOW_ODDS, RESOLUTION = 0.2, 0.005
+SHADOW_ODDS = 0.2
+RESOLUTION = 0.005
 
 
 def photographs(unknowns: Unknowns, evidence: Evidence) -> Residuals:

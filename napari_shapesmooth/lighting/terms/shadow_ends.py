@@ -17,11 +17,14 @@ from ..unknowns import Unknowns
 from .residuals import Evidence, Residuals, student
 
 # About this many lines are walked in all, and this many ends are kept.
-LINES, ENDS = 1000, 1500
+LINES = 1000
+ENDS = 1500
 # A shorter shadow, in pixels, tells more of the masks than of the lamp. One of the second length tells all it can.
-SHORTEST, LONG = 3.0, 20
+SHORTEST = 3.0
+LONG = 20
 # The occluder is sought this many pixels before and after a shadow's start, and this many to either side.
-ALONG, ASIDE = np.arange(-3, 3.1, 0.75), 1.0
+ALONG = np.arange(-3, 3.1, 0.75)
+ASIDE = 1.0
 # It takes this many ends to count as one that is independent.
 ALIKE = 4
 

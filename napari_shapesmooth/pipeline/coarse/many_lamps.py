@@ -13,9 +13,11 @@ from .rivals import TRIAL_SAMPLE
 from .state import State, Surface
 
 # Up to the first number of lamps are all fitted together. Of more, the second number are.
-MOST_JOINT, JOINT = 36, 30
+MOST_JOINT = 36
+JOINT = 30
 # The rest go so many at a time, beside a few of the joint ones that hold them in place.
-GROUP, ANCHORS = 20, 10
+GROUP = 20
+ANCHORS = 10
 
 
 def joint_lamps(state: State) -> list[int]:

@@ -25,9 +25,11 @@ from .state import BLUR, State, Surface
 # The steps of one adjustment.
 STEPS = 4
 # The share of a full solve's steps that a coarse one takes: from nothing, and from the last surface.
-EFFORT, WARM_EFFORT = 0.5, 0.33
+EFFORT = 0.5
+WARM_EFFORT = 0.33
 # A pixel counts as metal if its highlight is this many times its matte light. It sways others this many pixels away.
-METAL, NEARBY = 2, 3
+METAL = 2
+NEARBY = 3
 # What is brighter than this many bright pixels is a highlight, which sends little light to its neighbours.
 GLINT = 2
 # Within one adjustment, the scale of guessed lamps keeps this near to what the witnesses said before it.

@@ -10,13 +10,19 @@ from ...lighting.terms.shadow_ends import ShadowEnds
 from ...shading.slopes import Materials
 from .state import Opinion, State
 
-SHADOWS, SHADING, LOWER, HIGHER = "shadows", "shading", "lower lamps", "higher lamps"
+SHADOWS = "shadows"
+SHADING = "shading"
+LOWER = "lower lamps"
+HIGHER = "higher lamps"
 # An opinion needs this many shadows' ends, or pixels. No more than the second number of pixels are looked at.
-FEWEST, MOST = 40, 1500
+FEWEST = 40
+MOST = 1500
 # Only slopes between these say much of the scale: gentler ones are noise, and steeper ones are cliffs.
-GENTLEST, STEEPEST = 0.08, 1.2
+GENTLEST = 0.08
+STEEPEST = 1.2
 # A slope is even if it changes by less than this share within this many pixels. Elsewhere a grid blurs it.
-EVEN, WITHIN = 0.6, 3
+EVEN = 0.6
+WITHIN = 3
 # Metal shows its normal to a few lamps only, so it is not heard.
 MOSTLY_METAL = 0.3
 # Each half of the lamps must be able to give a normal, with one lamp to spare.

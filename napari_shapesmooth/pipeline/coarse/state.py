@@ -29,9 +29,11 @@ from ...surface import dense
 from ...surface.observations import Observations
 
 # The coarse grid has at most this many pixels to measure, and at most four times as many in all.
-PIXELS, LEAST_SHARE = 36_000, 0.25
+PIXELS = 36_000
+LEAST_SHARE = 0.25
 # A bright pixel is this quantile of about this many.
-BRIGHT, BRIGHT_SAMPLE = 0.9, 4000
+BRIGHT = 0.9
+BRIGHT_SAMPLE = 4000
 # The surface's own shadows are blurred by this many pixels before they sway the chance that a pixel is lit.
 BLUR = 0.7
 # Even a given mask leaves this much doubt, so that one wrong pixel does not bend a normal.
