@@ -3,7 +3,7 @@
 Each constant in turn is raised and lowered by a factor, and a change is kept if it lowers the score: the mean log error
 of the heights, plus the Laplace log loss of the uncertainty. Every capture is run with its light file and without. Each
 third capture is left out of the fit, and is scored apart before and after. Copy the answer into the stage's
-``tuning.py``, or for the priors into ``lighting/priors.py``, only if that score fell too. Constants to which the score
+``tuning.py``, or for the priors into ``lighting/trust.py``, only if that score fell too. Constants to which the score
 is indifferent are listed, as candidates for removal with the code that they serve.
 """
 
@@ -20,7 +20,7 @@ import numpy as np
 
 import napari_shapesmooth as ss
 from napari_shapesmooth.lighting import priors
-from napari_shapesmooth.lighting.priors import TRUST, Size
+from napari_shapesmooth.lighting.trust import TRUST, Size
 
 from .accuracy import scenes
 

@@ -13,8 +13,9 @@ from ..geometry import polynomials
 from ..shading.model import ImageModel
 from . import tuning
 from .elimination import Reduced, dense, eliminate
-from .priors import TRUST, Beliefs, Prior
+from .priors import Beliefs, Prior
 from .terms import OBJECTIVE, Evidence, Residuals
+from .trust import TRUST
 from .unknowns import LIMITS, PIXEL, Unknowns
 
 # The most that one step moves each of a pixel's unknowns. One over its square also damps the step.

@@ -18,9 +18,10 @@ from ..formats.lengths import Length, parse_length
 from ..lighting.adjustment import Fit
 from ..lighting.grain import black_levels
 from ..lighting.known_shape import ROUNDS, TRIAL_ROUNDS, KnownShape, first_lights, fit_known_shapes
-from ..lighting.priors import Beliefs, LampSource
+from ..lighting.priors import Beliefs
 from ..lighting.references import KnownSurface
 from ..lighting.starts import flat_fielded
+from ..lighting.trust import LampSource
 from ..lighting.unknowns import OF_THE_MODEL
 from ..result.calibration_check import CalibrationCheck
 from ..shading.model import GROUND, OBJECT, OF_EACH_LAMP, ImageModel

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..capture.model import Capture
 from ..common.settings import Settings
-from ..lighting.priors import LampSource
 from ..lighting.sphere_normals import are_sphere_normals
+from ..lighting.trust import LampSource
 from ..surface.checks import Agreement
 from .coarse import State
 from .coarse.rivals import GROUND, RELIEF

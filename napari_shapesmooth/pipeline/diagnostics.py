@@ -7,7 +7,7 @@ import numpy as np
 
 from ..capture.model import Capture
 from ..common.settings import Settings
-from ..lighting.priors import LampSource
+from ..lighting.trust import LampSource
 from ..shading.response import Decoding
 from ..surface.checks import Agreement
 from .cautions import of_lighting, of_rivals, of_scale, of_shadows

@@ -13,7 +13,8 @@ from ..formats.names import is_lossy
 from ..geometry.frame import Frame
 from ..geometry.lights import Lights
 from ..geometry.polynomials import POWERS
-from ..lighting.priors import USUAL_CLOSENESS, Beliefs, LampSource
+from ..lighting.priors import USUAL_CLOSENESS, Beliefs
+from ..lighting.trust import LampSource
 from ..lighting.unknowns import LIMITS
 from ..shading.model import ImageModel
 from ..shading.response import Decoding

@@ -10,7 +10,7 @@ from ..common.parallel import Progress
 from ..common.settings import Settings
 from ..geometry.frame import Frame
 from ..geometry.resampling import enlarge_mask, shrink
-from ..lighting.priors import LampSource
+from ..lighting.trust import LampSource
 from ..result.calibration_record import with_calibration
 from ..result.model import Result
 from ..shading.colour import surface_colour

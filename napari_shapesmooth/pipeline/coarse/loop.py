@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...common.parallel import Progress
-from ...lighting.priors import LampSource
+from ...lighting.trust import LampSource
 from ...surface.checks import Agreement, axes_mistake, misfits
 from ...surface.observations import Observations
 from .many_lamps import extended, joint_lamps, only

@@ -15,8 +15,9 @@ from ...geometry.frame import Frame
 from ...geometry.resampling import shrink
 from ...lighting.adjustment import Fit
 from ...lighting.ground import fit_form, main_terrace
-from ...lighting.priors import Beliefs, LampSource
+from ...lighting.priors import Beliefs
 from ...lighting.sampling import PixelSample, Sites, sample_at
+from ...lighting.trust import LampSource
 from ...lighting.witnesses import Witness
 from ...shading.interreflection import Surroundings
 from ...shading.model import GROUND, OBJECT, ImageModel
