@@ -1,4 +1,4 @@
-"""Which picture is the photograph, where each file of a capture holds several: a copy, a mask or a height."""
+"""Which picture is the photograph, where each file of a capture holds several: a copy, a mask, an overview."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -27,6 +27,8 @@ def with_one_picture_each(files: Sequence[Path], opened: Opened, notes: list[str
     changes = np.array([max(np.linalg.norm(first[k] - other[k]) for other in others) for k in range(count)])
     pages = inner[files[0]]
     changing = np.flatnonzero(changes >= STILL * changes.max()).tolist()
+    if 0 in changing and pages[1].shape != pages[0].shape and opened[files[0]][0].versions:
+        return opened  # the smaller one is a preview
     chosen = max(changing, key=lambda k: pages[k].dtype.itemsize)
     if pages[chosen].dtype.kind == "f":  # floats among integers are a height, unless they show the same
         unlike = (k for k in changing if pages[k].dtype.kind != "f" and first[k] @ first[chosen] < COPY)

@@ -102,6 +102,27 @@ def test_the_photograph_is_the_page_that_follows_the_lamp(tmp_path, other):
     assert_clean(read(tmp_path, "of which page 2"), tolerance=1e-4)
 
 
+def test_a_picture_under_its_preview_is_found(tmp_path):
+    def write(path, one):
+        with tifffile.TiffWriter(path) as tiff:
+            tiff.write(shown(one, 4), subfiletype=1, subifds=1, metadata=None)
+            tiff.write(one, metadata=None)
+
+    assert_clean(read(save(tmp_path, WORDS, renamed(".tif"), write)), tolerance=1e-4)
+
+
+@pytest.mark.parametrize("follows_the_lamp", [False, True], ids=["an overview", "the photograph"])
+def test_a_larger_page_is_read_only_if_it_follows_the_lamp(tmp_path, follows_the_lamp):
+    def write(path, one):
+        larger = one if follows_the_lamp else WORDS[0][::-1]
+        write_pages(path, [larger.repeat(10, 0).repeat(10, 1), one.repeat(5, 0).repeat(5, 1)])
+
+    save(tmp_path, WORDS, renamed(".tif"), write)
+    capture = read(tmp_path) if follows_the_lamp else read(tmp_path, "of which page 2")
+    step = 10 if follows_the_lamp else 5
+    np.testing.assert_allclose(np.asarray(capture.images)[:, ::step, ::step], LINEAR, atol=1e-4)
+
+
 @pytest.mark.parametrize(("mark", "tags"), [(-9999, []), (3.4e38, []), (-5, [(42113, "s", 0, "-5", True)])])
 def test_a_floats_mark_of_no_data_is_black_and_sets_no_scale(tmp_path, mark, tags):
     frames = np.float32(LINEAR)

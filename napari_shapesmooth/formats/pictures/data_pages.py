@@ -6,6 +6,7 @@ from typing import Any
 from tifffile import PHOTOMETRIC
 
 FEWEST_IN_STACK = 3  # pages alike; fewer may be previews
+THUMBNAIL = 160  # pixels; a page that is no wider is not a photograph beside a larger one
 
 
 def data_pages(pages: list[Any]) -> list[Any]:
@@ -25,9 +26,11 @@ def data_pages(pages: list[Any]) -> list[Any]:
 
 
 def versions_of(data: Any, pages: list[Any]) -> list[Any]:
-    """The data and then the other pages of its size. Only their content can tell a copy from a height or a mask."""
+    """The data and then the other pages that could be. Only their content can tell a copy, a height or an overview."""
     size = data.imagelength, data.imagewidth
-    others = [page for page in pages if (page.imagelength, page.imagewidth) == size and page.index != data.index]
+    others = [page for page in pages if (page.imagelength, page.imagewidth) == size and page is not data]
+    if not others:
+        others = [page for page in pages if THUMBNAIL < page.imagewidth < data.imagewidth][:1]
     return [data, *(page for page in others if not (page.is_reduced or page.is_mask or page.bitspersample == 1))]
 
 

@@ -40,7 +40,7 @@ class Picture:
     and ``negative`` that the larger value is the darker. ``orientation`` is the EXIF code, ``label`` a page's name in
     a stack, ``taken`` when the shutter fired, for sorting, and ``exposure`` the camera's settings. ``ours`` says that
     this package wrote it, as a figure or a part of a result. Decoding holds at most so many ``copies`` of one channel.
-    If the file holds other pictures of its size in other forms, ``versions`` are all of them. ``notes`` say what else
+    If the file holds other pictures that could be the photograph, ``versions`` are all of them. ``notes`` say what else
     of the file is left out.
     """
 

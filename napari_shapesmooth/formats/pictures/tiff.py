@@ -47,7 +47,7 @@ def open_tiff(path: Path, axis: str | None = None) -> list[Picture]:
             frames = [(pages[0], partial(_decode_plane, path, k)) for k in range(4)]
         else:
             groups, notes = _frames(path, tiff, pages, axis)
-            frames = [(group[0], partial(_decode, path, [page.index for page in group])) for group in groups]
+            frames = [(group[0], partial(_decode, path, [page.treeindex for page in group])) for group in groups]
         check_count(path, len(frames))
         labels = imagej.get("Labels")
         if not isinstance(labels, list) or len(labels) != len(frames):
@@ -58,12 +58,16 @@ def open_tiff(path: Path, axis: str | None = None) -> list[Picture]:
         ]
         if len(pages) == len(pictures) == 1 and len(others := versions_of(pages[0], whole)) > 1:
             with suppress(InputError):  # one that cannot be read is not the photograph
-                versions = [
-                    _picture(path, page, partial(_decode, path, [page.index]), scale, f"page {page.index + 1}")
+                versions = tuple(
+                    _version(path, page, scale if page.imagewidth == pages[0].imagewidth else tiff_scale(tiff, page))
                     for page in others
-                ]
-                return [replace(pictures[0], versions=tuple(versions))]
+                )
+                return [replace(pictures[0], versions=versions)]
         return [replace(picture, notes=notes) for picture in pictures] if notes else pictures
+
+
+def _version(path: Path, page: Any, scale: Scale) -> Picture:
+    return _picture(path, page, partial(_decode, path, [page.treeindex]), scale, f"page {page.treeindex[0] + 1}")
 
 
 def _pages(path: Path, tiff: tifffile.TiffFile) -> list[Any]:
@@ -71,6 +75,8 @@ def _pages(path: Path, tiff: tifffile.TiffFile) -> list[Any]:
     pages: list[Any] = []
     for page in tiff.pages:
         pages.append(page)
+        if isinstance(page, tifffile.TiffPage) and page.is_reduced:
+            pages.extend(page.pages or ())  # TIFF/EP puts the picture in a directory under its preview
         if len(pages) > 4 * MAX_FRAMES:  # room for three channels and a preview of each
             raise InputError(f"{path}: has over {len(pages) - 1:,} pages, past the limit of {MAX_FRAMES:,} photographs")
     if not pages:
@@ -166,15 +172,22 @@ def _black(page: Any) -> float:
     return float(np.mean(levels[::2] / np.maximum(levels[1::2], 1) if tag and tag.dtype in (5, 10) else levels))
 
 
-def _decode(path: Path, indices: list[int]) -> np.ndarray:
+def _decode(path: Path, indices: list[tuple[int, ...]]) -> np.ndarray:
     with tifffile.TiffFile(path) as tiff:  # a handle of its own for each thread
-        pages = [tiff.pages[index] for index in indices]
+        pages = [_page_at(tiff, index) for index in indices]
         planes = [_plain(page, page.asarray(maxworkers=1)) for page in pages]
     return planes[0] if len(planes) == 1 else np.stack(planes, -1)
 
 
+def _page_at(tiff: tifffile.TiffFile, index: tuple[int, ...]) -> Any:
+    page: Any = tiff
+    for step in index:
+        page = page.pages[step]
+    return page
+
+
 def _decode_plane(path: Path, index: int) -> np.ndarray:
-    return _decode(path, [0])[..., index]
+    return _decode(path, [(0,)])[..., index]
 
 
 def _decode_run(path: Path, index: int) -> np.ndarray:
