@@ -24,8 +24,10 @@ PLANES = (
     ("points0", "points1"),  # ParaView
     ("easting", "northing"),
 )
+# Surveyors and maps often put y first. These count only as pairs, as N alone is a counter.
+MAP_PLANES = (("e", "n"), ("east", "north"), ("lon", "lat"), ("long", "lat"), ("lng", "lat"), ("longitude", "latitude"))
 AXES = ("axis0", "axis1", "axis2", "axis3", "axis4")  # napari's: the last two are the row and the column
-VALUES = ("z", "posz", "positionz", "zpos", "zposition", "height", "value", "elevation", "points2")
+VALUES = ("z", "posz", "positionz", "zpos", "zposition", "height", "value", "elevation", "elev", "points2")
 COUNTERS = ("", "index", "id", "label", "slice", "frame", "ch", "counter", "count", "n", "no")
 SUMMARIES = {"mean", "sd", "min", "max", "total", "sum", "average"}  # rows that ImageJ and people add at the foot
 RUN = 8  # rows of one width in a row are the table, and no longer an instrument's settings
@@ -137,6 +139,16 @@ def _after_settings(sheet: Sheet, first: int) -> int:
     return start
 
 
+def _gives_the_size(rows: list[list[str]], place: int) -> bool:
+    """Whether this row of whole numbers counts the rows of fractions below it, or the sides of their grid."""
+    cells = [cell.strip() for cell in rows[place]]
+    below = rows[place + 1 : place + 1 + RUN]
+    if len(cells) < 2 or len(below) < RUN or not all(cell.isdecimal() and len(cell) < 10 for cell in cells):
+        return False
+    fractions = all(any("." in cell or "," in cell for cell in row) for row in below)
+    return fractions and len(rows) - place - 1 in (int(cells[0]), int(cells[0]) * int(cells[1]))
+
+
 def _trimmed(sheet: Sheet, notes: list[str]) -> Sheet:
     """The sheet without titles and settings above its numbers, and summaries below them."""
     first = next((k for k, row in enumerate(sheet.rows) if sum(map(is_number, row)) >= 2), None)
@@ -144,10 +156,14 @@ def _trimmed(sheet: Sheet, notes: list[str]) -> Sheet:
         raise InputError(f"{sheet.path}: has no rows of numbers; expected the columns x, y and z")
     header, start, stop = sheet.header, 0, len(sheet.rows)
     if not header:
-        if (start := _after_settings(sheet, first)) > first:
+        start = _after_settings(sheet, first)
+        sized = _gives_the_size(sheet.rows, start)
+        if sized:
+            start += 1
+        if start > first:
             notes.append(f"{sheet.path}: the table is taken to begin at line {sheet.lines[start]}")
         first = start
-        above = sheet.rows[first - 1] if first else []
+        above = sheet.rows[first - 1] if first and not sized else []
         if len(above) == len(sheet.rows[first]) and all(cell.strip() for cell in above[1:]):
             header, start = ([], first - 1) if any(map(is_number, above)) else (above, first)
     while stop > first and SUMMARIES.intersection(cell.strip(" :").lower() for cell in sheet.rows[stop - 1][:2]):
@@ -176,6 +192,10 @@ def _without_short_rows(sheet: Sheet) -> Sheet:
     return replace(sheet, rows=[row if len(row) >= needed else [] for row in sheet.rows])
 
 
+def _found(sheet: Sheet, keys: tuple[str, ...]) -> list[int]:
+    return [column for key in keys if (column := sheet.find(key)) is not None]
+
+
 def _columns(sheet: Sheet, values: bool | str, notes: list[str]) -> tuple[list[int], bool]:
     """The columns to read, and whether y runs downward."""
     sample = sheet.rows[:: max(1, len(sheet.rows) // 100)]
@@ -183,8 +203,9 @@ def _columns(sheet: Sheet, values: bool | str, notes: list[str]) -> tuple[list[i
     names = [cell.strip() for cell in sheet.header] or [f"column {k + 1}" for k in range(width)]
     numeric = [k for k in range(width) if any(k < len(row) and is_number(row[k]) for row in sample)]
     spare = [k for k in numeric if names[k].lower().strip("#.") not in COUNTERS]
-    axes = [column for key in AXES if (column := sheet.find(key)) is not None]
-    planes = [[column for key in plane if (column := sheet.find(key)) is not None] for plane in PLANES]
+    axes = _found(sheet, AXES)
+    planes = [_found(sheet, plane) for plane in PLANES]
+    planes += [pair for plane in MAP_PLANES if len(pair := _found(sheet, plane)) == 2]
     columns = axes[:-3:-1] if len(axes) >= 2 else next((plane for plane in planes if len(plane) == 2), [])
     imagej = sheet.header[:1] in ([""], [" "]) and bool({"X", "XM"} & {*names}) and sheet.find("z") is None
     in_order = not columns

@@ -57,6 +57,11 @@ def table(folder, text):
         ('"T","Points:0","Points:1","Points:2"', "290.5,{x},{y},{z}"),
         ("x y z", "{x}D+00 {y}D+00 {z}D+00"),
         ("Gain 1 2\nOffset 3 4\n", "{x} {y} {z}"),
+        ("P,N,E,Z,D", "{k},{y},{x},{z},ground"),
+        ("lat,lon,elev", "{y},{x},{z}"),
+        ("N,x,y,z", "{k},{x},{y},{z}"),
+        ("6 4 1", "{x} {y} {z}"),
+        ("24 3 0", "{x} {y} {z}"),
     ],
     ids=lambda text: text[:24],
 )
