@@ -174,6 +174,7 @@ def test_zeiss_and_leica_describe_a_picture_in_xml(tmp_path, name):
     assert nanometres(read(tmp_path)) == pytest.approx(80)
 
 
-def test_an_unknown_makers_size_is_not_dropped_in_silence(tmp_path):
-    folder = folder_with(tmp_path, tag(40000, "[Optics]\nPixel Size: 0.35 um\n"))
-    assert read(folder, "'Pixel Size: 0.35 um', which is not used").reading.pixel_size is None
+@pytest.mark.parametrize("words", ["Pixel Size: 0.35 um", "0.35 um/pixel", "XpixCal=2.857", "nm_per_pixel = 350"])
+def test_an_unknown_makers_size_is_not_dropped_in_silence(tmp_path, words):
+    folder = folder_with(tmp_path, tag(40000, f"[Optics]\n{words}\n"))
+    assert read(folder, f"{words!r}, which is not used").reading.pixel_size is None

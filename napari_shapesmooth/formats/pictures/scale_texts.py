@@ -13,7 +13,10 @@ ODD_METADATA = (InputError, ArithmeticError, AttributeError, LookupError, TypeEr
 Sizes = tuple[Length, Length]  # a pixel's width and height
 NUMBER = r"([\d.]+(?:[eE][+-]?\d+)?)"
 MENTION = re.compile(
-    rf"(?:pixel[ _]?(?:size|width)|microns?[ _]?per[ _]?pixel)[\w ]{{0,6}}\W{{1,6}}{NUMBER} ?[nuµμm]?m?", re.I
+    rf"(?:pixel[ _]?(?:size|width|spacing|scale)|(?:microns?|[nuµμm]m|length)[ _]?per[ _]?pixel|xpixcal)"
+    rf"[\w ]{{0,6}}\W{{1,6}}{NUMBER} ?[nuµμm]?m?"
+    r"|(?<![\d.])(\d[\d.]{0,20}) ?(?:[nuµμm]m|microns?) ?(?:/|per) ?(?:px|pix(?:el)?)\b",
+    re.I,
 )
 
 
@@ -32,7 +35,10 @@ def sizes_in(text: str) -> Sizes | None:
 def mention_in(text: str) -> str | None:
     """What looks like a pixel size, in a way of writing it that is not known. It may be the sensor's."""
     found = MENTION.search(text)
-    return " ".join(found[0].split()) if found and found[1].strip("0.") and found[1] not in ("1", "1.0") else None
+    if not found:
+        return None
+    number = found[1] or found[2]
+    return " ".join(found[0].split()) if number.strip("0.") and number not in ("1", "1.0") else None
 
 
 def data_bar_height(text: str) -> int:
