@@ -69,6 +69,11 @@ def test_a_template_that_counts_from_another_start_is_matched_in_order(tmp_path,
     read(folder, "missing", "no light", "be meant in order")
 
 
+def test_a_number_skipped_by_a_retake_raises_the_reading_in_order(tmp_path):
+    folder = dome(tmp_path, [*PLAIN[:11], "img13.png"], rows=PLAIN)
+    read(folder, "missing", "no light", "as if meant in order")
+
+
 def test_names_that_only_look_shifted_keep_their_lamps(tmp_path, monkeypatch):
     """The first photograph was deleted, and one of a ruler was added."""
     monkeypatch.setitem(globals(), "LAMPS", LAMPS[np.random.default_rng(0).permutation(12)])

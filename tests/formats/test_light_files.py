@@ -131,7 +131,7 @@ def test_rows_that_name_no_photograph_are_matched_in_natural_order(folder, text)
 def test_a_wrong_count_a_missing_photograph_and_an_unnamed_one(folder):
     (folder / "a.lp").write_text("7\n" + lp(NAMES[:4], DIRECTIONS[:4], count=False))
     (folder / "img2.png").unlink()
-    assert_clean(read(folder, "counts 7", "img2.png, missing", "no light for img11.png"), kept=[0, 2, 3])
+    assert_clean(read(folder, "counts 7", "img2.png, missing", "no light for img11", "in order"), kept=[0, 2, 3])
 
 
 @pytest.mark.parametrize("row", ["nan nan nan", "-1.#IND -1.#IND -1.#IND", "0 0 0", "0.5 0.5 -0.1", "1 0 0", "0.3 0.2"])

@@ -69,6 +69,8 @@ def match(rows: LightRows, names: Sequence[str], *, pages: bool = False, prefer_
             if guessed and prefer_order:
                 return match_in_order(rows, names, photographs, "in natural order")
             notes.append(f"{rows.path}: is matched by name, but may count from another start, and be meant in order")
+        elif guessed:
+            notes.append(f"{rows.path}: is matched by name, but has a row for each photograph, as if meant in order")
         return replace(_matched(rows, names, pairs, notes), guessed=guessed, by_name=True)
     if len(photographs) != len(rows.vectors):
         counts = f"has {len(rows.vectors)} lights for {len(photographs)} photographs"
