@@ -110,7 +110,8 @@ def of_lighting(lamps: StartingLamps, coarse: State, agreement: Agreement) -> It
     cosines = (lamps.lights.take(coarse.used).directions * fitted.directions).sum(axis=1)
     moved = np.degrees(np.arccos(np.minimum(cosines, 1))).mean()
     if lamps.source == "file" and moved > MOVED:
-        yield f"the lamps fit best {moved:.0f} degrees from the light file's: check that it is this capture's"
+        advice = "check that it is this capture's, and that the room's light did not change"
+        yield f"the lamps fit best {moved:.0f} degrees from the light file's: {advice}"
     if coarse.guessed and score is None:
         yield "no cast shadow tells bump from pit, so the relief could be inside out: lower the lamp"
     elif RELIEF in coarse.verdicts and coarse.verdicts[RELIEF].margin < CLOSE:
