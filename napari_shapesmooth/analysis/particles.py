@@ -12,11 +12,15 @@ from ..shadows.crests import Crest, find_crests, on_every_line
 from ..shadows.direction import ground_brightness
 from ..shadows.masks import Masks
 
-# A particle's shadow is at least this many pixels long, and this many lines wide.
+# A particle's shadow is at least this many pixels long, and this many wide.
 LEAST_LENGTH = 2.5
-FEWEST_LINES = 4
+LEAST_WIDTH = 4
 # The lines whose shadows are this share of the longest, and their neighbours, must all end on the ground.
 TIP_SHARE = 0.8
+# So must those within this share of the width from the middle: a neighbour there may hide the true tip.
+CORE = 0.25
+# A tip is cut by a neighbour if its two sides differ in length by this share.
+ASLANT = 0.08
 # A tip that is this share of the width off the middle is that of a particle whose top is hidden, or of a fragment.
 LOPSIDED = 0.15
 # The height is the mean over the lines within this share of the width from the tip's middle.
@@ -117,14 +121,16 @@ class _Light:
 
     def measure(self, crest: Crest, found: Boundaries, rounded: bool) -> _Shadow | None:
         lengths = np.nan_to_num(crest.lengths, nan=np.nan_to_num(crest.lengths).max())
-        if len(lengths) < FEWEST_LINES or lengths.max() < LEAST_LENGTH:
+        if np.ptp(crest.offsets) + 1 < LEAST_WIDTH or lengths.max() < LEAST_LENGTH:
             return None
         longest = np.flatnonzero(lengths >= TIP_SHARE * lengths.max())
-        tip = crest.part(slice(max(longest[0] - 1, 0), longest[-1] + 2))
-        if not self._is_on_the_ground(tip, found):
+        width = float(np.ptp(crest.offsets) + np.median(np.diff(crest.offsets)))
+        aside = np.abs(crest.offsets - (crest.offsets[0] + crest.offsets[-1]) / 2)
+        needed = np.union1d(longest, np.flatnonzero(aside <= CORE * width))
+        tip = crest.part(slice(max(needed[0] - 1, 0), needed[-1] + 2))
+        if not self._is_on_the_ground(tip, found) or _is_cut_aslant(lengths[longest]):
             return None
 
-        width = float(np.ptp(crest.offsets) + np.median(np.diff(crest.offsets)))
         middle = np.average(crest.offsets[longest], weights=lengths[longest] - 0.999 * TIP_SHARE * lengths.max())
         if abs(middle - (crest.offsets[0] + crest.offsets[-1]) / 2) > LOPSIDED * width:
             return None
@@ -161,6 +167,12 @@ class _Light:
         bright = ndimage.uniform_filter1d(beyond.mean(axis=1), 3).max() - 1
         dark = 1 - np.median(beyond[:, len(beyond[0]) // 2 :])
         return bool(max(bright, dark) < max(OFF_GROUND, GRAINS * self.grain))
+
+
+def _is_cut_aslant(lengths: np.ndarray) -> bool:
+    """Whether the lines of a tip only grow longer from one side to the other, and so stop short of the longest."""
+    side = max(len(lengths) // 3, 1)
+    return bool(abs(np.median(lengths[:side]) - np.median(lengths[-side:])) > ASLANT * lengths.max())
 
 
 def elevation_from_sphere(

@@ -22,6 +22,10 @@ OF_ALL_SHADOW = 0.8
 NARROWEST = 1.5
 # A crest bows away from the lamp. Its ends, at this quantile of its starts, lie abreast of the caster's middle.
 ENDS = 0.2
+# A line that grazes a neighbour ends far off, or on a cliff. So no line's top may exceed the median over this many
+# lines by more than this factor.
+GRAZING_LINES = 5
+PROUDEST = 1.03
 # A caster reaches at least this many pixels to either side of its crest.
 THINNEST = 1.0
 
@@ -49,7 +53,8 @@ def _draw_caster(relief: np.ndarray, crest: Crest, boundaries: Boundaries, frame
     starts = boundaries.starts[crest.rows]
     ends = boundaries.ends[crest.rows[whole]]
     _, falls = frame.ray_descent(np.zeros(len(ends), int), ends)
-    tops = falls * crest.lengths[whole] + ndimage.map_coordinates(relief, ends.T, order=1, mode="nearest")
+    floors = ndimage.map_coordinates(relief, ends.T, order=1, mode="nearest")
+    tops = _trusted(falls * crest.lengths[whole] + floors, floors == 0)
 
     spacing = np.median(np.diff(crest.offsets))
     radius = (np.ptp(crest.offsets) + max(spacing, 1)) / 2
@@ -68,3 +73,11 @@ def _draw_caster(relief: np.ndarray, crest: Crest, boundaries: Boundaries, frame
     section = np.sqrt(np.maximum(1 - ((along - peaks) / np.maximum(to_foot, THINNEST)) ** 2, 0))
     caster = (chords > 0) * section * np.interp(across, crest.offsets[whole], tops)
     np.maximum(relief[box], caster, out=relief[box])
+
+
+def _trusted(tops: np.ndarray, on_ground: np.ndarray) -> np.ndarray:
+    """The tops of a caster's lines, without the spikes of those that end on a neighbour or graze one."""
+    limits = PROUDEST * ndimage.median_filter(tops, GRAZING_LINES, mode="mirror")
+    if on_ground[len(tops) // 2]:
+        limits = np.minimum(limits, limits[on_ground].max())
+    return np.minimum(tops, limits)

@@ -10,7 +10,9 @@ import napari_shapesmooth as ss
 from benchmarks.papers.micrographs import owners, specimen, surface_errors
 from napari_shapesmooth.common.settings import Settings
 from napari_shapesmooth.pipeline.micrographs import Micrograph
+from napari_shapesmooth.shadows.crests import on_every_line
 from napari_shapesmooth.shadows.direction import find_azimuth
+from napari_shapesmooth.surface.particle_relief import particle_relief
 
 
 def bare(true):
@@ -33,6 +35,18 @@ def test_the_azimuth_and_the_heights_come_from_the_picture_and_its_elevation(azi
     assert errors.mean() < 0.03
     assert errors.max() < (0.07 if grain > 0.1 else 0.05)
     assert 0.2 < np.sqrt(np.mean(((found.heights - true.particles[among, 3]) / found.uncertainties) ** 2)) < 2
+
+
+def test_a_shadow_that_a_neighbour_cuts_gives_no_wrong_height_and_no_spike():
+    true = specimen(305, 18, 70, 0.08, seed=3)
+    micrograph = bare(true)
+    found = micrograph.particles(18)
+    among = owners(found.starts, true.particles)
+    assert len(among) >= 35
+    assert found.heights == pytest.approx(true.particles[among, 3], rel=0.05)
+    frame = micrograph.under(18).frame
+    peaks, _ = surface_errors(particle_relief(on_every_line(micrograph.masks, frame), frame), true, among)
+    assert np.abs(peaks).max() < 0.07
 
 
 @pytest.mark.parametrize("method", ["dense", "spline", "triogram"])
