@@ -6,6 +6,7 @@ from PIL import Image
 from scipy import ndimage
 
 import napari_shapesmooth as ss
+from benchmarks.papers.micrographs import specimen
 from napari_shapesmooth.simulation.samples import sample_scene
 from napari_shapesmooth.widgets.draft import DRAFT
 from napari_shapesmooth.widgets.writers import write_image
@@ -77,6 +78,19 @@ def test_gradients_from_shading_join_the_boundaries_and_can_be_left_out(user, to
     surface.gradients.value = None
     run(user, surface)
     assert "gradients" not in surface.status.text()
+
+
+def test_one_micrograph_needs_only_its_elevation_if_it_shows_its_azimuth(user, tool):
+    user.viewer.add_image(specimen(200, 18, 8, 0.08, side=250).scene.photograph(0), scale=(-1, 1))
+    threshold, boundaries = map(tool, ("Threshold shadows", "Shadow boundaries"))
+    boundaries.elevations.value = "18"
+    run(user, threshold)
+    run(user, boundaries)
+    assert user.viewer.layers[-1].metadata[DRAFT].lights.azimuth % 360 == pytest.approx([200], abs=3)
+    assert "an azimuth of" in boundaries.status.text()
+    boundaries.shadows.value = user.viewer.add_labels(block()[0] < 0.1)
+    run(user, boundaries)
+    assert "Type its azimuth" in user.notes.pop().message
 
 
 def test_oblong_pixels_and_several_stacks_are_refused_by_name(user, tool):

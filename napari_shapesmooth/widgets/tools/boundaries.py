@@ -69,7 +69,8 @@ class ShadowBoundaries(LitTool):
         light_file : Path
             An .lp, a lights.csv or a dome's file. Leave it empty if it lies beside the photographs
         azimuths : str
-            In place of a light file: degrees for each photograph. 0 is to the right, and 90 at the top
+            In place of a light file: degrees for each photograph. 0 is to the right, and 90 at the top.
+            One picture of particles shows its own
         elevations : str
             Degrees above the ground: one for all photographs, or one for each
         lines : int
@@ -80,10 +81,8 @@ class ShadowBoundaries(LitTool):
         require(shadows, "Labels")
 
         def work(tell: Tell) -> tuple[DraftCapture, Boundaries]:
-            masks, draft = (
-                masks_of(shadows, shadow_label),
-                lit_draft(shadows, shadows.metadata.get(DRAFT), light_file, azimuths, elevations),
-            )
+            masks = masks_of(shadows, shadow_label)
+            draft = lit_draft(shadows, shadows.metadata.get(DRAFT), light_file, azimuths, elevations, masks)
             options: dict[str, Any] = {"lines": lines or None, "sampling": sampling, "progress": tell}
             found = shadow_boundaries(masks, draft.lights, draft.camera, **options)
             return draft, found

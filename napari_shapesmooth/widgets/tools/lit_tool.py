@@ -6,9 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar
 
+import numpy as np
+
 from ...common.errors import InputError, InputWarning
 from ...common.settings import Reading
 from ...geometry.lights import Lights
+from ...shadows.direction import find_azimuth
+from ...shadows.masks import Masks
 from ..draft import DraftCapture
 from ..parts.forms import numbers
 from ..placement import full_size, leading_shape, require_square, stored_azimuths
@@ -28,11 +32,17 @@ class LitTool(LayerTool):
 
 
 def lit_draft(
-    layer: Any, draft: DraftCapture | None, light_file: Path | None, azimuths: str, elevations: str
+    layer: Any,
+    draft: DraftCapture | None,
+    light_file: Path | None,
+    azimuths: str,
+    elevations: str,
+    masks: Masks | None = None,
 ) -> DraftCapture:
     """The layer's scale, with the lights that were typed, or are in the file, or are those of its `draft`.
 
     Typed azimuths are as the viewer shows the layer. Those of a file belong to the photographs as they are stored.
+    With its `masks`, a lone picture of particles needs only its elevation.
     """
     require_square(layer)
     leading = leading_shape(layer)
@@ -41,11 +51,15 @@ def lit_draft(
     if draft is None or draft.shape != (count, *data.shape[len(leading) : len(leading) + 2]):
         draft = DraftCapture.of_array(layer.name, data, False, Reading())
     if azimuths.strip() or elevations.strip():
-        around = numbers(azimuths, "azimuths")
+        if not azimuths.strip() and masks is not None and count == 1:
+            around = np.array([_shown_azimuth(draft, masks)])
+            draft = replace(draft, warnings=(*draft.warnings, f"They show an azimuth of {around[0]:.1f}°."))
+        else:
+            around = stored_azimuths(layer, numbers(azimuths, "azimuths"))
         up = numbers(elevations, "elevations")
         if len(around) != count or len(up) not in (1, count):
             raise InputError(f"Give {count} azimuths, one for each photograph, and one elevation or as many.")
-        lamps = Lights.from_angles(stored_azimuths(layer, around), up).vectors
+        lamps = Lights.from_angles(around, up).vectors
         draft = replace(draft, lamps=lamps, near=False, typed=True)
     elif light_file and light_file != Path():
         with warnings.catch_warnings(action="ignore", category=InputWarning):  # the status shows them
@@ -57,3 +71,10 @@ def lit_draft(
             "Choose a light file, or type the angles."
         )
     return draft.scaled_as(layer)
+
+
+def _shown_azimuth(draft: DraftCapture, masks: Masks) -> float:
+    found = find_azimuth(draft.images[0], masks[0]) if draft.has_photographs else None
+    if found is None or found.like_a_negative:
+        raise InputError("The shadows do not show the light's direction. Type its azimuth too.")
+    return found.degrees
