@@ -22,7 +22,15 @@ nav:
       - particles.md
       - showing.md
       - batch.md
+  - Files:
       - formats.md
+      - photographs.md
+      - microscopes.md
+      - films.md
+      - light-files.md
+      - tables.md
+      - results.md
+      - exports.md
   - How it works:
       - method.md
       - accuracy.md
