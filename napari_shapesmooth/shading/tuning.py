@@ -7,6 +7,7 @@ class ShadingTuning(NamedTuple):
     shelter: float = 0.5  # a shadow may hold this much more than the ambient light, as beside a bright wall
     most_shelter: float = 0.09  # but no more than this share of the lamp's own light
     noise: float = 0.03  # the least light, as a share of a bright pixel's, that is told from none
+    noise_on_ground: float = 0.2  # but at most this share of the ground's light, so that dark cloth shows its shadows
     dimness: float = 0.7  # errors count as absolute under this share of the pixel's mean light, where bounces rule
     glitter: float = 2.5  # a highlight errs this many times more than the same matte light
     shadow_spread: float = 0.1  # the relative scatter of light within shadows

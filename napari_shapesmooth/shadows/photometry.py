@@ -15,7 +15,7 @@ from ..shading import tuning as shading_tuning
 from ..shading.batch import lay_out
 from ..shading.interreflection import Surroundings
 from ..shading.material_start import FIELDS
-from ..shading.model import ImageModel
+from ..shading.model import GROUND, ImageModel
 from ..shading.slopes import Materials, Shading
 from ..shading.stack import Stack
 from ..shading.tuning import ShadingTuning
@@ -38,6 +38,8 @@ USUAL_ROOM = 0.05
 FAINT = 0.72
 # The least confidence of a pixel that is heeded.
 UNSURE = 15
+# The ground's light is measured at about this many pixels.
+GROUND_SAMPLE = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,6 +116,15 @@ class Photometry:
             slant=f32(self.model.slant)[kinds],
         )
 
+    @property
+    def _ground_light(self) -> float:
+        """The ground's usual light as a share of a bright pixel's, or 1 if there is no ground."""
+        cells = np.argwhere(self.prior.kinds == GROUND)
+        if not len(cells):
+            return 1.0
+        rows, columns = self.prior.factor * cells[:: len(cells) // GROUND_SAMPLE + 1].T
+        return float(self.model.response.light(np.median(self.stack.at(rows, columns)))) / self.unit
+
     @cached_property
     def _tunings(self) -> tuple[ShadingTuning, ShadowTuning]:
         """The constants in single precision. Ambient light veils the lamps, so relative errors must then be smaller."""
@@ -122,6 +133,7 @@ class Photometry:
         contrast = min((level + USUAL_ROOM) / (level + self.model.room.mean()), 1) ** 1.5
         relative = ("shadow_spread", "least_spread", "usual_spread", "noise", "most_shelter")
         veiled = {name: contrast * getattr(shading, name) for name in relative}
+        veiled["noise"] = min(veiled["noise"], shading.noise_on_ground * self._ground_light)
         veiled["damping"] = contrast**2 * shading.damping
         faint = min(contrast / FAINT, 1) ** 2
         veiled |= {name: faint * getattr(shading, name) for name in ("flat_prior", "ambient_prior")}
