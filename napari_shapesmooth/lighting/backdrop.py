@@ -21,6 +21,12 @@ REACH = 0.45
 SHARP = 0.1
 # A pixel whose brightest photograph has under this share of the bright ones' light shows nothing.
 BLACK = 0.003
+# An object's foot lies between these many pixels outside its outline. A shadow there has under this share of the light.
+FOOT = (2, 5)
+SHADOW = 0.3
+# Nearly all of the foot is in shadow under some lamp, and most of what is far away is in none.
+ALL_SIDES = 0.9
+MOST = 0.5
 
 
 def find_unmeasurable(stack: Stack) -> tuple[np.ndarray, np.ndarray]:
@@ -61,3 +67,17 @@ def _backdrop(values: np.ndarray, most: np.ndarray) -> np.ndarray:
     inside = ndimage.binary_fill_holes(watershed(edges, 2 * sure + (far & ~convex_hull_image(sure))) == 2)
     rim = ndimage.binary_dilation(inside) & ~ndimage.binary_erosion(inside)
     return ~inside if rim.any() and np.median(edges[rim]) > SHARP else nothing
+
+
+def lies_on_its_surround(values: np.ndarray, inside: np.ndarray) -> bool:
+    """Whether what is round an object is lit, and takes its shadows at its foot on all sides. Then it is the ground."""
+    distances = ndimage.distance_transform_edt(~inside)
+    foot = (FOOT[0] < distances) & (distances <= FOOT[1])
+    away = distances > np.median(distances[~inside])
+    if not (foot.any() and away.any()):
+        return False
+    blurred = ndimage.uniform_filter(values, (1, 3, 3))
+    blurred /= np.median(blurred[:, ~inside], axis=1)[:, None, None] + 1e-12
+    darkest, brighter = np.quantile(blurred, [0, 0.75], axis=0)
+    shadowed = darkest < SHADOW * brighter
+    return bool(shadowed[foot].mean() > ALL_SIDES and shadowed[away].mean() < MOST)

@@ -7,6 +7,8 @@ from ..geometry import polynomials
 
 # Slopes are averaged over this share of the picture's diagonal, which evens out the grain of paper or canvas.
 GRAIN = 0.005
+# What is left of them over this share is waviness.
+WAVE = 0.02
 # A pixel is smooth if its slope is within this of the polynomial's, and this many times the usual scatter.
 ON_GROUND = 0.012
 SCATTERS = 2.5
@@ -70,6 +72,15 @@ def find_ground(slopes: np.ndarray, allowed: np.ndarray) -> np.ndarray | None:
             return None
     surrounds = ground[edge].mean() >= OF_BORDER and ground.mean() >= OF_PICTURE
     return ground if surrounds or ground.mean() >= OF_PICTURE_ALONE else None
+
+
+def waviness(slopes: np.ndarray, ground: np.ndarray) -> float:
+    """The ground's usual slope once its grain is averaged out and its overall form is taken away."""
+    width = WAVE * np.hypot(*ground.shape)
+    residuals = slopes - form_slopes(fit_form(slopes, ground), ground.shape)
+    sums = ndimage.gaussian_filter(residuals * ground, (0, width, width))[:, ground]
+    counts = ndimage.gaussian_filter(ground.astype(float), width)[ground]
+    return float(np.median(np.hypot(*sums) / counts))
 
 
 def main_terrace(ground: np.ndarray, relief: np.ndarray | None) -> np.ndarray:

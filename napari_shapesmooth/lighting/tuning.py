@@ -42,6 +42,7 @@ class LightingTuning(NamedTuple):
     flat_bow: float = 0.015  # the size of flat ground's polynomials: faults of the model make it seem a little bowed
     curved_bow: float = 0.15  # and of curved ground's
     smooth_but_curved: float = 12.0  # the cost of a wide, smooth band round the picture that is not flat
+    wavy: float = 0.004  # patches along the edge whose slopes wave by this much cost one unit as flat ground
     misread: float = 2.0  # that of linear values in 8 bits, as machine cameras store them, or of sRGB in 16
     misread_jpeg: float = 6.5  # that of a linear JPEG, which is rare
     concave: float = 1.0  # more things are convex than concave

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...lighting import tuning, witnesses
-from ...lighting.ground import border, find_ground, may_hold_ground, mostly_border
+from ...lighting.backdrop import lies_on_its_surround
+from ...lighting.ground import border, find_ground, may_hold_ground, mostly_border, waviness
 from ...lighting.priors import CURVE
 from ...lighting.sampling import Sites, choose_sites
 from ...lighting.starts import flat_fielded
@@ -15,7 +16,7 @@ from ...lighting.witnesses import Witness
 from ...shading.response import Decoding, Response
 from ...surface.checks import HALF_TURN, shadow_costs
 from .moves import STEPS, adjusted, made_integrable, matched, rescaled, witnessed
-from .state import State, Verdict
+from .state import CoarseCapture, State, Verdict
 
 # The questions, and the answers that other modules ask about.
 GROUND = "the ground"
@@ -25,6 +26,8 @@ FLAT = "flat"
 CURVED = "curved"
 # A wide band round the picture is this share of its shorter side.
 WIDE_BORDER = 0.12
+# Ground on all sides holds this share of the border.
+ALL_ROUND = 0.8
 # The middle tones are no darker than this, even in black photographs.
 DARKEST_MIDDLE = 1e-4
 # A light file gives the scale this well.
@@ -46,8 +49,9 @@ def settle_ground(state: State) -> State:
     level = replace(state, ground=edge)
     if not state.calibrated:
         level = replace(level, model=flat_fielded(state.model, capture.stack, allowed & mostly_border(edge.shape)))
-    ground = find_ground(level.photometry.segment(masks=False).shading.slopes, allowed)
-    if ground is None or (capture.surround.any() and ground[border(ground.shape)].mean() < 0.8):
+    slopes = level.photometry.segment(masks=False).shading.slopes
+    ground = _candidate_ground(capture, slopes, allowed)
+    if ground is None:
         return state
     level = replace(level, ground=ground)
     sites = choose_sites(level.photometry, TRIAL_SAMPLE)
@@ -55,13 +59,24 @@ def settle_ground(state: State) -> State:
     level = _with_bow(level, bows[FLAT], sites, STEPS)
     rivals = {name: _with_bow(level, bow, sites, STEPS // 2) for name, bow in bows.items()}
     costs = _evidence(rivals)
-    costs[CURVED] += tuning.TUNING.smooth_but_curved * _smooth_share(ground)
+    smooth = _smooth_share(ground)
+    costs[CURVED] += smooth * tuning.TUNING.smooth_but_curved
+    costs[FLAT] += (1 - smooth) * (waviness(slopes, ground) / tuning.TUNING.wavy) ** 2
     best = _judged(GROUND, rivals, costs)
     if best.verdicts[GROUND].winner == FLAT:
         return replace(best, beliefs=replace(best.beliefs, bow=0))
     if capture.surround.any():
         return replace(state, verdicts=best.verdicts)
     return replace(best, ground=None, beliefs=replace(best.beliefs, level_ground=False))
+
+
+def _candidate_ground(capture: CoarseCapture, slopes: np.ndarray, allowed: np.ndarray) -> np.ndarray | None:
+    """What is smooth. A dark surround must be so on all sides, unless the object lies on it, as on wrinkled cloth."""
+    assert capture.stack is not None
+    ground = find_ground(slopes, allowed)
+    if not capture.surround.any() or (ground is not None and ground[border(ground.shape)].mean() >= ALL_ROUND):
+        return ground
+    return allowed if lies_on_its_surround(np.asarray(capture.stack.photographs), ~capture.surround) else None
 
 
 def _smooth_share(ground: np.ndarray) -> float:
