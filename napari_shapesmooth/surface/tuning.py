@@ -26,7 +26,7 @@ class SurfaceTuning(NamedTuple):
     shading_at_cliffs: float = 0.3  # its precision falls by this power of the continuity
     sharpening: float = 0.24  # the mean of two slopes blurs their step; this share of their curvature puts that back
     # The ground.
-    ground_weight: float = 8.0  # its pull to one level, over the picture's width
+    ground_weight: float = 20.0  # its pull to one level, over the picture's width
     ground_width: float = 0.004  # within this share of that width the pull is elastic
     # The descent.
     steps: float = 40.0  # on a small grid
