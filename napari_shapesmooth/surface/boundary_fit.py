@@ -76,7 +76,7 @@ def fit_boundaries(
 ) -> BoundaryFit:
     """Fit the surface of ``settings.method`` to boundaries that were found in masks, coarsely and then finely.
 
-    The pixels of the `ground` are held level. A shadow that a `pilot` relief does not cast counts little at first.
+    The pixels of the `ground` are held level. A shadow that a `pilot` relief does not cast counts little.
     `gradients` are the slopes from shading, if there are any.
     """
     constraints = ShadowConstraints.of(boundaries.stretches, frame, ground)
@@ -139,12 +139,17 @@ def _drawn(fit: Spline | Triogram, frame: Frame, notes: tuple[str, ...], progres
 
 
 def _fit_shadows(
-    constraints: ShadowConstraints, settings: Settings, pilot: Surface | None, progress: Progress
+    constraints: ShadowConstraints, settings: Settings, rough: Surface | None, progress: Progress
 ) -> Spline | Triogram:
+    """A `rough` relief judges the data better than a coarse fit does, and shows a triogram where the creases are."""
     from ..estimators.spline import fit_spline
     from ..estimators.triogram import fit_triogram
+    from .creases import vertices_on_creases
 
     ladder = _ladder(constraints, settings.method)
+    if rough:
+        ladder = [ladder[0], min(ladder[-1], WITH_GRADIENTS[settings.method])]
+    pilot = rough
     smoothing = settings.smoothing
     fit: Spline | Triogram
     for rung, size in enumerate(ladder):
@@ -153,10 +158,13 @@ def _fit_shadows(
             rule = "gcv" if smoothing is None else smoothing
             fit = fit_spline(**constraints.data(pilot, power=1)._asdict(), knots=round(size**0.5), smoothing=rule)
         else:
-            vertices = _vertices(constraints, size)
+            if rough and rung:
+                vertices = vertices_on_creases(rough, constraints.frame.shape, size)
+            else:
+                vertices = _vertices(constraints, size)
             fit = fit_triogram(**constraints.data(pilot, power=2)._asdict(), vertices=vertices, smoothing=smoothing)
         smoothing = fit.smoothing
-        pilot = _levelled(fit, constraints.frame)
+        pilot = rough or _levelled(fit, constraints.frame)
     return fit
 
 
