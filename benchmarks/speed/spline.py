@@ -46,7 +46,7 @@ def fit_a_million() -> tuple[float, float, float]:
 
 
 def main() -> None:
-    compare(10_000, "mgcv", "gam(z ~ te(x, y, k = 12))", ">= 2 x as fast, squared error <= 0.012")
+    compare(10_000, "mgcv", "gam(z ~ te(x, y, k = 12))", ">= 12 x as fast, squared error <= 0.012")
     errors = [np.mean((fit_spline(p, z)(p) - ridge(p)) ** 2) for p, z in (sample(10_000, seed) for seed in range(20))]
     print(f"Spline, n = 10,000, 20 samples: mean squared error {np.mean(errors):.4f}, worst {max(errors):.4f}")
     compare(1_600, "fields", "Tps(cbind(x, y), z)", ">= 10 x as fast")

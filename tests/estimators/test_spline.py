@@ -9,6 +9,8 @@ from scipy.interpolate import RBFInterpolator
 from benchmarks.papers.spline import NOISE, Surface, errors, reconstruct
 from benchmarks.speed.spline import ridge, sample
 from napari_shapesmooth import Differences, InputWarning, Slopes, fit_spline
+from napari_shapesmooth.estimators.spline.basis import Basis, normal_by_cells
+from napari_shapesmooth.estimators.spline.rows import Rows, Term
 
 TOPO = Path(__file__).parents[3] / "shared" / "reference" / "topo.csv"
 KERNELS = ["thin-plate", "tensor"]
@@ -152,6 +154,17 @@ def test_the_fit_does_not_depend_on_units(length, height, weight, knots):
     np.testing.assert_allclose(
         scaled(points * length) / height, fit_spline(points, values, knots=knots)(points), atol=1e-5
     )
+
+
+def test_the_normal_matrix_by_cells_is_the_plain_product():
+    rng = np.random.default_rng(0)
+    points = rng.uniform(-0.1, 1.1, (200, 2))
+    terms = [
+        Term(slice(0, 150), rng.random(150), points[:150]),
+        Term(slice(150, 200), rng.random(50), points[150:], points[:50]),
+    ]
+    design = Basis.covering(np.array([1, 0.4]), 9).design(Rows(terms, np.zeros(200)))
+    np.testing.assert_allclose(normal_by_cells(design).toarray(), (design.T @ design).toarray(), atol=1e-10)
 
 
 def test_many_points_are_fitted_as_well_as_by_mgcv():

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from numpy.polynomial.legendre import leggauss
 from numpy.polynomial.polynomial import polyder
 from numpy.typing import NDArray
 from scipy import sparse
+from scipy.linalg import hilbert
 
 from ..data import Floats
 from .rows import Rows, Term
@@ -44,10 +44,12 @@ class Axis:
         return _sparse_rows(*self.local(t, order), self.size)
 
     def gram(self, order: int) -> sparse.csr_array:
-        """Return the integrals of the products of derivatives, which four Gauss nodes in each cell give exactly."""
-        nodes, weights = leggauss(4)
-        values = self.matrix((np.arange(self.cells)[:, None] + (nodes + 1) / 2).ravel() * self.width, order)
-        return values.T @ sparse.diags_array(np.tile(weights, self.cells) * self.width / 2) @ values
+        """Return the integrals of the products of derivatives, to which every cell adds the same 4 x 4 block."""
+        derivatives = polyder(CUBICS, order)
+        # The integrals of the products of powers of u, from 0 to 1, are Hilbert's matrix.
+        block = derivatives.T @ hilbert(4 - order) @ derivatives * self.width ** (1 - 2 * order)
+        cells, rows, columns = np.indices((self.cells, 4, 4), np.int32).reshape(3, -1)
+        return sparse.csr_array((block[rows, columns], (cells + rows, cells + columns)))
 
 
 @dataclass(frozen=True)
@@ -87,7 +89,7 @@ class Basis:
         for term in rows.terms:
             first, block = term.rows.start, self._apply(term)
             blocks[first] = blocks[first] + block if first in blocks else block
-        return sparse.vstack(list(blocks.values()), format="csr")
+        return sparse.vstack(list(blocks.values()), format="csr") if len(blocks) > 1 else blocks[0]
 
     def on_grid(self, coefficients: Floats, x: Floats, y: Floats) -> Floats:
         """Return the surface at every pair of `x` and `y`, a row for each y."""
@@ -107,6 +109,18 @@ class Basis:
 
         columns = local(slow, 0)[0][:, :, None] * self.axes[fast].size + local(fast, 0)[0][:, None, :]
         return _sparse_rows(columns.reshape(-1, 16), term.apply(partial), self.size)
+
+
+def normal_by_cells(design: sparse.csr_array) -> sparse.csr_array:
+    """Return B'B for a design B whose rows each lie in one cell, by summing a dense 16 x 16 block for each cell."""
+    columns = design.indices.reshape(-1, 16)
+    values = design.data.reshape(-1, 16)
+    _, examples, cells = np.unique(columns[:, 0], return_index=True, return_inverse=True)
+    block_rows = np.arange(16 * len(examples), dtype=np.int32).reshape(-1, 16)
+    blocks = _sparse_rows(block_rows[cells], values, block_rows.size).T @ values
+    reached = columns[examples]
+    places = np.repeat(reached, 16), np.tile(reached, 16).ravel()
+    return sparse.csr_array((blocks.ravel(), places), shape=(design.shape[1],) * 2)
 
 
 def _sparse_rows(columns: NDArray[np.integer], values: Floats, width: int) -> sparse.csr_array:

@@ -7,8 +7,8 @@ from scipy import sparse
 from scipy.optimize import minimize_scalar
 
 from ..data import Floats
-from .basis import Basis
-from .cholesky import Cholesky
+from .basis import Basis, normal_by_cells
+from .cholesky import Cholesky, LowerHalf
 from .kernels import Kernel
 from .rows import Rows
 from .rules import FitStatistics, descend
@@ -45,11 +45,15 @@ class FiniteSpline:
     ) -> None:
         self.knots, self._basis = knots, Basis.covering(sides, knots)
         design, penalty = self._basis.design(rows), kernel.penalty(self._basis)
-        normal, moments, probes = design.T.tocsr() @ design, design.T @ rows.targets, _probe(design)
+        normal = normal_by_cells(design) if rows.are_local else design.T.tocsr() @ design
+        moments = design.T @ rows.targets
+        probes = _probe(design)
         self._normal, self._moments, self._penalty = normal, moments, penalty
+        of_data = LowerHalf.of(normal)
+        of_penalty = LowerHalf.of(penalty)
 
         def attempt(smoothing: float) -> FitStatistics:
-            self._factor = Cholesky(normal + smoothing * penalty)
+            self._factor = Cholesky(of_data, of_penalty.times(smoothing))
             self._coefficients = self._factor.solve(moments)
             self.residuals = rows.targets - design @ self._coefficients
             misfit = self.residuals @ self.residuals
@@ -95,7 +99,7 @@ class FiniteSpline:
             start = self._coefficients
             broken = design @ start < ceilings.targets
             active = design[broken]
-            self._factor = Cholesky(quadratic + active.T.tocsr() @ active)
+            self._factor = Cholesky(LowerHalf.of(quadratic + active.T.tocsr() @ active))
             step = self._factor.solve(self._moments + active.T @ ceilings.targets[broken]) - start
             search = minimize_scalar(
                 lambda t, c=start, d=step: objective(c + t * d), bounds=(0, 2), options={"xatol": 1e-3}

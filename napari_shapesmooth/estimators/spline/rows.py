@@ -35,6 +35,11 @@ class Rows:
     def __len__(self) -> int:
         return len(self.targets)
 
+    @property
+    def are_local(self) -> bool:
+        """Whether each row looks at one place only, as a value and a slope do, and a difference does not."""
+        return sum(len(term.points) for term in self.terms) == len(self)
+
     @classmethod
     def at(cls, points: Floats) -> "Rows":
         """Return the rows that evaluate a surface at `points`."""
