@@ -33,7 +33,7 @@ def against_quantreg(n: int = 10_000) -> None:
         result="fit$coefficients",
         repeats=5,
     )
-    print_ratio(f"Median triogram, n = {n:,}", ours, "quantreg::rq.fit.sfn", theirs, ">= 1.5 x as fast")
+    print_ratio(f"Median triogram, n = {n:,}", ours, "quantreg::rq.fit.sfn", theirs, ">= 3 x as fast")
     losses = [np.abs(targets - rows @ found).sum() for found in (fit(points), heights)]
     print(f"Their objectives: {losses[0]:.4f} and {losses[1]:.4f}")
 

@@ -18,6 +18,8 @@ RIDGE = 1e-15
 CROWDED = 12
 # A band is worth it from this many unknowns, and is refused from this many entries (1 GiB).
 BAND_FROM, BAND_ENTRIES = 500, 2**27
+# From this many unknowns, supernodes win back the time that Numba takes to load.
+SUPERNODES_FROM = 5000
 # Random probes of a band's leverage. They give a trace of 100 to about 2%.
 PROBES = 48
 
@@ -38,12 +40,54 @@ class _SparseFactors:
         return self._solver.solve(right)
 
     def leverage(self, rows: sparse.csr_array) -> float:
-        from .kernels import selected_inverse  # Numba is slow to load.
+        return _exact_leverage(rows, *self._solver.factors())
 
-        lower, pivots, order = self._solver.factors()
-        lower.data, diagonal = selected_inverse(lower.indptr, lower.indices, lower.data, pivots)
-        gram = rows[:, order].T @ rows[:, order]
-        return float(gram.diagonal() @ diagonal + 2 * gram.multiply(lower).sum())
+
+class _SupernodalFactors:
+    """The same factors twice as fast. qdldl finds only their order and their pattern."""
+
+    def __init__(self, upper: sparse.csc_matrix) -> None:
+        from . import supernodes  # Numba is slow to load.
+
+        size = upper.shape[0]
+        cells = upper.tocoo()
+        definite = sparse.csc_matrix((np.where(cells.row == cells.col, size, 1.0), upper.indices, upper.indptr))
+        self._lower, self._pivots, self._order = qdldl.Solver(definite, upper=True).factors()
+        self._pattern = supernodes.Pattern.of(self._lower)
+        self._rank = np.argsort(self._order)
+        rows, columns = np.sort([self._rank[cells.row], self._rank[cells.col]], axis=0)[::-1]
+        self._diagonal = np.flatnonzero(rows == columns)[self._order]
+        self._off_diagonal = np.flatnonzero(rows != columns)
+        entries = self._lower.tocoo()
+        wanted = (columns * size + rows)[self._off_diagonal]
+        self._places = np.searchsorted(entries.col.astype(np.int64) * size + entries.row, wanted)
+
+    def factor(self, upper: sparse.csc_matrix) -> None:
+        from . import supernodes
+
+        self._lower.data.fill(0)
+        self._lower.data[self._places] = upper.data[self._off_diagonal]
+        self._pivots = upper.data[self._diagonal]
+        supernodes.factor(self._pattern, self._lower.data, self._pivots)
+
+    def solve(self, right: Floats) -> Floats:
+        from . import supernodes
+
+        ordered = right[self._order]
+        supernodes.solve(self._pattern.starts, self._pattern.rows, self._lower.data, self._pivots, ordered)
+        return ordered[self._rank]
+
+    def leverage(self, rows: sparse.csr_array) -> float:
+        return _exact_leverage(rows, self._lower.copy(), self._pivots, self._order)
+
+
+def _exact_leverage(rows: sparse.csr_array, lower: sparse.csc_matrix, pivots: Floats, order: np.ndarray) -> float:
+    """Return the trace of the factored matrix's inverse times rows' rows. `lower` is overwritten."""
+    from .kernels import selected_inverse  # Numba is slow to load.
+
+    lower.data, diagonal = selected_inverse(lower.indptr, lower.indices, lower.data, pivots)
+    gram = rows[:, order].T @ rows[:, order]
+    return float(gram.diagonal() @ diagonal + 2 * gram.multiply(lower).sum())
 
 
 class _BandFactors:
@@ -76,6 +120,17 @@ class _BandFactors:
         return float(np.vdot(probes, self.solve(probes)) / PROBES)
 
 
+def _quickest_factors(upper: sparse.csc_matrix) -> _SparseFactors | _SupernodalFactors | _BandFactors:
+    size = upper.shape[0]
+    if qdldl is None:
+        return _BandFactors(upper)
+    if size >= BAND_FROM and upper.nnz > CROWDED * size:
+        band = _BandFactors(upper)
+        if np.prod(band.shape) < BAND_ENTRIES:
+            return band
+    return _SupernodalFactors(upper) if size >= SUPERNODES_FROM else _SparseFactors()
+
+
 class NormalEquations:
     """X' diag(weights) X for fixed rows X, which must leave no column empty."""
 
@@ -93,13 +148,7 @@ class NormalEquations:
         self._assemble = sparse.csc_array((products, cell, ends[rows.indptr]), shape=(len(cells), rows.shape[0]))
         starts = np.searchsorted(cells, size * np.arange(size + 1))
         self._upper = sparse.csc_matrix((np.ones(len(cells)), cells % size, starts), shape=(size, size))
-        self._factors: _SparseFactors | _BandFactors = _SparseFactors()
-        if qdldl is None:
-            self._factors = _BandFactors(self._upper)
-        elif size >= BAND_FROM and len(cells) > CROWDED * size:
-            band = _BandFactors(self._upper)
-            if np.prod(band.shape) < BAND_ENTRIES:
-                self._factors = band
+        self._factors = _quickest_factors(self._upper)
 
     def factor(self, weights: Floats) -> None:
         """Factor the matrix for these weights."""

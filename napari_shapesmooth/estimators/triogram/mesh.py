@@ -175,8 +175,12 @@ class Triangulation:
 
     def values(self, points: Floats) -> sparse.csr_array:
         """Return the rows that give f at `points`. Outside, they extend the plane of the nearest triangle."""
+        if not len(points):
+            return sparse.csr_array((0, len(self.vertices)))
+        if np.array_equal(points, self.vertices):
+            return sparse.eye_array(len(points), format="csr")
         distances, nearest = KDTree(self.vertices).query(points)
-        if not distances.any():  # Also when there are no points.
+        if not distances.any():
             return self._rows(nearest[:, None], np.ones((len(points), 1)))
         triangles = self.locate(points)[0]
         corners = self.delaunay[triangles]

@@ -26,6 +26,21 @@ def test_normal_equations_match_dense_algebra(size, density, tolerance, installe
         assert equations.leverage(weights[:size]) == pytest.approx(leverages[:size].sum(), rel=tolerance)
 
 
+def test_supernodes_match_dense_algebra(monkeypatch):
+    monkeypatch.setattr("napari_shapesmooth.estimators.triogram.equations.SUPERNODES_FROM", 0)
+    rng = np.random.default_rng(0)
+    islands = sparse.block_diag([plain_penalty(rng.random((size, 2))) for size in (200, 5, 40)] + [np.ones((1, 1))])
+    rows = sparse.csr_array(sparse.vstack([sparse.eye_array(246), islands]))
+    equations = NormalEquations(rows)
+    dense = rows.toarray()
+    forces = rng.standard_normal(len(dense))
+    for weights in rng.uniform(0.1, 5, (2, len(dense))):
+        equations.factor(weights)
+        gain = np.linalg.solve(dense.T * weights @ dense, dense.T)
+        assert equations.leverage(weights[:246]) == pytest.approx(weights[:246] @ gain.diagonal(), rel=1e-7)
+        np.testing.assert_allclose(equations.solve(forces), gain @ forces, atol=1e-7)
+
+
 @pytest.mark.parametrize("trim", [False, True])
 def test_locate_finds_the_nearest_place_in_the_mesh(trim):
     rng = np.random.default_rng(0)
