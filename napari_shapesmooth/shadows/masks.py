@@ -16,6 +16,8 @@ FULL = 255
 HALF_LIT = 128
 # What the user painted on a pixel.
 UNTOUCHED, SHADOW, LIT, IGNORE = range(4)
+# A plane is compressed in bands of rows of about this size, so that a stroke need not unpack all of it.
+BAND_BYTES = 2**18
 
 
 def lit_bytes(shadow: np.ndarray) -> np.ndarray:
@@ -42,14 +44,20 @@ class Planes:
 
     def __getitem__(self, k: int) -> np.ndarray:
         plane = np.empty(self.shape[1:], np.uint8)
-        zstd_decode(self._packed[k], out=plane.reshape(-1).data)
+        zstd_decode(b"".join(self._packed[k]), out=plane.reshape(-1).data)
         return plane
 
     def __setitem__(self, k: int, plane: np.ndarray) -> None:
         self._packed[k] = self._pack(plane)
 
-    def _pack(self, plane: np.ndarray) -> bytes | bytearray:
-        return self.pack(np.broadcast_to(plane, self.shape[1:]))
+    def set_bands(self, k: int, bands: Sequence[bytes | bytearray]) -> None:
+        """Replace a plane by its packed bands of rows, as `key` has them. All but the last are of one height."""
+        self._packed[k] = tuple(bands)
+
+    def _pack(self, plane: np.ndarray) -> tuple[bytes | bytearray, ...]:
+        rows = np.broadcast_to(plane, self.shape[1:])
+        height = BAND_BYTES // max(self.shape[-1], 1) + 1
+        return tuple(self.pack(rows[top : top + height]) for top in range(0, len(rows), height))
 
     @staticmethod
     def pack(rows: np.ndarray) -> bytes | bytearray:
@@ -62,7 +70,7 @@ class Planes:
         """From bands of rows, top first, each with what `pack` gave for every plane."""
         planes = object.__new__(cls)
         planes.shape = tuple(shape)
-        planes._packed = [b"".join(parts) for parts in zip(*bands, strict=True)]
+        planes._packed = list(zip(*bands, strict=True))
         return planes
 
     def __iter__(self) -> Iterator[np.ndarray]:
