@@ -13,6 +13,7 @@ import numpy as np
 
 from .camera import Camera
 from .lights import Lights
+from .window import Window
 
 # A lens is never taken to change a slope by more than one over this.
 MOST_FORESHORTENING = 0.3
@@ -69,6 +70,13 @@ class Frame:
             self.pixel_size * factor,
             self.convergence * factor,
         )
+
+    def cropped(self, window: Window) -> "Frame":
+        """The frame of a window of these pixels."""
+        lamps = self.lamps.copy()
+        lamps[:, :2] -= lamps[:, 3:] * window.corner
+        row, column = (self.centre - window.corner).tolist()
+        return replace(self, shape=window.shape, lamps=lamps, centre=(row, column))
 
     def take(self, indices: Sequence[int]) -> "Frame":
         """The frame with these lamps only."""

@@ -1,6 +1,6 @@
 """The first half of a job: from photographs to their lighting, their shadows and their shading."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -14,6 +14,7 @@ from ..lighting.backdrop import find_unmeasurable
 from ..shading.slopes import Shading
 from ..shading.stack import Stack
 from ..shadows.masks import Masks, Planes
+from .broad_paint import broad_paint, under_paint
 from .coarse import CoarseCapture, State, fit_coarsely
 from .coarse.state import flattened
 from .first_run import compile_alongside, is_compiled
@@ -30,6 +31,7 @@ class Examination:
     """What the photographs showed.
 
     ``capture`` has them in register. ``masks`` were given or else found. ``measured`` is None if every pixel is.
+    ``stack`` is what the materials were fitted to, if they were and it is still wanted.
     """
 
     capture: Capture
@@ -38,6 +40,7 @@ class Examination:
     measured: np.ndarray | None
     lamps: StartingLamps
     coarse: State
+    stack: Stack | None = None
 
 
 def examine(
@@ -48,8 +51,12 @@ def examine(
     outline: np.ndarray | None,
     shaded: bool,
     progress: Progress,
+    decoded: Stack | None = None,
 ) -> Examination:
-    """Fit lighting and surface coarsely, then explain every pixel if masks or shading are wanted."""
+    """Fit lighting and surface coarsely, then explain every pixel if masks or shading are wanted.
+
+    The edits guide both, but are not in the masks. `decoded` is the stack of an earlier examination of this capture.
+    """
     settings = Settings(**{name: getattr(settings, name) for name in EXAMINED_BY})  # No other can then matter.
     compile_alongside()
     stage = "Fitting the lighting" if is_compiled() else "Compiling, this once"
@@ -58,9 +65,10 @@ def examine(
     stack = None
     surround, blank = np.zeros((2, *capture.shape), bool)
     if capture.lights is None or (enough and (shaded or settings.lamps == "fit")):
-        stack = Stack.read(capture.images, reading)
-        capture = register(capture, stack.codes, reading.part(1, 1))
-        capture = noting_mishaps(capture, stack.codes, stack.peaks)
+        stack = decoded or Stack.read(capture.images, reading)
+        if decoded is None:
+            capture = register(capture, stack.codes, reading.part(1, 1))
+            capture = noting_mishaps(capture, stack.codes, stack.peaks)
         surround, blank = find_unmeasurable(stack)
     elif enough:
         capture = register(capture, None, reading)
@@ -75,11 +83,12 @@ def examine(
         progress.part(0.2, 0.2, "Finding the lamps")(0)
         lamps = StartingLamps.find(capture, stack, ~(surround | blank))
         blank = blank | (lamps.covered(~(surround | blank)) & (outline is None or surround))
-    if given and not shaded and stack and not stack.codes.any():
+    if given and not shaded and stack and not any(stack.codes[k].any() for k in range(len(stack))):
         stack = None  # Blank photographs only stand in for those that the masks came from.
 
     used = [k for k in range(len(capture.images)) if k not in lamps.unknown]
-    small = CoarseCapture.of(stack, given, edits, blank, surround, settings)
+    painted = CoarseCapture.of(stack, given, edits, blank, surround, settings)
+    small = under_paint(painted, broad_paint(painted, painted.paint))
     start = State.of(small, lamps.beliefs(capture, settings, None if stack is None else small.bright), used)
     with threadpool_limits(1, "blas"):  # The matrices are small, and idle threads would spin on the other cores.
         coarse = fit_coarsely(start, progress.part(0.2, 0.5, stage))
@@ -89,6 +98,7 @@ def examine(
         return Examination(capture, given, None, measured, lamps, coarse)
 
     assert stack is not None
-    found = coarse.photometry_of(stack, small.factor).segment(progress.part(0.5, 1, "Finding shadows"), not given)
+    photometry = replace(coarse, capture=under_paint(small, painted.paint)).photometry_of(stack, small.factor)
+    found = photometry.segment(progress.part(0.5, 1, "Finding shadows"), not given)
     masks = given or (found.masks if measured is None else found.masks.within(measured))
-    return Examination(capture, masks, flattened(found.shading, coarse.flat_field), measured, lamps, coarse)
+    return Examination(capture, masks, flattened(found.shading, coarse.flat_field), measured, lamps, coarse, stack)

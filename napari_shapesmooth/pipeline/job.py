@@ -18,12 +18,11 @@ from ..shadows.masks import Masks, Planes
 from ..shadows.threshold import threshold_masks
 from .examination import EXAMINED_BY, FOR_SHADING, Examination, examine
 from .scale import HeightScale
-from .surfacing import Start, fit_surface
+from .strokes.follower import Followed, Follower
+from .strokes.scratch import set_aside
+from .surfacing import fit_surface, reported
 
 Tell = Callable[[str, float], object]
-
-# The share of a full solve's last steps that follows a brush stroke.
-WARM_EFFORT = 0.22
 
 
 def memory_needed(shape: tuple[int, ...]) -> int:
@@ -39,29 +38,31 @@ class _Found(NamedTuple):
     examination: Examination
 
 
-class _Fitted(NamedTuple):
-    """What the last surface was fitted to, and where a brush stroke may take it up."""
+class _Solved(NamedTuple):
+    """The last full solve, and all that it depended on but the paint."""
 
     key: tuple
-    examination: Examination
-    start: Start
+    follower: Follower
 
 
 class Job:
     """The work on one capture. It keeps what it last found and fitted, so that the next step does not start afresh.
 
     Every ``progress(stage, share done)`` is called often, on the calling thread, and may raise `Cancelled`.
-    An `outline` is a boolean picture that is True on the object.
+    An `outline` is a boolean picture that is True on the object. Only an `editable` job can `follow` the brush, for
+    which it keeps the shading in memory and the decoded photographs in a temporary file.
     """
 
-    def __init__(self, capture: Capture) -> None:
+    def __init__(self, capture: Capture, editable: bool = False) -> None:
         if not isinstance(capture, Capture):
             raise InputError(f"a Capture is needed, as read_capture gives, and not {type(capture).__name__}")
         if min(capture.shape) < 2 or not len(capture.images):
             raise InputError(f"{capture.source or 'the capture'}: a photograph needs at least 2 x 2 pixels")
         self.capture = capture
+        self._editable = editable
+        self._decoded: Stack | None = None
         self._found: _Found | None = None
-        self._fitted: _Fitted | None = None
+        self._solved: _Solved | None = None
 
     def find_shadows(
         self,
@@ -82,33 +83,44 @@ class Job:
         masks: Masks | None = None,
         edits: Planes | None = None,
         progress: Tell | None = None,
-        warm: bool = False,
         outline: np.ndarray | None = None,
     ) -> Result:
-        """Fit a surface to the masks, found if not given, under the edits. `warm` only nudges the last surface."""
+        """Fit a surface to the masks, found if not given, under the edits."""
         self._check(settings, masks, edits, outline)
+        self._solved = None  # Its memory is needed.
         stretch = Progress(progress, "Finding shadows")
-        key = (settings, _key(outline))
         shaded = settings.shading and len(self.capture.images) >= FOR_SHADING
         known = masks or self._thresholded(settings, stretch.part(0, 0.05))
         resolved = {"segmentation": "given" if masks else "threshold" if known else "stack", "shading": shaded}
-        if warm and known and self._fitted and self._fitted.key == key:
-            found = replace(self._fitted.examination, masks=known.edited(edits))
-            start = self._fitted.start
+        if known:
+            found = self._examine(settings, known, edits, outline, shaded, stretch.part(0.05, 0.7))
         else:
-            self._fitted = None  # Its memory is needed.
-            if known:
-                found = self._examine(settings, known.edited(edits), None, outline, shaded, stretch.part(0.05, 0.7))
-            else:
-                found = self._find(settings, edits, outline, stretch.part(0, 0.7))
-                found = replace(found, masks=found.masks.edited(edits), shading=found.shading if shaded else None)
-            # The coarse relief rests on every cue that it had, so it may only start a fit of the same kind.
-            same_cues = settings.shadows and (shaded or found.coarse.capture.stack is None)
-            start = Start(found.coarse.relief if same_cues and settings.smoothing in (None, 1) else None)
-            stretch = stretch.part(0.7, 1)
-        result, relief = fit_surface(found, settings, resolved, start, stretch)
-        self._fitted = _Fitted(key, found, Start(relief, WARM_EFFORT, result.colour))
-        return replace(result, edits=edits)
+            found = self._find(settings, edits, outline, stretch.part(0, 0.7))
+        painted = replace(found, masks=found.masks.edited(edits), shading=found.shading if shaded else None)
+        fitted = fit_surface(painted, settings, resolved, stretch.part(0.7, 1))
+        if self._editable:
+            self._solved = _Solved(_solve_key(settings, masks, outline), Follower(fitted, found.masks, edits))
+        return replace(reported(fitted), edits=edits)
+
+    def can_follow(self, settings: Settings, masks: Masks | None = None, outline: np.ndarray | None = None) -> bool:
+        """Whether the last full solve was of these, so that only the paint can differ."""
+        return self._solved is not None and self._solved.key == _solve_key(settings, masks, outline)
+
+    def holds_lighting(self, edits: Planes | None) -> bool:
+        """Whether a full solve under this paint would fit the very lighting that the last one did."""
+        assert self._solved is not None
+        return self._solved.follower.holds_lighting(edits)
+
+    def follow(self, edits: Planes | None, progress: Tell | None = None) -> Followed:
+        """The last full solve under other paint. Only what the strokes touch is worked out again."""
+        assert self._solved is not None
+        self._found = None  # Its shading is about to change.
+        return self._solved.follower.follow(edits, Progress(progress, "Following your edits"))
+
+    def finish(self, result: Result, progress: Tell | None = None) -> Result:
+        """A result of `follow` with its own boundaries and colour. Its heights stay as they are."""
+        assert self._solved is not None
+        return self._solved.follower.finish(result, Progress(progress))
 
     def _check(self, settings: Settings, masks: Masks | None, edits: Planes | None, outline: np.ndarray | None) -> None:
         shape = self.capture.images.shape
@@ -138,7 +150,6 @@ class Job:
         """The masks and the shading from the whole stack."""
         key = (*(getattr(settings, name) for name in EXAMINED_BY), edits and edits.key, _key(outline))
         if self._found is None or self._found.key != key:
-            self._found = None  # The last one's memory is needed.
             self._found = _Found(key, self._examine(settings, None, edits, outline, True, progress))
         return self._found.examination
 
@@ -152,9 +163,18 @@ class Job:
         progress: Progress,
     ) -> Examination:
         """Examine the photographs, and keep them in register for the next time."""
-        found = examine(self.capture, settings, given, edits, outline, shaded, progress)
+        self._found = None  # The memory of both is needed.
+        self._solved = None
+        found = examine(self.capture, settings, given, edits, outline, shaded, progress, self._decoded)
         self.capture = found.capture
-        return found
+        if not (found.stack and self._editable):
+            return replace(found, stack=None)
+        self._decoded = set_aside(found.stack)
+        return replace(found, stack=self._decoded)
+
+
+def _solve_key(settings: Settings, masks: Masks | None, outline: np.ndarray | None) -> tuple:
+    return settings, masks and (masks.lit.key, masks.confidence.key), _key(outline)
 
 
 def _key(outline: np.ndarray | None) -> bytes | None:

@@ -157,6 +157,7 @@ def uncertainty_picture(
     scale: HeightScale,
     coarse: State,
     measured: np.ndarray | None,
+    rows: slice = slice(None),
 ) -> np.ndarray:
     """The expected error of the height, from that of a `relief` on a grid `factor` times coarser under exact lamps."""
     finer = coarse.capture.factor // factor
@@ -166,7 +167,8 @@ def uncertainty_picture(
     of_scale = MEAN_SIZE * scale.error * (relief - np.median(seen))
     total = np.sqrt(error**2 + of_form**2 + of_scale**2)
     total *= factor * scale.factor * frame.height_of_step(relief * factor)
-    picture = np.abs(enlarge(total.astype(np.float32), factor, frame.shape))
+    picture = np.abs(enlarge(total.astype(np.float32), factor, frame.shape, rows))
     if measured is not None:
-        picture[~measured] = (factor * scale.factor * np.ptp(seen) + UNMEASURED * max(frame.shape)) * frame.pixel_size
+        unmeasured = factor * scale.factor * np.ptp(seen) + UNMEASURED * max(frame.shape)
+        picture[~measured[rows]] = unmeasured * frame.pixel_size
     return picture

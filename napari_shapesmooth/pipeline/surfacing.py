@@ -35,20 +35,38 @@ MOST_SAMPLES = 3e7
 
 
 @dataclass(frozen=True, eq=False)
-class Start:
-    """What a fit may begin with: a ``relief``, the share of the usual steps that is then needed, and the colour."""
+class Fitted:
+    """A result, and what it was worked out from.
 
-    relief: np.ndarray | None = None
-    effort: float = 1
-    colour: np.ndarray | None = None
+    ``resolved`` is what the automatic settings became. ``observed``, ``relief``, ``agreement`` and ``error`` are on
+    the shadows' grid, which is ``factor`` times coarser than the photographs. ``advice`` is the next lamp, and
+    ``notes`` are the estimator's warnings.
+    """
+
+    result: Result
+    found: Examination
+    settings: Settings
+    resolved: dict[str, Any]
+    factor: int
+    observed: Observations
+    relief: np.ndarray
+    agreement: Agreement
+    error: np.ndarray
+    scale: HeightScale
+    advice: dict[str, float]
+    notes: list[str]
 
 
 def fit_surface(
-    found: Examination, settings: Settings, resolved: dict[str, Any], start: Start, progress: Progress
-) -> tuple[Result, np.ndarray]:
-    """Fit the surface and check it. The relief on the shadows' grid is returned too.
+    found: Examination,
+    settings: Settings,
+    resolved: dict[str, Any],
+    progress: Progress,
+    colour: np.ndarray | None = None,
+) -> Fitted:
+    """Fit the surface and check it. `resolved` is what the automatic settings have become so far.
 
-    `resolved` is what the automatic settings have become so far.
+    The colour is found unless it is given.
     """
     capture = found.capture
     coarse = found.coarse
@@ -65,38 +83,70 @@ def fit_surface(
     if fitted := _of_particles(masks, frame, settings, fitting):
         relief = shrink(fitted.relief, factor) / factor
     elif settings.method == "dense":
-        fitted, relief = _dense(found, settings, masks, observed, factor, start, fitting)
+        fitted, relief = _dense(found, settings, masks, observed, factor, fitting)
     else:
         fitted, relief = _from_boundaries(found, settings, boundaries, observed, factor, fitting)
 
     progress.part(0.8, 0.9, "Checking the fit")(0)
-    heeded = observed.take(coarse.used)
     agreement = Agreement.of(observed, relief)
-    error = expected_error(heeded, relief, agreement.conflict)
-    scale = HeightScale.of(settings, capture, found.lamps, coarse, frame.height(relief * factor), ground)
+    error = expected_error(observed.take(coarse.used), relief, agreement.conflict)
+    scale = scale_of(found, settings, observed, relief, factor)
     uncertainty = uncertainty_picture(error, relief, factor, frame, scale, coarse, found.measured)
-    resolved = resolved | {"smoothing": fitted.smoothing, "shadow_grid": factor}
-    report = describe_run(capture, settings, resolved, found.lamps, coarse, agreement, scale, found.measured)
-    seen = slice(None) if found.measured is None else found.measured[::factor, ::factor]
-    report["quality"]["median_uncertainty"] = float(np.median(uncertainty[::factor, ::factor][seen]))
-    report["next_lamp"] = next_lamp(heeded, relief, error)
-    report["registration"] = describe_motions(capture.images, capture.names)
-    report["warnings"] += fitted.warnings
 
-    colour = start.colour
     if colour is None:
         colouring = progress.part(0.9, 1, "Finding the colour")
         colour = surface_colour(capture.images, found.masks, coarse.model, fitted.relief, coarse.used, colouring)
     progress(1)
     lights = found.lamps.lights if coarse.beliefs.source is LampSource.EXACT else coarse.model.lights
     height, lights, mesh = scale.applied(frame, fitted, lights)
-    described = (capture.camera, lights, capture.names, report)
+    described = (capture.camera, lights, capture.names)
     result = Result(
-        height, uncertainty, found.masks, boundaries, *described, mesh=mesh, measured=found.measured, colour=colour
+        height, uncertainty, found.masks, boundaries, *described, {}, mesh=mesh, measured=found.measured, colour=colour
     )
     gloss = None if found.shading is None else gloss_picture(coarse.seen.materials)
     result = replace(result, even_light=EvenLight(capture.images, coarse.model, coarse.used), gloss=gloss)
-    return with_calibration(result, capture.calibration), relief
+    resolved = resolved | {"smoothing": fitted.smoothing, "shadow_grid": factor}
+    advice = next_lamp(observed.take(coarse.used), relief, error)
+    notes = list(fitted.warnings)
+    return Fitted(result, found, settings, resolved, factor, observed, relief, agreement, error, scale, advice, notes)
+
+
+def reported(fitted: Fitted) -> Result:
+    """The result of a fit, with its report."""
+    found = fitted.found
+    capture = found.capture
+    factor = fitted.factor
+    checks = (found.coarse, fitted.agreement, fitted.scale, found.measured)
+    report = describe_run(capture, fitted.settings, fitted.resolved, found.lamps, *checks)
+    seen = slice(None) if found.measured is None else found.measured[::factor, ::factor]
+    report["quality"]["median_uncertainty"] = float(np.median(fitted.result.uncertainty[::factor, ::factor][seen]))
+    report["next_lamp"] = fitted.advice
+    report["registration"] = describe_motions(capture.images, capture.names)
+    report["warnings"] += fitted.notes
+    return with_calibration(replace(fitted.result, masks=found.masks, report=report), capture.calibration)
+
+
+def finished(fitted: Fitted, result: Result, progress: Progress) -> Result:
+    """A result whose masks and height have changed since this fit, with its own boundaries, colour and advice."""
+    found = fitted.found
+    coarse = found.coarse
+    masks = result.masks if found.measured is None else result.masks.within(found.measured)
+    tracing = progress.part(0, 0.4, "Tracing boundaries")
+    boundaries = find_boundaries(masks.only(coarse.used), coarse.frame, fitted.settings, tracing)
+    relief = coarse.frame.relief(result.height / np.float32(fitted.scale.factor))
+    colouring = progress.part(0.4, 1, "Finding the colour")
+    colour = surface_colour(found.capture.images, result.masks, coarse.model, relief, coarse.used, colouring)
+    advice = next_lamp(fitted.observed.take(coarse.used), fitted.relief, fitted.error)
+    return replace(result, boundaries=boundaries, colour=colour, report=result.report | {"next_lamp": advice})
+
+
+def scale_of(
+    found: Examination, settings: Settings, observed: Observations, relief: np.ndarray, factor: int
+) -> HeightScale:
+    """The scale of a relief on the grid of the observations, which is `factor` times coarser than the photographs."""
+    ground = None if observed.ground is None else observed.ground > 0
+    height = found.coarse.frame.height(relief * factor)
+    return HeightScale.of(settings, found.capture, found.lamps, found.coarse, height, ground)
 
 
 def _of_particles(masks: Masks, frame: Frame, settings: Settings, progress: Progress) -> BoundaryFit | None:
@@ -114,15 +164,15 @@ def _dense(
     masks: Masks,
     observed: Observations,
     factor: int,
-    start: Start,
     progress: Progress,
 ) -> tuple[BoundaryFit, np.ndarray]:
     """The dense surface at full size, and on the grid of the observations, which is `factor` times coarser."""
     used = found.coarse.used
     smoothing = 1.0 if settings.smoothing is None else settings.smoothing
-    relief = dense.solve(
-        observed.take(used if settings.shadows else []), smoothing, start.relief, start.effort, progress
-    )
+    # The coarse relief rests on every cue that it had, so it may only start a fit of the same kind.
+    same_cues = settings.shadows and (found.shading is not None or found.coarse.capture.stack is None)
+    start = found.coarse.relief if same_cues and smoothing == 1 else None
+    relief = dense.solve(observed.take(used if settings.shadows else []), smoothing, start, progress=progress)
     sharpening = masks.take(used) if settings.shadows else None
     full = dense.refine(relief, factor, observed.take(used), sharpening, found.shading, found.capture.shape)
     return BoundaryFit(full, smoothing, 0, None), relief

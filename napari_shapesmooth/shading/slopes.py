@@ -6,6 +6,7 @@ import numpy as np
 
 from ..geometry.frame import Frame
 from ..geometry.resampling import shrink
+from ..geometry.window import Window
 from . import reflectance
 from .tuning import ShadingTuning
 
@@ -63,6 +64,9 @@ class Shading(NamedTuple):
         error = np.sqrt(constants.least_error**2 + doubt**2 + misfit**2)
         slopes = np.array([-materials.down / up, -materials.right / up])
         return cls(slopes, np.minimum(up, 1) ** constants.tipping / error)
+
+    def cropped(self, window: Window) -> "Shading":
+        return Shading(self.slopes[:, *window].copy(), self.precision[window].copy())
 
     def coarser(self, factor: int) -> "Shading":
         if factor == 1:

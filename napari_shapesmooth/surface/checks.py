@@ -50,28 +50,37 @@ MISTAKES = {
 class Agreement:
     """For each photograph, the share of the picture that is shadow in both its mask and the surface's own shadows, and
     the mean of the shares in each. Pixels count by their confidence. ``conflict`` is where the two differ.
+    ``weights`` has each photograph's sum of confidence.
     """
 
     common: np.ndarray
     mean: np.ndarray
     conflict: np.ndarray
+    weights: np.ndarray
 
     @classmethod
     def of(cls, observed: Observations, relief: np.ndarray, casts: list[np.ndarray] | None = None) -> "Agreement":
         """`casts` are the relief's own lit shares, if they are at hand."""
 
-        def compare(k: int) -> tuple[float, float, np.ndarray]:
+        def compare(k: int) -> tuple[float, float, np.ndarray, int]:
             cast = (casts[k] if casts else cast_light(relief, observed.frame, k)) < 0.5
             seen = observed.lit[k] < 128
             weight = observed.confidence[k]
             differ = weight * (cast != seen)
             whole = max(int(weight.sum()), 1)
             common = (weight * (cast & seen)).sum() / whole
-            return common, common + differ.sum() / whole / 2, differ
+            return common, common + differ.sum() / whole / 2, differ, whole
 
-        common, mean, differences = zip(*each(compare, range(len(observed.lit))), strict=True)
+        common, mean, differences, weights = zip(*each(compare, range(len(observed.lit))), strict=True)
         conflict = sum(differences, np.zeros(relief.shape, np.float32)) / (255 * len(differences))
-        return cls(np.array(common), np.array(mean), conflict)
+        return cls(np.array(common), np.array(mean), conflict, np.array(weights))
+
+    def exchanged(self, old: "Agreement", new: "Agreement") -> "Agreement":
+        """With the shares that follow when the agreement of one window changes from `old` to `new`."""
+        weights = np.maximum(self.weights + new.weights - old.weights, 1)
+        common = (self.common * self.weights + new.common * new.weights - old.common * old.weights) / weights
+        mean = np.maximum(self.mean * self.weights + new.mean * new.weights - old.mean * old.weights, 0) / weights
+        return Agreement(np.clip(common, 0, mean), mean, self.conflict, weights)
 
     def score(self, lamps: int | list[int]) -> float | None:
         """The Dice coefficient of these photographs together: 1 if the shadows coincide, None if they are too few."""

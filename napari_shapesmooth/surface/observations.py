@@ -9,6 +9,7 @@ import numpy as np
 from ..common.compiled import f32, kernel
 from ..geometry.frame import Frame
 from ..geometry.resampling import shrink
+from ..geometry.window import Window
 from ..shading.slopes import Shading
 from ..shadows.masks import FULL, Masks
 from . import tuning
@@ -43,13 +44,13 @@ class Observations:
     ) -> "Observations":
         """The observations on a grid `factor` times coarser, which is already that of the ground, `table`.
 
-        What every mask ignores, shading ignores too.
+        What every mask ignores, shading ignores too. With masks, no array is shared with what was given.
         """
         lit = masks.lit.shrunk(factor) if masks else []
         confidence = masks.confidence.shrunk(factor) if masks else []
         shading = shading and shading.coarser(factor)
         if shading and confidence:
-            shading = shading._replace(precision=np.where(np.any(confidence, axis=0), shading.precision, 0))
+            shading = Shading(shading.slopes.copy(), np.where(np.any(confidence, axis=0), shading.precision, 0))
         return cls(frame.coarser(factor), lit, confidence, shading, None if table is None else f32(table))
 
     def coarser(self, factor: int) -> "Observations":
@@ -59,6 +60,16 @@ class Observations:
             [shrink(plane, factor) for plane in self.confidence],
             self.shading and self.shading.coarser(factor),
             None if self.ground is None else shrink(self.ground, factor),
+        )
+
+    def cropped(self, window: Window) -> "Observations":
+        """A copy of the observations in a window."""
+        return Observations(
+            self.frame.cropped(window),
+            [plane[window].copy() for plane in self.lit],
+            [plane[window].copy() for plane in self.confidence],
+            self.shading and self.shading.cropped(window),
+            None if self.ground is None else self.ground[window].copy(),
         )
 
     def take(self, lamps: Sequence[int]) -> "Observations":

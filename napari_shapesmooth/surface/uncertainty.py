@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
+from ..geometry.window import Window
 from ..shadows.masks import FULL
 from . import tuning
 from .observations import Observations
@@ -17,12 +18,29 @@ CONFLICT_BLUR = 4
 INFORMATION_BLUR = 3
 # Lamps that are all on one line hold the tilt across it as well as this many that stand all round.
 FEWEST_ALL_ROUND = 0.5
+# The widest blur has no more to say from beyond this many pixels.
+BLUR_REACH = 3 * CONFLICT_BLUR
 
 
-def expected_error(observed: Observations, relief: np.ndarray, conflict: np.ndarray) -> np.ndarray:
-    """The mean absolute error of a relief, in its own pixels. `conflict` is `Agreement.conflict`."""
+def expected_error(
+    observed: Observations, relief: np.ndarray, conflict: np.ndarray, window: Window | None = None
+) -> np.ndarray:
+    """The mean absolute error of a relief, or of a window of it, in its own pixels.
+
+    `conflict` is `Agreement.conflict`.
+    """
+    deviation = float(relief.std())
+    drift = np.minimum(_drift(observed), deviation)
+    if window is None:
+        return _error(observed, relief, conflict, deviation, drift)
+    wide = window.grown(BLUR_REACH, relief.shape)
+    return _error(observed.cropped(wide), relief[wide], conflict[wide], deviation, drift[wide])[window.within(wide)]
+
+
+def _error(
+    observed: Observations, relief: np.ndarray, conflict: np.ndarray, deviation: float, drift: np.ndarray
+) -> np.ndarray:
     constants = tuning.TUNING
-    deviation = relief.std()
     darkness = 1 - sum(observed.lit, np.zeros_like(relief)) / (FULL * len(observed.lit))
 
     slipped = constants.slip * np.hypot(*np.gradient(relief))
@@ -30,7 +48,7 @@ def expected_error(observed: Observations, relief: np.ndarray, conflict: np.ndar
     near_conflict = constants.conflict_nearby * gaussian_filter(conflict, CONFLICT_BLUR)
     in_hollows = constants.hollow * darkness**2
     unseen = constants.unseen / np.sqrt(1 + EDGE_INFORMATION * _information(observed))
-    error = at_edges + deviation * (near_conflict + in_hollows) + unseen + np.minimum(_drift(observed), deviation)
+    error = at_edges + deviation * (near_conflict + in_hollows) + unseen + drift
     if observed.ground is not None:
         error *= 1 - constants.held_by_ground * observed.ground
     return error.astype(np.float32)

@@ -45,7 +45,9 @@ SURFACE_ROLES = {
 class Document(QObject):
     """All of the user's work, whichever step is open. ``draft`` and ``labels`` exist once it `is_open`.
 
-    ``revision`` counts the changes that a surface depends on, and ``solved`` is the one that the last full fit saw.
+    ``revision`` counts the changes that a surface depends on, and ``solved`` is the one that the surface is final for.
+    After a stroke the result is ``unfinished``: its numbers are final, but its boundaries, its colour and the
+    hidden layers that are drawn from it are older.
     ``own_masks`` were given or cut by the user, so a fit takes them as they are; others it finds and refines itself.
     ``outside`` is True beyond the object's outline. ``saved`` is the `work` as it was last opened or saved.
     ``fitted_lamps`` are by the photograph's name, and last until other lamps are given.
@@ -86,6 +88,7 @@ class Document(QObject):
         self.folder: Path | None = None
         self.saved: dict[str, Any] = {}
         self.solved = -1
+        self.unfinished = False
         self.surface_unsaved = False
         self.fitted_lamps: dict[str, np.ndarray] = {}
         self.history = DrawingHistory()
@@ -278,8 +281,15 @@ class Document(QObject):
     def job(self) -> Job:
         if self._job is None:
             capture = self.draft.capture()
-            self._job = Job(replace(capture, lights=None) if self.draft.from_spheres else capture)
+            self._job = Job(replace(capture, lights=None) if self.draft.from_spheres else capture, editable=True)
         return self._job
+
+    @property
+    def can_follow(self) -> bool:
+        """Whether nothing but the paint has changed since the last full fit."""
+        if self._job is None or self.result_layers is None or self.result_layers.block > 1:
+            return False
+        return self._job.can_follow(self.settings, self.labels.masks if self.own_masks else None, self.outline)
 
     def set(self, **settings: Any) -> None:
         """Change some settings. If they are refused, the forms go back to those that hold."""
@@ -324,6 +334,13 @@ class Document(QObject):
         self._tell_layers()
         if first and self.viewer.dims.ndisplay == 3:
             self.display_mode.look()
+        self.surface_changed.emit()
+
+    def set_heights(self, result_layers: ResultLayers) -> None:
+        """Show what `ResultLayers.with_heights` gave."""
+        self.result_layers = result_layers
+        result_layers.put_heights(self.layer_set)
+        self.view.set_surface(result_layers)
         self.surface_changed.emit()
 
     def set_fit(self, result_layers: ResultLayers) -> None:

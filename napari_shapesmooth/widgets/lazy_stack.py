@@ -13,7 +13,8 @@ from ..capture.linear import to_srgb
 from ..capture.photographs import Photographs
 from ..common.errors import InputError
 from ..geometry.normals import bands
-from ..shadows.masks import LIT, SHADOW, UNTOUCHED, Masks, Planes
+from ..pipeline.strokes.crops import Crops, changed_rows
+from ..shadows.masks import HALF_LIT, LIT, SHADOW, UNTOUCHED, Masks, Planes
 
 # The labels of the shadows layer are the three kinds of paint, this for a shadow that was found, and 0 for light.
 FOUND = 4
@@ -144,7 +145,12 @@ class ShadowLabels(LazyStack):
     def masks(self, masks: Masks) -> None:
         with self._lock:
             self._store()
-            self._masks, self._open = masks, {}
+            pairs = ((self._masks.lit, masks.lit), (self._masks.confidence, masks.confidence))
+            self._masks = masks
+            for k, frame in self._open.items():  # A stroke changes few rows.
+                for rows in filter(None, (changed_rows(old, new, k) for old, new in pairs)):
+                    frame.found[rows] = (Crops(masks.lit, rows)[k] < HALF_LIT) & (Crops(masks.confidence, rows)[k] > 0)
+                    frame.labels[rows] = _over(frame.paint[rows], frame.found[rows])
 
     @property
     def edits(self) -> Planes:

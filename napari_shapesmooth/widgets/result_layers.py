@@ -25,6 +25,8 @@ from .lazy_stack import srgb_bytes
 
 # The key in a height layer's metadata for the `HeightMap` that was reconstructed, whose uncertainty it then has.
 HEIGHT_MAP = "shapesmooth height map"
+# The layers that are drawn from the heights. While none of them is on show, a stroke does not wait for them.
+DRAWN = ("hillshade", "contours", "surface")
 # A Surface of this many vertices is redrawn in a blink. Its texture carries the finer detail.
 MOST_VERTICES = 120_000
 # The longer side, in pixels, of the texture and the hillshade, and of the grid on which contours are traced.
@@ -41,7 +43,10 @@ RELIEF = {"name": "relief", "colors": ["#6f93b8", "#9cc3b6", "#ecd9a0", "#ffc890
 
 @dataclass(frozen=True, eq=False)
 class ResultLayers:
-    """``surface`` is the result's, levelled as ``levelling`` says in words. ``block`` is over 1 for a preview."""
+    """``surface`` is the result's, levelled as ``levelling`` says in words. ``block`` is over 1 for a preview.
+
+    ``thumbnail`` is the hill-shaded height, as a small RGB picture.
+    """
 
     result: Result
     surface: HeightMap
@@ -53,17 +58,14 @@ class ResultLayers:
     interval: float
     mesh: Mesh
     levelling: str
+    thumbnail: np.ndarray
 
     @classmethod
     def of(
         cls, result: Result, ground: np.ndarray | str | None, colour: np.ndarray | None, block: int = 1
     ) -> "ResultLayers":
         """Level by the `Annotations.ground`, unless a crop left it behind. `colour` serves if the result has none."""
-        surface = replace(result.height_map, colour=colour if result.colour is None else result.colour)
-        try:
-            surface, levelling = Levelling.of(surface, ground if block == 1 else None, result.report)
-        except InputError:
-            levelling = "The heights are not levelled, as the region to level by is off the surface."
+        surface, levelling = _levelled(result, ground if block == 1 else None, colour)
         factor = factor_for(surface.shape, CONTOUR_SIDE)
         small, medium = surface.coarser(factor), surface.coarser(factor_for(surface.shape, TEXTURE_SIDE))
         limits = colour_limits(small.blanked(small.height))
@@ -75,35 +77,56 @@ class ResultLayers:
         mesh = mesh if len(mesh.triangles) else grid_mesh(surface.height, 4)
         interval = levels[1] - levels[0]
         texture = _texture(medium)
-        return cls(result, surface, block, limits, _hillshade(medium), texture, contours, interval, mesh, levelling)
+        drawn = (_hillshade(medium), texture, contours, interval, mesh)
+        return cls(result, surface, block, limits, *drawn, levelling, _thumbnail(small, limits))
 
-    @property
-    def thumbnail(self) -> np.ndarray:
-        """The hill-shaded height, as a small RGB picture."""
-        small = replace(self.surface, uncertainty=None, colour=None)
-        small = small.coarser(factor_for(small.shape, CONTOUR_SIDE))
-        colours = colormaps["viridis"](Normalize(*self.limits)(small.blanked(small.height)), bytes=True)[..., :3]
-        return (colours * (_hillshade(small)[..., None] / np.float32(255))).astype(np.uint8)
+    def with_heights(self, result: Result, ground: np.ndarray | str | None) -> "ResultLayers":
+        """These layers after a stroke, at little cost: those that are `DRAWN` from the heights stay as they were."""
+        surface, levelling = _levelled(result, ground, self.surface.colour)
+        small = replace(surface, uncertainty=None, colour=None).coarser(factor_for(surface.shape, CONTOUR_SIDE))
+        thumbnail = _thumbnail(small, self.limits)
+        return replace(self, result=result, surface=surface, levelling=levelling, thumbnail=thumbnail)
+
+    def put_heights(self, layer_set: LayerSet) -> None:
+        """Put the height and the uncertainty."""
+        surface = self.surface
+        height = surface.blanked(surface.height)
+        doubt = surface.blanked(self.result.uncertainty)
+        for_writers = {"camera": surface.camera, "colour": surface.colour, HEIGHT_MAP: surface}
+        colours = {"contrast_limits": self.limits}
+        layer_set.put("height", Image, height, self.block, colours, colormap="viridis").metadata.update(for_writers)
+        most = {"contrast_limits": (0, colour_limits(doubt, (0, 99))[1])}
+        layer_set.put("uncertainty", Image, doubt, self.block, most, colormap="magma")
+        if solid := layer_set.layers.get("surface"):
+            solid.metadata.update(for_writers | {"height": height})
 
     def put(self, layer_set: LayerSet) -> None:
         surface, block = self.surface, self.block
-        height, doubt = surface.blanked(surface.height), surface.blanked(self.result.uncertainty)
-        colours = {"contrast_limits": self.limits}
-        for_writers = {"camera": surface.camera, "colour": surface.colour, HEIGHT_MAP: surface}
-        layer_set.put("height", Image, height, block, colours, colormap="viridis").metadata.update(for_writers)
         shade = {"contrast_limits": (0, 255), "blending": "multiplicative"}
         layer_set.put("hillshade", Image, self.hillshade, block * factor_for(surface.shape, TEXTURE_SIDE), **shade)
-        most = {"contrast_limits": (0, colour_limits(doubt, (0, 99))[1])}
-        layer_set.put("uncertainty", Image, doubt, block, most, colormap="magma")
         pen = {"edge_width": layer_set.pen / 2 / block}
         lines: dict[str, Any] = {"vector_style": "line", "edge_color": "white", "opacity": 0.7}
         layer_set.put("contours", Vectors, self.contours, block, pen, **lines)
 
         (rows, columns, heights), triangles = self.mesh.vertices.T, self.mesh.triangles
-        places = np.column_stack([(columns + 0.5) / height.shape[1], 1 - (rows + 0.5) / height.shape[0]])
-        data, fresh = (np.column_stack([heights, rows, columns]), triangles, heights), colours | {"texcoords": places}
-        solid = layer_set.put("surface", Surface, data, block, fresh, shading="smooth", blending="opaque")
-        solid.metadata.update(for_writers | {"height": height})
+        places = np.column_stack([(columns + 0.5) / surface.shape[1], 1 - (rows + 0.5) / surface.shape[0]])
+        data = (np.column_stack([heights, rows, columns]), triangles, heights)
+        fresh = {"contrast_limits": self.limits, "texcoords": places}
+        layer_set.put("surface", Surface, data, block, fresh, shading="smooth", blending="opaque")
+        self.put_heights(layer_set)
+
+
+def _levelled(result: Result, ground: np.ndarray | str | None, colour: np.ndarray | None) -> Levelling:
+    surface = replace(result.height_map, colour=colour if result.colour is None else result.colour)
+    try:
+        return Levelling.of(surface, ground, result.report)
+    except InputError:
+        return Levelling(surface, "The heights are not levelled, as the region to level by is off the surface.")
+
+
+def _thumbnail(small: HeightMap, limits: tuple[float, float]) -> np.ndarray:
+    colours = colormaps["viridis"](Normalize(*limits)(small.blanked(small.height)), bytes=True)[..., :3]
+    return (colours * (_hillshade(small)[..., None] / np.float32(255))).astype(np.uint8)
 
 
 def mean_colour(images: Photographs, lights: Lights) -> np.ndarray:

@@ -70,10 +70,12 @@ def command(document: Document, folder: Path) -> str:
 
 
 def save(document: Document, folder: Path) -> Routine:
-    """Save the work, after a full fit if the last one is out of date: a result always agrees with its own edits."""
+    """Save the work, once its surface is up to date: a result always agrees with its own edits."""
     try:
-        while document.solved != document.revision or document.result_layers is None or _lacks_photographs(document):
+        if document.result_layers is None or _lacks_photographs(document):
             yield from solving.reconstruct(document)
+        yield from solving.settle(document)
+        assert document.result_layers is not None
         result, draft, exports, work = document.result_layers.result, document.draft, document.exports, document.work()
         annotations, measure, outline = document.annotations, measuring(document), document.outline
         report = result.report | {"workbench": annotations.to_report()}

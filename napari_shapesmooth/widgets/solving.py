@@ -11,16 +11,17 @@ import numpy as np
 
 from ..capture.linear import block_mean
 from ..capture.photographs import Photographs
-from ..common.errors import InputError
+from ..common.errors import Cancelled, InputError
 from ..common.parallel import Progress, each
 from ..formats.capture_toml import reframe
 from ..pipeline.job import Job, Tell
 from ..pipeline.memory import check_memory
+from ..pipeline.strokes.follower import Followed
 from ..result.model import Result
 from ..shadows.masks import Masks, Planes
 from .document import Document
 from .paint import unpainted
-from .result_layers import ResultLayers, mean_colour
+from .result_layers import DRAWN, ResultLayers, mean_colour
 from .runner import Routine, named
 
 # A preview has at most this many pixels. With smaller blocks than these it would save too little time.
@@ -48,21 +49,78 @@ def reconstruct(document: Document) -> Routine:
     began, block = time.monotonic(), ceil(sqrt(prod(document.draft.shape[1:]) / PREVIEW_PIXELS))
     if document.result_layers is None and LEAST_PREVIEW_BLOCK <= block <= min(document.draft.shape[1:]) // 16:
         yield from _preview(document, block)
-    yield from _fit(document, warm=False)
+    yield from _fit(document)
     document.said.emit(f"Reconstructed in {time.monotonic() - began:.1f} s.")
 
 
 def settle(document: Document) -> Routine:
-    """Fit until nothing is provisional. Numbers are written to a file only after this."""
-    while document.provisional:
-        yield from reconstruct(document)
+    """Work until nothing is provisional or unfinished. Numbers are written to a file only after this."""
+    while document.provisional or document.unfinished:
+        if not (document.can_follow and document.job.holds_lighting(document.paint)):
+            yield from reconstruct(document)
+        elif document.provisional:
+            yield from follow(document)
+        else:
+            yield from finish(document)
 
 
 def follow(document: Document) -> Routine:
-    """Nudge the last surface toward the newest strokes."""
-    if document.result_layers is not None and document.has_masks and document.solved != document.revision:
-        yield from _fit(document, warm=True)
-        document.said.emit("The surface follows your edits.")
+    """Update the surface round the newest strokes. If more than the paint has changed, that takes a full fit."""
+    last = document.result_layers
+    if last is None or not document.has_masks or document.solved == document.revision:
+        return
+    if not document.can_follow:
+        yield from reconstruct(document)
+        return
+    job = document.job
+    revision = document.revision
+    edits = document.paint
+    before = document.labels.masks
+    ground = document.annotations.ground
+    drawn = any(layer.visible for role, layer in document.layer_set.layers.items() if role in DRAWN)
+
+    def work(tell: Tell) -> tuple[Followed, ResultLayers]:
+        tell("Following your edits", 0)
+        followed = job.follow(edits, tell)
+        result = followed.result
+        return followed, ResultLayers.of(result, ground, None) if drawn else last.with_heights(result, ground)
+
+    followed, layers = yield work
+    if not followed.provisional:
+        document.solved = revision
+    if document.labels.masks is before:
+        document.set_masks(followed.masks, document.own_masks)
+    document.surface_unsaved = True
+    document.unfinished = True
+    if drawn:
+        document.set_surface(layers)
+    else:
+        document.set_heights(layers)
+    document.said.emit("The surface follows your edits.")
+
+
+def finish(document: Document) -> Routine:
+    """After strokes, trace the boundaries, find the colour and draw every layer. A new stroke does not wait for it."""
+    last = document.result_layers
+    if last is None or not document.unfinished:
+        return
+    job = document.job if document.can_follow else None
+    revision = document.revision
+    ground = document.annotations.ground
+
+    def work(tell: Tell) -> ResultLayers | None:
+        def unless_painted(stage: str, share: float) -> None:
+            tell(stage, share)
+            if document.revision != revision:
+                raise Cancelled
+
+        with suppress(Cancelled):  # The runner knows if it was the user who cancelled.
+            return ResultLayers.of(job.finish(last.result, unless_painted) if job else last.result, ground, None)
+        return None
+
+    if layers := (yield work):
+        document.unfinished = job is None
+        document.set_surface(layers)
 
 
 def relevel(document: Document, ground: np.ndarray | str | None) -> Routine:
@@ -122,22 +180,22 @@ def _layers_maker(document: Document) -> Callable[[Result], ResultLayers]:
     return layers_of
 
 
-def _fit(document: Document, warm: bool) -> Routine:
+def _fit(document: Document) -> Routine:
     job, settings, revision, layers_of = document.job, document.settings, document.revision, _layers_maker(document)
     edits, outline, before, own = document.paint, document.outline, document.labels.masks, document.own_masks
 
     def work(tell: Tell) -> tuple[ResultLayers, Masks]:
-        tell("Following your edits" if warm else "Reconstructing", 0)
+        tell("Reconstructing", 0)
         check_memory(job.capture)
-        result = job.reconstruct(settings, before if own or warm else None, edits, tell, warm=warm, outline=outline)
-        return layers_of(result), before if own or warm else unpainted(result.masks, edits, before)
+        result = job.reconstruct(settings, before if own else None, edits, tell, outline=outline)
+        return layers_of(result), before if own else unpainted(result.masks, edits, before)
 
     layers, masks = yield work
-    if not warm:
-        document.solved = revision
-        if document.labels.masks is before:
-            document.set_masks(masks, own)
+    document.solved = revision
+    if document.labels.masks is before:
+        document.set_masks(masks, own)
     document.surface_unsaved = True
+    document.unfinished = False
     document.set_fit(layers)
 
 

@@ -47,6 +47,7 @@ class SurfaceView(QObject):
     def __init__(self, layer_set: LayerSet, runner: Runner) -> None:
         super().__init__()
         self._layer_set, self._runner, self._relighting = layer_set, runner, soon(self, self._relight)
+        self._layers: ResultLayers | None = None
         self.reset()
 
     def reset(self) -> None:
@@ -58,9 +59,10 @@ class SurfaceView(QObject):
         self.set_surface(None)
 
     def set_surface(self, layers: ResultLayers | None) -> None:
+        same_gloss = layers and self._layers and layers.surface.gloss is self._layers.surface.gloss
         self._layers, self._drawn, self._label = layers, "", ""
         self._lamp: VirtualLamp | None = None
-        if layers is not None and self.lamp is RAKING_LAMP:  # It has not been moved.
+        if layers is not None and self.lamp is RAKING_LAMP and not same_gloss:  # It has not been moved.
             self.lamp = first_lamp(layers.surface)
         self.drape()
 

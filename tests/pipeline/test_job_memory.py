@@ -20,6 +20,7 @@ HILL = 5 * np.exp(-((ROWS - 11) ** 2 + (COLUMNS - 16) ** 2) / 20)
 CAPTURE = Scene(HILL, ss.Lights.from_angles(np.arange(5) * 72 + 5, [15, 35, 20, 30, 25]), noise=0.01).under("torch")
 CAPTURE = CAPTURE.capture()
 PAINT = Planes.of(np.uint8(np.broadcast_to(SHADOW * ((ROWS < 5) & (COLUMNS < 6)), (5, *HILL.shape))))
+STROKE = Planes.of(np.uint8([SHADOW * (k == 2) * (np.hypot(ROWS - 18, COLUMNS - 8) < 2) for k in range(5)]))
 OUTLINE = np.hypot(ROWS - 11, COLUMNS - 16) < 9
 
 # Each step changes one thing from the step before, as a user does.
@@ -57,13 +58,15 @@ def fresh(changes, reconstructs):
 
 
 @settings(max_examples=5, deadline=None, derandomize=True)
-@given(STEPS)
-@example([(("shadows", False), True)])
-@example([(("painted", True), True), (("painted", True), True)])
-def test_any_sequence_of_settings_gives_what_a_fresh_job_gives(steps):
-    job = Job(CAPTURE)
+@given(STEPS, st.booleans())
+@example([(("shadows", False), True)], False)
+@example([(("painted", True), True), (("painted", True), True)], True)
+def test_any_sequence_of_settings_gives_what_a_fresh_job_gives(steps, editable):
+    job = Job(CAPTURE, editable)
     job.find_shadows(Settings())
     changes = frozenset()
     for change, reconstructs in steps:
         changes ^= {change}
         assert np.array_equal(answer(job, changes, reconstructs), fresh(changes, reconstructs))
+        if editable and reconstructs and job._solved:
+            job.follow(STROKE)

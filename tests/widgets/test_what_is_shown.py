@@ -13,7 +13,8 @@ import tifffile
 from PIL import Image
 
 from napari_shapesmooth import InputWarning, read_result
-from napari_shapesmooth.shadows.masks import SHADOW
+from napari_shapesmooth.shadows.masks import IGNORE, SHADOW
+from napari_shapesmooth.widgets.lazy_stack import FOUND
 
 pytestmark = pytest.mark.usefixtures("undrawn")
 
@@ -70,6 +71,7 @@ def test_numbers_are_marked_provisional_until_they_are_those_that_are_saved(user
         return ["provisional" in text.lower() for text in places]
 
     assert not any(marked())
+    user.panel.edit.live.setChecked(False)
     paint_a_stroke(user)
     assert all(marked())
     with pytest.warns(InputWarning, match="provisional"):
@@ -93,6 +95,38 @@ def test_numbers_are_marked_provisional_until_they_are_those_that_are_saved(user
     user.save()
     assert np.array_equal(tifffile.imread(tmp_path / "height.tif"), read_result(saved).height)
     assert not user.panel.notice.isVisible()
+
+
+def test_strokes_are_shown_as_they_are_saved_and_saving_them_takes_no_solve(user, saved, monkeypatch):
+    user.open(saved)
+    first = user.reconstruct().copy()
+    monkeypatch.setattr(user.document.job, "reconstruct", lambda *_, **__: pytest.fail("a full solve"))
+    user.go_to("Edit")
+    shadows = user.viewer.layers["shadows"]
+    shadows.brush_size = 4
+    for place in ((0, 11, 5), (3, 11, 25)):
+        shadows.paint(place, SHADOW)
+        user.wait()
+    user.press(user.panel.edit.undo)
+    shown = user.viewer.layers["height"].data.copy()
+    assert not user.document.provisional and not np.allclose(shown, first)
+    mesh = user.document.result_layers.mesh
+    user.viewer.dims.ndisplay = 3
+    user.wait()
+    assert user.document.result_layers.mesh is not mesh
+    user.viewer.dims.ndisplay = 2
+    user.save()
+    result = read_result(saved)
+    assert np.array_equal(result.height, shown) and result.masks[0][11, 5] and not result.edits[3].any()
+    assert np.array_equal(result.masks, np.isin(shadows.data, (SHADOW, FOUND)))
+
+    user.go_to("Edit")
+    user.press(user.panel.edit.undo)
+    assert np.array_equal(user.viewer.layers["height"].data, first)
+    shadows.data[1] = np.full((24, 32), IGNORE)
+    shadows.refresh()
+    user.wait()
+    assert user.document.provisional
 
 
 def figure(user, choose, path):

@@ -270,10 +270,10 @@ class State:
             heeded = ~self.void
             if self.surface is not None:
                 lean = tuning.TUNING.sway * (self.surface.casts[k] - f32(0.5))
-            if said:  # What is not painted is heeded, but next to unknown.
-                sure = said.confidence[k] / f32(255)
+            if said:  # What is not painted is heeded, but unknown.
+                sure = np.maximum(said.confidence[k] - f32(1), 0) / 254
                 lean = lean * (1 - sure) + sure * CERTAINTY * (said.lit[k] / f32(255) - 0.5)
-                heeded = heeded & (sure > 0)
+                heeded = heeded & (said.confidence[k] > 0)
             chances[k] = np.where(heeded, 128 + 254 * lean, 0)
         return chances
 

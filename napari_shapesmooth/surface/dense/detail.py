@@ -20,7 +20,7 @@ def refine(
     coarse: np.ndarray,
     factor: int,
     observed: Observations,
-    masks: Masks | None,
+    masks: Masks | Observations | None,
     shading: Shading | None,
     shape: tuple[int, int],
 ) -> np.ndarray:

@@ -38,12 +38,16 @@ class ShadedSteps(NamedTuple):
 
 
 class GridTerms:
-    """Roughness, shading and the ground on one grid. `smoothing` multiplies the roughness."""
+    """Roughness, shading and the ground on one grid. `smoothing` multiplies the roughness.
 
-    def __init__(self, observed: Observations, smoothing: float) -> None:
+    `width` is as for `Energy`.
+    """
+
+    def __init__(self, observed: Observations, smoothing: float, width: int | None = None) -> None:
         constants = tuning.TUNING
         lamps = len(observed.lit)
-        width = max(observed.frame.shape)
+        width = width or max(observed.frame.shape)
+        self.ground_width = f32(constants.ground_width * width)
         self.stiffness = f32(smoothing) * observed.continuity
         self.bend_weight = constants.bend_weight * min(max(lamps, FEW_LAMPS) / MANY_LAMPS, 1)
         self.shading_weight = f32(constants.shading_weight * min((lamps or MANY_LAMPS) / MANY_LAMPS, 1))
@@ -68,8 +72,7 @@ class GridTerms:
         )
         total = roughness_loss(relief, self.stiffness, roughness, gradient)
         if self.ground_weights is not None:
-            width = f32(constants.ground_width * max(relief.shape))
-            total += _ground_loss(relief.ravel(), self.ground_weights, width, gradient.ravel())
+            total += _ground_loss(relief.ravel(), self.ground_weights, self.ground_width, gradient.ravel())
         if self.levelling:
             total += _levelling_loss(relief, self.levelling, gradient)
         for steps in self.steps:

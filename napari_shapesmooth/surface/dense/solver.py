@@ -39,12 +39,17 @@ LOCAL_BLUR = f32(0.2)
 
 
 class Energy:
-    """All the terms on one grid. A `start` near the answer lets the shadow term leave out samples that cannot fail."""
+    """All the terms on one grid. A `start` near the answer lets the shadow term leave out samples that cannot fail.
 
-    def __init__(self, observed: Observations, smoothing: float, start: np.ndarray | None = None) -> None:
+    If the grid is a window, `width` is the longer side of the whole picture.
+    """
+
+    def __init__(
+        self, observed: Observations, smoothing: float, start: np.ndarray | None = None, width: int | None = None
+    ) -> None:
         shadows = ShadowTerm(observed, start)
         self.terms: list[Callable] = [partial(shadows.of_group, group) for group in shadows.groups]
-        self.terms.append(GridTerms(observed, smoothing))
+        self.terms.append(GridTerms(observed, smoothing, width))
         self.samples = GRID_COST * observed.continuity.size + sum(len(group.lit) for group in shadows.groups)
         self.map = each if self.samples > THREADED else map
 
@@ -98,7 +103,7 @@ def _descend(
 ) -> np.ndarray:
     """Minimise the energy on this grid, from a start or else from a plane, by graduated non-convexity."""
     energy = Energy(observed, smoothing, start)
-    preconditioner = _preconditioner(observed)
+    preconditioner = preconditioner_for(observed)
     if not observed.shading:
         effort *= UNSHADED_EFFORT
     steps = round(effort * tuning.TUNING.steps * np.clip(FULL_EFFORT_SAMPLES / energy.samples, LEAST_EFFORT, 1))
@@ -111,7 +116,7 @@ def _descend(
     return relief
 
 
-def _preconditioner(observed: Observations) -> Preconditioner:
+def preconditioner_for(observed: Observations) -> Preconditioner:
     """The inverse of an even stiffness, plus a local part that lets pixels move fast where little holds them."""
     constants = tuning.TUNING
     even_part = Filter(observed.frame.shape, lambda k: 1 / (k + constants.bending * k * k))

@@ -20,6 +20,7 @@ from ..parts.controls import button, note, row, tick
 from ..parts.inset import Inset
 from ..parts.plot import GREEN, ORANGE, RED
 from ..parts.table_view import TableView
+from ..result_layers import DRAWN
 from ..runner import Routine
 from .base import Step
 
@@ -59,7 +60,7 @@ class EditStep(Step):
         self.undo = button("Undo", "Take back the last stroke (Ctrl+Z)", lambda: self._shadows().undo())
         self.redo = button("Redo", "Make the stroke again (Ctrl+Shift+Z)", lambda: self._shadows().redo())
         self.live = tick(
-            "Live: the surface follows each stroke", "Nudge the surface after each stroke", self._follow, True
+            "Live: the surface follows each stroke", "Update the surface round each stroke", self._follow, True
         )
         self.inset = Inset(190)
         self.disagreement = tick(
@@ -89,6 +90,8 @@ class EditStep(Step):
             self._layer, layer.selected_label = layer, LIT
             layer.events.mode.connect(self._show_tool)
             layer.events.selected_label.connect(self._show_tool)
+        for role in self.layer_set.layers.keys() & DRAWN:
+            self.layer_set.layers[role].events.visible.connect(self._finish_for)
         self.inset.show_picture(
             document.result_layers.thumbnail if document.result_layers else None, "The surface will show here."
         )
@@ -107,6 +110,7 @@ class EditStep(Step):
         self.layer_set.drop(*OVERLAYS)
         if layer := self.layer_set.layers.get("shadows"):
             layer.mode = "pan_zoom"
+        self._finish()
 
     def _shadows(self) -> Any:
         if "shadows" not in self.layer_set.layers:
@@ -138,6 +142,17 @@ class EditStep(Step):
     def _follow(self) -> None:
         if self.live.isChecked() and self.document.is_open and self.document.draft.has_photographs:
             self.document.runner.start(solving.follow(self.document))
+            if not self.current:
+                self.document.runner.start(solving.finish(self.document))
+
+    def _finish(self) -> None:
+        """Catch up on what strokes leave for later, once the stroke that may be running is done."""
+        if self.document.unfinished or self.document.runner.busy:
+            self.document.runner.start(solving.finish(self.document))
+
+    def _finish_for(self, event: Any) -> None:
+        if self.current and event.source.visible:
+            self._finish()
 
     def _update_overlays(self) -> None:
         if self.document.has_masks and (self.boundaries.isChecked() or self.disagreement.isChecked()):

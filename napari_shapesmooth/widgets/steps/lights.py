@@ -259,7 +259,7 @@ class LightsStep(Step):
                 self.document.draft_changed.emit()  # the forms go back to the options that hold
                 raise
             layers = document.result_layers
-            solved = document.solved == document.revision
+            solved = document.solved == document.revision and not document.unfinished
             same_lamps = bool(document.fitted_lamps)
             lengths = draft.near or draft.camera.distance or document.settings.known_height
             only_scale = changes.keys() == {"pixel_size"} and changed.names == draft.names and not lengths

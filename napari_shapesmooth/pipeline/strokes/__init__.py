@@ -1,0 +1,1 @@
+"""Following the brush: a stroke updates only what it touches."""
