@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ..common.errors import InputError
 from ..common.settings import Reading
+from ..formats.safe_writes import check_writable, contents, staged
 from ..pipeline.calibrating import calibrate_instrument
 from ..pipeline.job import Tell
 from ..pipeline.task import Task
@@ -27,6 +28,9 @@ def run(args: Namespace) -> None:
     name, out = args.sample or next(iter(SAMPLES)), args.out or DEFAULT_OUT
     if name not in (names := [*SAMPLES, *INSTRUMENT_SAMPLES]):
         raise InputError(f"there is no sample {name!r}: the samples are {', '.join(names)}")
+    if args.photographs_only:
+        _write_photographs(name, args.out or Path(name))
+        return
     overwrite = args.overwrite or (args.out is None and is_result(out) and "sample" in read_report(out)["inputs"])
     kept = check_place(out, overwrite) / name
     with tempfile.TemporaryDirectory() as scratch, progress_bar() as progress:
@@ -51,6 +55,15 @@ def run(args: Namespace) -> None:
         from ..widgets import show
 
         show(out)
+
+
+def _write_photographs(name: str, out: Path) -> None:
+    if contents(check_writable(out)):
+        raise InputError(f"{out}: holds files already, and a sample never replaces them; name a new folder")
+    write = write_sample if name in SAMPLES else write_instrument_sample
+    with staged(out) as folder:
+        write(name, folder)
+    print(out.absolute())
 
 
 def _calibrated_sample(name: str, folder: Path, progress: Tell) -> Path:

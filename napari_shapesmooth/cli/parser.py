@@ -154,7 +154,10 @@ def _demo(parser: ArgumentParser) -> None:
     parser.add_argument("--out", type=path, metavar="DIR", help="where to write the result (default: demo-result)")
     parser.add_argument("--overwrite", action="store_true", help="replace an earlier result there")
     parser.add_argument("--no-window", dest="window", action="store_false", help="only write the result")
-    parser.add_argument("--sample", metavar="NAME", help="another sample than the medal")
+    parser.add_argument("--sample", metavar="NAME", help="medal (the default), torch, particles, ring-light or sem")
+    parser.add_argument(
+        "--photographs-only", action="store_true", help="write the sample's photographs into a new folder, and stop"
+    )
 
 
 def _reconstruct(parser: ArgumentParser) -> None:

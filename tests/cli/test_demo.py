@@ -15,3 +15,10 @@ def test_the_demo_keeps_its_photographs_and_can_be_run_again(shapesmooth, tiny_c
 
     result = ss.read_result(Path("demo-result").rename("moved"))
     assert ss.read_capture(result.report["inputs"]["capture"]).names == result.names
+
+
+def test_a_sample_s_photographs_never_replace_a_user_s(shapesmooth, tiny_capture, snapshot):
+    before = snapshot(tiny_capture)
+    run = shapesmooth("demo", "--photographs-only", "--overwrite", "--out", tiny_capture)
+    assert run.status == 2 and "name a new folder" in run.err
+    assert snapshot(tiny_capture) == before
