@@ -10,19 +10,28 @@ extra_css: [site.css]
 
 nav:
   - Overview: index.md
-  - Using it:
+  - Start here:
+      - coin-and-phone.md
+      - rti-dome.md
+      - ring-light-or-sem.md
+      - one-micrograph.md
+      - table-of-points.md
+  - How to:
       - tutorial.md
-      - widgets.md
-      - commands.md
+      - troubleshooting.md
       - watch.md
-      - python.md
       - calibration.md
       - measuring.md
       - metrology.md
       - particles.md
       - showing.md
+      - widgets.md
       - batch.md
-  - Files:
+  - Reference:
+      - commands.md
+      - points.md
+      - python.md
+      - reference.md
       - formats.md
       - photographs.md
       - microscopes.md
@@ -31,14 +40,13 @@ nav:
       - tables.md
       - results.md
       - exports.md
-  - How it works:
+      - glossary.md
+  - Method:
       - method.md
       - accuracy.md
       - speed.md
       - methods-compared.md
       - boundaries.md
-  - Estimators:
-      - points.md
       - spline.md
       - triogram.md
       - isopleths.md
@@ -46,7 +54,6 @@ nav:
   - Developing:
       - architecture.md
       - testing.md
-      - reference.md
 
 validation:
   absolute_links: warn
