@@ -32,8 +32,9 @@ def best_lamp(
     """The azimuth and elevation that reach the most uncertain pixels from the direction that is newest to them.
 
     A pixel's information is the sum of ``l l'`` over the lamps that light it. The advised lamp raises the logarithm of
-    its determinant the most, in a sum weighted by the expected error: a D-optimal design. `lit` has each lamp's
-    mask in bytes, and `directions` are in the frame's axes.
+    its determinant the most, in a sum weighted by the expected error. What it only tells of the albedo is left out, as
+    heights come from slopes: a Ds-optimal design. `lit` has each lamp's mask in bytes, and `directions` are in the
+    frame's axes.
     """
     factor = max(min(max(relief.shape) // WIDTH, min(relief.shape) // 2), 1)
     relief = shrink(relief, factor) / factor
@@ -41,12 +42,13 @@ def best_lamp(
     shares = np.array([shrink(plane, factor) for plane in lit]) / FULL
     information = np.tensordot(shares, directions[:, :, None] * directions[:, None], (0, 0))
     covariance = np.linalg.inv(information + PRIOR * np.eye(3))
+    albedo_variance = 1 / (information[..., 2, 2] + PRIOR)
 
     lights = Lights.from_angles(*(grid.ravel() for grid in np.meshgrid(AZIMUTHS, ELEVATIONS)))
     frame = Frame.build(relief.shape, lights, Camera())
-    gains = [
-        (error * cast_light(relief, frame, k) * np.log1p(covariance @ toward @ toward)).sum()
-        for k, toward in enumerate(frame.directions)
-    ]
+    gains = []
+    for k, toward in enumerate(frame.directions):
+        of_slopes = np.log1p(covariance @ toward @ toward) - np.log1p(albedo_variance * toward[2] ** 2)
+        gains.append((error * cast_light(relief, frame, k) * of_slopes).sum())
     best = np.argmax(gains)
     return {"azimuth": float(round(lights.azimuth[best]) % 360), "elevation": float(round(lights.elevation[best]))}
