@@ -103,7 +103,6 @@ class Fit:
 def adjust(model: ImageModel, beliefs: Beliefs, evidence: Evidence, bright: float, steps: int) -> Fit:
     """Take some steps from a model. `bright` is the light of a bright pixel."""
     constants = tuning.TUNING
-    worth = TRUST[beliefs.source].worth
     unknowns = _started(model, evidence)
     layout = unknowns.layout
     prior = Prior.of(beliefs, model, bright)
@@ -113,11 +112,12 @@ def adjust(model: ImageModel, beliefs: Beliefs, evidence: Evidence, bright: floa
     strides = layout.vector({"aims": [[AIMING]]}, np.inf)
     for _ in range(steps):
         terms, precision = together(partial(linearise, unknowns, evidence), partial(getattr, prior, "precision"))
+        misfit = max(rows.misfit for rows in terms.values())
+        worth = _worth(beliefs, evidence, misfit)
         # A truer image model makes the photographs worth more, but not the guesses at the surface.
         terms = {name: _discounted(rows, worth) if rows.shrinks else rows for name, rows in terms.items()}
         of_pixels = [rows for rows in terms.values() if rows.of_pixels]
         others = [rows for rows in terms.values() if not rows.of_pixels]
-        misfit = max(rows.misfit for rows in of_pixels)
         share = min(worth * constants.pixels / len(unknowns.pixels), 1) / np.hypot(1, misfit / constants.poor_misfit)
 
         reduced = eliminate(of_pixels, layout, PIXEL_STRIDES**-2)
@@ -150,6 +150,14 @@ def adjust(model: ImageModel, beliefs: Beliefs, evidence: Evidence, bright: floa
 def linearise(unknowns: Unknowns, evidence: Evidence) -> dict[str, Residuals]:
     """The rows of every term that has something to say."""
     return {name: rows for name, term in OBJECTIVE.items() if (rows := term(unknowns, evidence)) is not None}
+
+
+def _worth(beliefs: Beliefs, evidence: Evidence, misfit: float) -> float:
+    """The source's factor on the pixels' number. Free slopes fit their own noise, which more pixels do not undo."""
+    worth = TRUST[beliefs.source].worth
+    if evidence.sample.exact:
+        return worth
+    return 1 + (worth - 1) / (1 + (misfit / tuning.TUNING.noisy) ** 4)
 
 
 def _discounted(rows: Residuals, factor: float) -> Residuals:

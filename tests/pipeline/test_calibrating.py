@@ -10,7 +10,13 @@ from PIL import Image
 import napari_shapesmooth as ss
 from napari_shapesmooth.capture.linear import to_srgb
 from napari_shapesmooth.formats.pictures.curves import SRGB
-from napari_shapesmooth.simulation.instrument_samples import RING_LIGHT_STEP, instrument_sample, write_instrument_sample
+from napari_shapesmooth.simulation.instrument_samples import (
+    RING_LIGHT_STEP,
+    SEM_STEP,
+    instrument_sample,
+    write_instrument_sample,
+)
+from napari_shapesmooth.simulation.instruments import Instrument
 
 pytestmark = pytest.mark.xdist_group("calibrating")
 
@@ -88,8 +94,10 @@ def test_a_darker_and_glossier_specimen_keeps_its_flat_ground(lab):
     np.testing.assert_allclose(measured_steps(lab[1].calibration, shiny), RING_LIGHT_STEP, rtol=0.08)
 
 
-def test_a_noisy_sem_measures_its_own_indent():
-    instrument, specimens = instrument_sample("sem")
-    indent, flat = (instrument.capture(specimens[name]) for name in ("indent", "flat"))
+def test_a_noisy_sem_measures_its_own_indent_and_a_step():
+    sample, specimens = instrument_sample("sem")
+    instrument = Instrument.sem(sample.shape, sample.camera, seed=6)
+    indent, flat, step = (instrument.capture(specimen, seed) for seed, specimen in enumerate(specimens.values()))
     check = ss.calibrate_instrument(indent, vickers=True, flat=flat)
     np.testing.assert_allclose(check.tilts, 22, atol=1.5)
+    np.testing.assert_allclose(steps(ss.reconstruct(replace(step, calibration=check.calibration))), SEM_STEP, rtol=0.1)
