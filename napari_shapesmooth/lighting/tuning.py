@@ -29,9 +29,11 @@ class LightingTuning(NamedTuple):
     reflectance_reach: float = 2.0  # the scale by highlights and near lamps is this many Gauss-Newton steps away
     reflectance_doubt: float = 2.5  # it errs this many times what the fit believes
     least_reflectance: float = 0.08  # and at least this much
+    gentle_reflectance: float = 0.02  # and this much over the median slope, as fall-off alone passes for a beam
     least_albedo: float = 0.1  # the scale by smooth albedo errs at least this much
     albedo_doubt: float = 0.008  # and this much over the share of the albedo's roughness that slopes explain
-    relief_tangent: float = 0.7  # the tangent of the median lamp's usual elevation over a relief
+    gentle_albedo: float = 0.03  # and this much over the median slope
+    relief_tangent: float = 0.6  # the tangent of the median lamp's usual elevation over a relief
     relief_spread: float = 0.55  # and the spread of its logarithm
     backdrop_tangent: float = 1.73  # the same for a thing that stands before a backdrop
     backdrop_spread: float = 0.9

@@ -113,7 +113,9 @@ def reflectance(fit: Fit, expected: tuple[float, float]) -> Witness:
     variance = fit.covariance_of("scale")[0, 0]
     precision = max(1 / variance - 1 / error**2, 1e-3)
     step = (found - mean) / error**2 / precision
-    doubt = np.hypot(constants.reflectance_doubt / np.sqrt(precision), constants.least_reflectance)
+    own = ~fit.evidence.sample.on_ground | fit.evidence.sample.on_ground.all()
+    flat = constants.gentle_reflectance / (np.median(np.hypot(*fit.unknowns["slopes"][own].T)) + 1e-6)
+    doubt = float(np.linalg.norm([constants.reflectance_doubt / np.sqrt(precision), constants.least_reflectance, flat]))
     return Witness.near(float(np.clip(constants.reflectance_reach * step, -1, 1)), doubt)
 
 
@@ -145,8 +147,9 @@ def smooth_albedo(materials: Materials, heeded: np.ndarray) -> Witness:
     others = np.array([_least(logs, total - part) for part in sums])
     scatter = np.sqrt(len(sums) - 1) * others.std()
     explained = 1 - total.min() / total[0]
-    error = np.sqrt(constants.least_albedo**2 + scatter**2 + (constants.albedo_doubt / (explained + 1e-6)) ** 2)
-    return Witness.near(best, error)
+    unexplained = constants.albedo_doubt / (explained + 1e-6)
+    flat = constants.gentle_albedo / (np.sqrt(np.median(steepness[first])) + 1e-6)  # Such slopes are mostly faults.
+    return Witness.near(best, float(np.linalg.norm([constants.least_albedo, scatter, unexplained, flat])))
 
 
 def pairs_among(heeded: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
