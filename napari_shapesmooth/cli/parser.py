@@ -210,8 +210,8 @@ def _measure(parser: ArgumentParser) -> None:
     add("heights", type=path, nargs="+", metavar="HEIGHT_OR_RESULT", help="a result, or a TIFF, GSF or X3P file")
     _add_out(parser, "parameters.csv and report.pdf", "earlier output there")
     add("--form", choices=FORMS, default=DEFAULT_FORM, help="the shape to remove first (default: %(default)s)")
-    add("--s-filter", metavar="LENGTH", help="take off waves shorter than this, such as 2.5um")
-    add("--l-filter", metavar="LENGTH", help="take off waves longer than this, such as 0.8mm")
+    add("--s-filter", metavar="LENGTH", help="remove wavelengths shorter than this, such as 2.5um")
+    add("--l-filter", metavar="LENGTH", help="remove wavelengths longer than this, such as 0.8mm")
     corners = "ROW,COLUMN,ROW,COLUMN"
     add("--region", type=numbers(4, int), metavar=corners, help="measure only the box between these two pixels")
     about = "also write Ra, Rz and the step height between two pixels to profiles.csv; it may be given again"

@@ -40,7 +40,9 @@ class Reading:
     invert: bool = option(False, "shadows are bright, as in a micrograph of a metal-shadowed sample")
     dark: str | None = option(None, "a photograph with the lamp off, to subtract", metavar="FILE")
     flat: str | None = option(None, "a photograph of a blank card, or a folder with one for each light", metavar="PATH")
-    align: bool = option(False, "the camera is known to have moved: register the photographs on less evidence")
+    align: bool = option(
+        False, "the camera is known to have moved: register the photographs even if that is hard to see"
+    )
     register: bool = option(True, "notice a camera that moved, and register the photographs")
     crop: tuple[int, int, int, int] | None = option(None, "use only this rectangle", metavar="ROW,COLUMN,HEIGHT,WIDTH")
     downscale: int = option(1, "average blocks of N x N pixels, after any crop", metavar="N")
@@ -95,13 +97,13 @@ class Settings:
     )
     known_height: str | None = option(
         None,
-        "set the scale by the relief's greatest height over, or depth under, the ground, such as 1.75mm",
+        "set the scale by the height of a broad top above the ground, or the depth of a broad pit, such as 1.75mm",
         metavar="LENGTH",
     )
     known_elevation: float | None = option(
         None, "set the scale by the elevation of the lowest lamps, in degrees", metavar="DEGREES"
     )
-    linearize: bool = option(True, "fit the camera's tone curve to the shading, and mend a wrong decoding")
+    linearize: bool = option(True, "fit the camera's tone curve to the shading, and correct a wrong encoding")
     screening: bool = option(True, "leave out photographs that do not fit the others")
 
     def __post_init__(self) -> None:

@@ -67,11 +67,15 @@ def of_shadows(
         yield "all the light comes from one side, so slopes that face the other way are poorly seen"
     for k, name in enumerate(capture.names):
         if k not in coarse.used and k not in lamps.unknown:
-            yield f"{name} does not fit the other photographs and was left out: check its light, or for a bumped camera"
+            yield f"{name} does not fit the other photographs and was left out: check its light, and the camera's mount"
     if coarse.mistake:
         yield f"the lights look {coarse.mistake} in the light file (x is right and y is up in the picture)"
     elif score is None and unwarned and lamps.source != "calibration":
-        rest = "so the heights rest on shading, which drifts" if resolved["shading"] else "so the surface says little"
+        rest = (
+            "so the heights rest on shading, whose errors add up"
+            if resolved["shading"]
+            else "so the surface says little"
+        )
         yield f"there are almost no shadows, {rest}; lower the lamp"
     elif score is not None and score < POOR and settings.shadows and agreement.mean[coarse.used].mean() > SPECKS:
         yield f"the surface's own shadows match the masks poorly ({score:.0%}): check the masks and the lights"
@@ -104,7 +108,7 @@ def of_lighting(lamps: StartingLamps, coarse: State, agreement: Agreement) -> It
     if coarse.ground is None and (loose or unchecked):
         advice = "with some flat ground in view round the object"
         advice += "" if varied else ", and lamps at a second elevation"
-        yield f"the overall form is not settled, as near lamps can pass for a dome: photograph it {advice}"
+        yield f"the overall form is uncertain, as near lamps can make a plane look curved: photograph it {advice}"
     elif unchecked:
         yield "the ground is taken to be flat, which lamps at one elevation cannot check: add a second elevation"
     cosines = (lamps.lights.take(coarse.used).directions * fitted.directions).sum(axis=1)
@@ -113,7 +117,7 @@ def of_lighting(lamps: StartingLamps, coarse: State, agreement: Agreement) -> It
         advice = "check that it is this capture's, and that the room's light did not change"
         yield f"the lamps fit best {moved:.0f} degrees from the light file's: {advice}"
     if coarse.guessed and score is None:
-        yield "no cast shadow tells bump from pit, so the relief could be inside out: lower the lamp"
+        yield "no cast shadow shows which parts are raised, so the relief could be inside out: lower the lamp"
     elif RELIEF in coarse.verdicts and coarse.verdicts[RELIEF].margin < CLOSE:
         yield "bump and pit fit the photographs about equally, so the relief could be inside out: give --lights"
 
@@ -153,6 +157,6 @@ def of_scale(coarse: State, scale: HeightScale) -> Iterator[str]:
         cure = "give --known-height, --known-elevation or a --calibration, or put a shiny ball in view"
     if disagreement(coarse) > DISAGREEING:
         opinions = ", ".join(f"{opinion.factor:.2f} by {name}" for name, opinion in coarse.opinions.items())
-        yield f"parts of the evidence disagree on the heights, which would be multiplied by {opinions}: {cure}"
+        yield f"estimates of the height scale disagree; heights would be multiplied by {opinions}: {cure}"
     if scale.error > LOOSE_SCALE:
         yield f"the scale of heights is known only to {scale.error:.0%}, as little in the photographs fixes it: {cure}"

@@ -20,9 +20,9 @@ from .runner import Routine, Runner
 VIEWS = {
     "height": ("Height", "The height as colours, hill-shaded", ("height", "hillshade")),
     "lamp": ("Virtual lamp", "Relit, with cast shadows. Drag on the picture or on the dial", ("relit",)),
-    "colour": ("Colour", "The surface's own colour, free of shadows and highlights", ("colour",)),
+    "colour": ("Colour", "Albedo: the surface's own colour, free of shadows and highlights", ("colour",)),
     "normals": ("Normals", "The normal map: red faces right, green up, and blue the camera", ("normals",)),
-    "local-relief": ("Local relief", "The height less the overall form: for worn inscriptions", ("relief view",)),
+    "local-relief": ("Local relief", "The height minus the overall form: for worn inscriptions", ("relief view",)),
     "curvature": ("Curvature", "Ridges bright and grooves dark: for scratches and tool marks", ("relief view",)),
     "sky-view": ("Sky view", "As under an overcast sky: hollows are dark, whichever way they run", ("relief view",)),
     "uncertainty": ("Uncertainty", "The expected size of the error at each pixel", ("uncertainty",)),

@@ -27,7 +27,7 @@ from .base import Step
 BRUSHES = {
     SHADOW: ("Shadow", "Paint a shadow that was missed"),
     LIT: ("Lit", "Paint out a false shadow"),
-    IGNORE: ("Ignore", "Paint what says nothing of the surface, such as a hand or a reflection"),
+    IGNORE: ("Ignore", "Paint pixels to leave out of the fit, such as a hand or a reflection"),
     FOUND: ("Restore", "Take your paint off again"),
 }
 OVERLAYS = {"disagreement", "boundaries", "gradients"}
@@ -57,7 +57,7 @@ class EditStep(Step):
             mode: button(*words, lambda mode=mode: self._take(mode=mode), True)  # type: ignore[misc]
             for mode, words in TOOLS.items()
         }
-        self.undo = button("Undo", "Take back the last stroke (Ctrl+Z)", lambda: self._shadows().undo())
+        self.undo = button("Undo", "Undo the last stroke (Ctrl+Z)", lambda: self._shadows().undo())
         self.redo = button("Redo", "Make the stroke again (Ctrl+Shift+Z)", lambda: self._shadows().redo())
         self.live = tick(
             "Live: the surface follows each stroke", "Update the surface round each stroke", self._follow, True
@@ -75,7 +75,7 @@ class EditStep(Step):
             self.enter,
         )
         self.table = TableView(130)
-        parts = [note("Mend what matters: a large false shadow, or a missed one."), row(*self.brushes.values())]
+        parts = [note("Correct only large mistakes: a false shadow, or a missed one."), row(*self.brushes.values())]
         parts += [row(*self.tools.values(), self.undo, self.redo), self.live, self.inset]
         parts += [row(self.disagreement, self.worst), self.boundaries, self.table]
         self.lay_out(parts, "Reconstruct", "Fit the surface in full, and look at it", self.reconstruct)

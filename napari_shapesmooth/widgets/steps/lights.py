@@ -73,11 +73,11 @@ class LightsStep(Step):
         self.crop = tool("Crop", "Drag a rectangle round the part to keep.", "add_rectangle", self._crop)
         self.outline = tool(
             "Outline",
-            "Click round the object, and double-click to finish. The rest is the table, or is not measured.",
+            "Click round the object, and double-click to finish. The rest is ground, or is not measured.",
             "add_polygon",
             self._outline,
         )
-        self.whole = button("Reset", "Take back the crop and the outline", self._reset)
+        self.whole = button("Reset", "Remove the crop and the outline", self._reset)
         self.size_form = Form(Reading, SCALE.names, lambda: self.reread(**self.size_form.values))
         self.size_form.controls["pixel_size"].native.setPlaceholderText("unknown: results are in pixels")
         self.form = Form(Reading, READING.names, lambda: self.reread(**self.form.values))
@@ -309,7 +309,7 @@ class LightsStep(Step):
         if self.document.outside is not None and not dialogs.confirm("Replace the earlier outline?", "Replace"):
             return
         self.document.set_outside(~within)
-        self.document.said.emit("What is pink is taken as the ground if it is lit and flat, and else is not measured.")
+        self.document.said.emit("The pink area is taken as ground if it is lit and flat. If not, it is not measured.")
         self.enter()
 
     def _reset(self) -> None:

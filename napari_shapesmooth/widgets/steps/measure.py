@@ -53,7 +53,7 @@ class MeasureStep(Step):
         self.regions.setToolTip("Step height and volume are taken from the ground just outside each outline")
         self.level = button("Level", "Give heights from the ground that the object lies on", self._level, True)
         self.level_by = button("Level by region", "Put the chosen region, or the last, at 0", self._level_by, True)
-        self.undo = button("Undo", "Take back the last change to the shapes (Ctrl+Z)", partial(self._undo, False))
+        self.undo = button("Undo", "Undo the last change to the shapes (Ctrl+Z)", partial(self._undo, False))
         self.redo = button("Redo", "Make that change again (Ctrl+Shift+Z)", partial(self._undo, True))
         self.levelling = note()
         self.export = button("Save as CSV…", "Write a file for each table, after a full fit if need be", self._export)
@@ -170,7 +170,9 @@ class MeasureStep(Step):
         )
         self.hint.setVisible(not (measured.profiles or measured.regions or len(document.draft.names) == 1))
         warnings = measured.warnings
-        warnings += ["All is in pixels. Set the scale in Lights for real units."] * (document.draft.camera.unit == "px")
+        warnings += ["Sizes are in pixels. Set the scale in Lights for real units."] * (
+            document.draft.camera.unit == "px"
+        )
         self.warnings.setText("\n".join(warnings))
         self.warnings.setVisible(bool(warnings))
         self._show_profiles()

@@ -26,7 +26,7 @@ class ParticlesFold(Fold):
     def __init__(self, document: Document) -> None:
         self._document, self._measurements = document, Measurements()
         self.spheres = tick(
-            "Spheres", "Take each top to be a sphere's, in place of reading it from its shading", self._round
+            "Spheres", "Treat the particles as spheres, and do not estimate their tops from shading", self._round
         )
         self.count = button("Measure particles", "Give a height for each shadow in this photograph", self._count)
         self.summary = note()

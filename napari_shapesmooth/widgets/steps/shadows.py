@@ -59,15 +59,13 @@ class ShadowsStep(Step):
         self._counts, self._level = np.zeros(BINS), 0.0
         load_libraries()  # the two runners' threads both use them
         self.summary = note()
-        self.search = button("Find shadows again", "Find the shadows afresh. What you painted stays", self._find)
+        self.search = button("Find shadows again", "Find the shadows again. What you painted stays", self._find)
         self.histogram = Plot(self.viewer, self._paint, 150, (10, 38, 10, 2), self._drag)
         self.histogram.setToolTip("The grey levels of this photograph. Drag the line to set the threshold.")
         self.form = Form(Settings, THRESHOLD.names, self._try)
         self.filters = Form(Cut, ["method", "window", "opening", "closing", "smoothing"], self._try)
         self._unpainted: tuple[Photographs, Photographs] | None = None
-        self.preview = tick(
-            "Preview the threshold, in orange", "Show what it would make of this photograph", self.enter
-        )
+        self.preview = tick("Preview the threshold, in orange", "Preview the threshold on this photograph", self.enter)
         self.apply_one = button("Apply to this one", "Use the threshold on this photograph alone", self._apply_one)
         self.apply_all = button("Apply to all", "Use the threshold on every photograph", self._apply_all)
         self.rare = Form(Settings, SEGMENTATION.names, self._find)
@@ -87,7 +85,7 @@ class ShadowsStep(Step):
         document = self.document
         how = "cut at a threshold" if document.settings.segmentation == "threshold" else "found automatically"
         self.summary.setText(
-            f"Blue is shadow, {'as you gave or cut it' if document.own_masks else how}. Small mistakes do no harm."
+            f"Blue is shadow, {'from your own masks' if document.own_masks else how}. Small mistakes do no harm."
             if document.has_masks
             else "The shadows are not found yet."
         )
@@ -168,7 +166,7 @@ class ShadowsStep(Step):
             self.preview.setChecked(True)
 
     def _may_replace(self) -> bool:
-        question = "Replace the masks that you gave or cut? Paint stays."
+        question = "Replace your own masks or threshold? Your paint stays."
         return not self.document.own_masks or dialogs.confirm(question, "Replace")
 
     def _find(self, **settings: Any) -> None:

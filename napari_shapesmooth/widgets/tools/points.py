@@ -86,7 +86,7 @@ class SmoothPoints(LayerTool):
         column : str
             The feature column that holds the values
         method : str
-            A spline is smooth. A triogram keeps creases and shrugs off outliers
+            A spline is smooth. A triogram keeps creases and is robust to outliers
         quantile : float
             The share of the points that lies below a triogram
         smoothing : str
@@ -157,7 +157,7 @@ class DensityContours(LayerTool):
         enclosing : str
             Percentages of the points
         each_cluster : bool
-            If gaps part the points, give each part its own contours
+            If the points form separate clusters, give each its own contours
         """
         places, masses = _world_places(points)[:, -2:], (numbers(enclosing.replace(",", " "), "percentages") / 100)
         if not ((masses > 0) & (masses <= 1)).all():
