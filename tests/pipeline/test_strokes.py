@@ -80,6 +80,13 @@ def test_a_stroke_changes_only_what_is_near_and_undo_returns_all(solved):
     assert undone.report == first.report
 
 
+def test_restoring_a_false_shadow_that_is_not_the_last_stroke_leaves_no_mark(solved):
+    job, first = solved
+    job.follow(None)
+    assert apart(job.follow(painted(OVER_BLOT, FAR_AWAY)).result, first)[FAR_AWAY[1]].mean() > 1
+    assert apart(job.follow(painted(OVER_BLOT)).result, first)[FAR_AWAY[1]].mean() < 0.1
+
+
 def test_a_cancelled_stroke_leaves_no_trace(solved):
     job, first = solved
     job.follow(None)

@@ -62,12 +62,11 @@ def refit_surface(
         before = old.cropped(window.within(widest))
         after = fitted.observed.cropped(window)
         relief = fitted.relief[window].copy()
-        error = _uncertainty_of_relief(fitted, window)
         observed = (before.take(heeded), after.take(heeded))
-        change = dense.local_change(*observed, relief, error, fitted.resolved["smoothing"], max(shape), progress)
+        change = dense.local_change(*observed, relief, fitted.resolved["smoothing"], max(shape), progress)
         depths = window.depths(shape)
         change -= _level_at_rim(change, depths)
-        if _is_held(change / error, depths == 0):
+        if _is_held(change / _uncertainty_of_relief(fitted, window), depths == 0):
             break
     else:
         return None

@@ -1,35 +1,37 @@
 """How a fitted relief changes in a window, when the observations there change."""
 
 import numpy as np
+from scipy import ndimage
 
 from ...common.parallel import SILENT, Progress
+from ...shadows.masks import HALF_LIT
 from ..observations import Observations
 from .descent import minimise
 from .solver import UNSHADED_EFFORT, Energy, preconditioner_for
 
-# The descent goes in rounds of this many steps, each of which leaves about a tenth of the way, and at most this many.
+# The steps of the descent. Twice as many come no nearer to a full solve.
 STEPS = 16
-ROUNDS = 3
+# No force is kept within this many pixels of a shadow that has come or gone, as it was that shadow's own.
+RELEASED = 2
 
 
 def local_change(
     before: Observations,
     after: Observations,
     relief: np.ndarray,
-    error: np.ndarray,
     smoothing: float,
     width: int,
     progress: Progress = SILENT,
 ) -> np.ndarray:
     """The change of a `relief` that was fitted to the observations `before`. All are of one window.
 
-    The descent ends with the first round that moves no pixel by more than its expected `error`.
-
     The rest of the picture, whose longer side is `width`, held the relief against the gradient that the window's own
     terms have. That force is taken to stay, so the sum to minimise is ``E_after(u) - grad E_before(relief) . u``. The
     same observations thus give no change, wherever the window cuts a shadow and however early the fit had stopped.
     """
     _, held = Energy(before, smoothing, relief, width)(relief)
+    held[ndimage.maximum_filter(_changed(before, after), 2 * RELEASED + 1)] = 0
+    held -= held.mean()
     energy = Energy(after, smoothing, relief, width)
 
     def balanced(moved: np.ndarray) -> tuple[float, np.ndarray]:
@@ -37,11 +39,13 @@ def local_change(
         return value - float((held * (moved - relief)).sum(dtype=float)), gradient - held
 
     steps = STEPS if after.shading else UNSHADED_EFFORT * STEPS
-    preconditioner = preconditioner_for(after)
-    moved = relief
-    for _ in range(ROUNDS):
-        start = moved
-        moved = minimise(balanced, start, preconditioner, steps, progress)
-        if (abs(moved - start) <= error).all():
-            break
-    return moved - relief
+    return minimise(balanced, relief, preconditioner_for(after), steps, progress) - relief
+
+
+def _changed(before: Observations, after: Observations) -> np.ndarray:
+    """Where a shadow has come or gone."""
+    changed = np.zeros(after.frame.shape, bool)
+    for k in range(len(after.lit)):
+        old, new = ((observed.lit[k] < HALF_LIT) & (observed.confidence[k] > 0) for observed in (before, after))
+        changed |= old != new
+    return changed
