@@ -1,13 +1,15 @@
 """Reading and writing a window of compressed planes, without unpacking the bands above and below it."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from imagecodecs import zstd_decode
 
+from ...common.parallel import each
 from ...geometry.window import Window
-from ...shadows.masks import Planes
+from ...shadows.masks import Masks, Planes
 
 
 class Crops(Sequence[np.ndarray]):
@@ -38,6 +40,38 @@ def paste(planes: Planes, k: int, window: Window, values: np.ndarray, where: np.
     return strip[place].copy()
 
 
+def pasted_masks(masks: Masks, window: Window, new: Masks | None, where: np.ndarray) -> tuple[Masks, Masks]:
+    """The masks with any `new` ones at some pixels of a window, and then that window of them alone."""
+
+    def pasted(planes: Planes, values: Planes | None) -> tuple[Planes, Planes]:
+        planes = planes.copy()
+        crops = Crops(planes, window)
+        parts = each(lambda k: paste(planes, k, window, values[k], where) if values else crops[k], range(len(planes)))
+        return planes, Planes.of(parts)
+
+    lit, lit_part = pasted(masks.lit, new.lit if new else None)
+    confidence, confidence_part = pasted(masks.confidence, new.confidence if new else None)
+    return Masks(lit, confidence), Masks(lit_part, confidence_part)
+
+
+def painted_masks(old: Masks, beneath: Masks, window: Window, part: Masks, paint: Planes) -> tuple[Masks, Masks]:
+    """``beneath.edited(paint)``, and then one window of that alone.
+
+    `part` is that window of `beneath`. Outside it, the answer is as in the `old` masks wherever there is paint.
+    """
+    painted = [k for k, bands in enumerate(paint.key) if bands != _blank(paint.shape)]
+    strokes = Planes(part.shape)
+    for k in painted:
+        strokes[k] = Crops(paint, window)[k]
+    part = part.edited(strokes)
+    masks = beneath.take(range(len(beneath)))
+    for planes, before, values in ((masks.lit, old.lit, part.lit), (masks.confidence, old.confidence, part.confidence)):
+        for k in painted:
+            planes.set_bands(k, before.key[k])
+            paste(planes, k, window, values[k])
+    return masks, part
+
+
 def differences(first: Planes, second: Planes, k: int) -> np.ndarray:
     """The (n, 2) rows and columns at which one plane differs between two stacks."""
     if (window := changed_rows(first, second, k)) is None:
@@ -58,6 +92,12 @@ def changed_rows(first: Planes, second: Planes, k: int) -> Window | None:
         return None
     height = _band_height(first, k)
     return whole._replace(rows=slice(places[0] * height, min((places[-1] + 1) * height, first.shape[1])))
+
+
+@lru_cache(1)
+def _blank(shape: tuple[int, ...]) -> tuple:
+    """The bands of a plane with no paint."""
+    return Planes(shape).key[0]
 
 
 def _band_height(planes: Planes, k: int) -> int:

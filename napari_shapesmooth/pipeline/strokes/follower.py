@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from ...common.parallel import Progress, each, together
+from ...common.parallel import Progress, together
 from ...geometry.window import Window
 from ...result.model import Result
 from ...shadows.masks import Masks, Planes
 from ...surface.observations import Observations
 from ..broad_paint import broad_paint
 from ..surfacing import Fitted, finished, fit_surface, reported, scale_of
-from .crops import Crops, differences, paste
+from .crops import Crops, differences, painted_masks, pasted_masks
 from .journal import Journal
 from .material_fitter import MaterialFitter
 from .surface import refit_surface, shadows_through
@@ -171,47 +171,26 @@ class Follower:
 
     def _examined(self, snapshot: _Snapshot, cells: Window, journal: Journal) -> tuple[_Snapshot, Observations]:
         """The snapshot with new masks and shading in some cells of the coarse grid, and what is now observed there."""
-        fitted = snapshot.fitted
-        found = fitted.found
+        found = snapshot.fitted.found
         frame = self._coarse.frame
         factor = self._coarse.capture.factor
         window = cells.finer(factor, frame.shape)
         measured = np.ones(window.shape, bool) if found.measured is None else found.measured[window]
-        beneath = snapshot.masks.take(range(len(snapshot.masks)))
-        swayed = (np.array([*Crops(snapshot.thinned, cells)]) != np.array([*Crops(self._now.thinned, cells)])).any(
-            axis=0
-        )
-        refitted = None
+        new, old = (np.array([*Crops(state.thinned, cells)]) for state in (snapshot, self._now))
+        swayed = (new != old).any(axis=0)
         where = swayed.repeat(factor, 0).repeat(factor, 1)[: window.shape[0], : window.shape[1]]
+        refitted = None
         if self._materials and swayed.any():
             refitted, shading = self._materials.refit(snapshot.thinned, cells, swayed)
-            for whole, part in zip(found.shading or (), shading, strict=False):
-                journal.write(whole, window, part, where)
+            for picture, values in zip(found.shading or (), shading, strict=False):
+                journal.write(picture, window, values, where)
 
-        edited = found.masks.take(range(len(beneath)))
-
-        def update(k: int) -> tuple[np.ndarray, np.ndarray]:
-            """Write one photograph's masks, and give its lit shares and its confidence under the paint."""
-            if refitted:
-                lit = paste(beneath.lit, k, window, refitted.lit[k], where)
-                confidence = paste(beneath.confidence, k, window, refitted.confidence[k] * measured, where)
-            else:
-                lit = Crops(beneath.lit, window)[k]
-                confidence = Crops(beneath.confidence, window)[k]
-            if snapshot.paint.key[k] == self._blank.key[k]:
-                edited.lit.set_bands(k, beneath.lit.key[k])
-                edited.confidence.set_bands(k, beneath.confidence.key[k])
-                return lit, confidence * measured
-            one = Masks(Planes.of([lit]), Planes.of([confidence])).edited(Planes.of([Crops(snapshot.paint, window)[k]]))
-            lit = paste(edited.lit, k, window, one.lit[0])
-            return lit, paste(edited.confidence, k, window, one.confidence[0]) * measured
-
-        lit, confidence = zip(*each(update, range(len(beneath))), strict=True)
+        beneath, part = pasted_masks(snapshot.masks, window, refitted and refitted.within(measured), where)
+        edited, part = painted_masks(found.masks, beneath, window, part, snapshot.paint)
         shaded = found.shading and found.shading.cropped(window)
-        seen = Observations.of(
-            frame.cropped(window), Masks(Planes.of(lit), Planes.of(confidence)), shaded, fitted.factor
-        )
-        return snapshot._replace(fitted=replace(fitted, found=replace(found, masks=edited)), masks=beneath), seen
+        seen = Observations.of(frame.cropped(window), part.within(measured), shaded, snapshot.fitted.factor)
+        fitted = replace(snapshot.fitted, found=replace(found, masks=edited))
+        return snapshot._replace(fitted=fitted, masks=beneath), seen
 
     def _refit(self, fitted: Fitted, masks: Masks, progress: Progress) -> Fitted:
         """The whole surface, under the same lighting."""
