@@ -125,7 +125,7 @@ class Document(QObject):
 
     @property
     def provisional(self) -> str:
-        """Why a full fit, which saving starts with, would change the numbers that are shown. Empty if it would not."""
+        """Why saving would first change the numbers that are shown. Empty if it would not."""
         if not self.is_open:
             return ""
         if self.result_layers is None:
@@ -213,6 +213,7 @@ class Document(QObject):
             staying |= {"measurements", "spheres"}
         if regridded:
             self.result_layers = None
+            self.unfinished = False
             self.surface_unsaved &= rescaling
             self.view.set_surface(None)
         else:

@@ -100,6 +100,8 @@ class LayerSet:
         new = role not in self.layers
         # napari cannot show a layer again whose data changed while it was out of the viewer.
         if new or self.layers[role] not in self.viewer.layers:
+            if not new and role == "uncertainty":  # Free its picture now, long before the layer is collected.
+                self.layers[role].data = np.zeros((1, 1), np.float32)
             self.layers[role] = kind(data, name=role, visible=False, **style | (fresh or {}))
         else:
             layer = self.layers[role]

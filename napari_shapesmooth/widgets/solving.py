@@ -27,6 +27,8 @@ from .runner import Routine, named
 # A preview has at most this many pixels. With smaller blocks than these it would save too little time.
 PREVIEW_PIXELS = 64_000
 LEAST_PREVIEW_BLOCK = 4
+# A stroke that is followed within this many seconds shows no progress bar, which would only flicker.
+QUIET_STROKE = 0.5
 
 
 def find_shadows(document: Document) -> Routine:
@@ -80,8 +82,8 @@ def follow(document: Document) -> Routine:
     drawn = any(layer.visible for role, layer in document.layer_set.layers.items() if role in DRAWN)
 
     def work(tell: Tell) -> tuple[Followed, ResultLayers]:
-        tell("Following your edits", 0)
-        followed = job.follow(edits, tell)
+        quiet_until = time.monotonic() + QUIET_STROKE
+        followed = job.follow(edits, lambda stage, share: time.monotonic() < quiet_until or tell(stage, share))
         result = followed.result
         return followed, ResultLayers.of(result, ground, None) if drawn else last.with_heights(result, ground)
 
