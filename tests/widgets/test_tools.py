@@ -27,6 +27,7 @@ def test_a_feature_column_becomes_a_surface(user, tool, method):
     assert [layer.name for layer in user.viewer.layers] == ["cells", "cells surface"]
     (heights, rows, columns), shown = user.viewer.layers[1].vertices.T, user.viewer.layers[1].vertex_values
     assert np.abs(heights - np.sin(rows / 30) - columns / 80).mean() < 0.03 and (shown == heights).all()
+    assert f"from {heights.min():.4g} to {heights.max():.4g}" in widget.status.text()
     user.viewer.layers["cells"].data = points[:2]
     run(user, widget)
     assert not hasattr(user.notes.pop(), "exception")

@@ -127,7 +127,7 @@ class LightsStep(Step):
         elif draft.calibration:
             text += f" Their lamps are those of {draft.calibration.title}."
         elif dark == count < FEWEST:
-            text += " That is too few to find the lamps from, without a shiny sphere. Each needs both of its angles."
+            text += " That is too few to find the lamps from. Give their angles, a shiny sphere or a calibration."
         elif dark == count and self.document.result_layers is None:
             text += " The lamps will be found from the photographs. If you know where they stood, you can say so here."
         elif 0 < dark < count and not draft.from_spheres:

@@ -131,7 +131,9 @@ class SmoothPoints(LayerTool):
         self.viewer.dims.ndisplay = 3
         look_down_on(self.viewer, surface)
         gaps = f" {np.count_nonzero(~known)} points without a value are left out." * (not known.all())
-        self.status.setText(f"Smoothing {fitted.smoothing:.3g}, with {fitted.dof:.1f} degrees of freedom.{gaps}")
+        extent = f"The surface runs from {heights.min():.4g} to {heights.max():.4g}."
+        smoothed = f"Smoothing {fitted.smoothing:.3g}, with {fitted.dof:.1f} degrees of freedom."
+        self.status.setText(f"{extent} {smoothed}{gaps}")
 
 
 class DensityContours(LayerTool):
