@@ -50,7 +50,7 @@ def column(path, heading):
 
 def test_a_coin_and_a_phone(follow):
     follow("coin-and-phone.md")
-    result = ss.read_result("coin-result")
+    result = ss.read_result("coin-relief")
     assert result.report["lighting"]["source"] == "photographs"
     assert np.ptp(result.height) == pytest.approx(4.0, rel=0.15)  # The page warns of a tenth or more.
     assert Path("coin.png").is_file()
@@ -59,7 +59,7 @@ def test_a_coin_and_a_phone(follow):
 def test_a_dome_with_a_light_file(follow):
     follow("rti-dome.md")
     assert column("bead/profiles.csv", "Step height (mm)") == pytest.approx([0.8], rel=0.08)
-    assert Path("dome-result/height.stl").is_file()
+    assert Path("dome-relief/height.stl").is_file()
 
 
 def test_a_ring_light(follow):
@@ -77,6 +77,6 @@ def test_one_micrograph(follow):
 
 def test_a_table_of_points(follow):
     fit = follow("table-of-points.md")["fit"]
-    assert fit([[50, 50]]) == pytest.approx([10], abs=0.3)  # the noise of one point
+    assert fit([[500, 500]]) == pytest.approx([10], abs=0.3)  # the noise of one point
     assert max(column("survey/surface.csv", "z")) == pytest.approx(10, abs=0.3)
     assert Path("survey/surface.png").is_file() and Path("where/contours.png").is_file()
