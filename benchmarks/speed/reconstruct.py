@@ -114,13 +114,13 @@ def measure(folder, name):
     decoding, began = time_decoding(capture), time.perf_counter()
     facts = json.loads(in_a_process(run, capture, out))
     seconds = time.perf_counter() - began
-    print_ratio(f"reconstruct, {lamps} x {shape[1]} x {shape[0]}", seconds, "Pillow", decoding, "<= 8 x at 24 MP")
+    print_ratio(f"reconstruct, {lamps} x {shape[1]} x {shape[0]}", seconds, "Pillow", decoding, "<= 4 x at 24 MP")
     print("  " + ", ".join(f"{stage} {spent:.1f} s" for stage, spent in facts["stages"].items()))
     height, true = tifffile.imread(out / "height.tif"), surface(shape)
     error = np.abs(height - true - np.median(height - true)).mean() / true.std()
     fine = height[patch(shape)] - ndimage.uniform_filter1d(height[patch(shape)], PERIOD)
     kept = (fine * ridges()).sum() / (ridges() ** 2).sum()
-    print(f"  peak memory {facts['peak']:.2f} GiB (target: <= 3); error {error:.3f} of the hills' deviation")
+    print(f"  peak memory {facts['peak']:.2f} GiB (target: <= 2); error {error:.3f} of the hills' deviation")
     print(f"  ridges {PERIOD // 2} pixels wide keep {kept:.0%} of their height", flush=True)
     return seconds, facts["peak"]
 

@@ -1,4 +1,4 @@
-"""A rig of 24 x 360 x 270 as a whole process, on the first run and compiled, against release 0.1.0 from git."""
+"""A rig of 24 x 360 x 270 as a whole process, on the first run and compiled, against the last release from git."""
 
 import os
 import subprocess
@@ -16,7 +16,8 @@ from ..accuracy.scenes import coin
 from .peers import best_time, print_ratio
 from .reconstruct import write_jpegs
 
-RELEASE, ROOT = "711e382", Path(__file__).resolve().parents[2]
+RELEASE = "3c6259b"
+ROOT = Path(__file__).resolve().parents[2]
 
 
 def main() -> None:
@@ -51,4 +52,4 @@ def main() -> None:
         for work, repeats in {"the first run": 1, "24 x 360 x 270, compiled": 7}.items():
             pairs = [[best_time(lambda p=p: run(p), 1)[0] for p in (ROOT, folder / "release")] for _ in range(repeats)]
             ours, theirs = np.median(pairs, axis=0)  # They take turns, as a machine's speed drifts.
-            print_ratio(work, ours, "release 0.1.0", theirs, ">= 2 x as fast")
+            print_ratio(work, ours, f"commit {RELEASE}", theirs, "<= 0.7 x")
