@@ -52,7 +52,7 @@ def test_a_coin_and_a_phone(follow):
     follow("coin-and-phone.md")
     result = ss.read_result("coin-relief")
     assert result.report["lighting"]["source"] == "photographs"
-    assert np.ptp(result.height) == pytest.approx(4.0, rel=0.15)  # The page warns of a tenth or more.
+    assert np.ptp(result.height) == pytest.approx(4.0, rel=0.1)  # A hand strays by a degree, which is 7%.
     assert Path("coin.png").is_file()
 
 
