@@ -80,10 +80,11 @@ def measure_patches(name: str, capture: Capture) -> None:
         planes = np.zeros(first.masks.shape, np.uint8)
         planes[k, *nearest[: round(share * len(nearest))].T] = IGNORE
         results = []
-        for broad in (0, 1):
+        for broad in (0, np.inf):
             with patch("napari_shapesmooth.pipeline.broad_paint.BROAD_PATCH", broad):
                 results.append(Job(capture).reconstruct(Settings(), edits=Planes.of(planes)))
-        moves.append(f"{share:.1%} by {apart(*results).mean():.2f}")
+        turned = np.degrees(np.linalg.norm(results[0].lights.directions - results[1].lights.directions, axis=1).mean())
+        moves.append(f"{share:.1%} by {apart(*results).mean():.2f} (lamps {turned:.2f} degrees)")
     print(f"{name}: {', '.join(moves)}", flush=True)
 
 
