@@ -37,6 +37,8 @@ MEAN_SIZE = 0.8
 UNMEASURED = 0.02
 # The logarithm of sRGB's exponent, which a wrong decoding puts into the contrast.
 SRGB_GAMMA = 0.7
+# A slope is steep beyond 60 degrees.
+STEEP = 1.73
 # The first two of the polynomials are the tilt.
 TILT = slice(0, 2)
 # What fixes the scale, for each source of lamps.
@@ -115,6 +117,8 @@ def scale_errors(coarse: State, capture: Capture) -> dict[str, float]:
     else:
         errors["faults of the model"] = constants.least_scale
         errors["calibration"] = capture.calibration.scale_error
+    if coarse.ground is None:
+        errors["steep slopes"] = constants.of_steep * _steep_share(coarse)
     if coarse.fit is not None:
         errors["lighting, tone curve and finish"] = constants.fitted_scale * coarse.fit.steepness_error
     if coarse.fit is not None and RESPONSE in coarse.verdicts:
@@ -125,6 +129,12 @@ def scale_errors(coarse: State, capture: Capture) -> dict[str, float]:
             np.hypot(Witness.of_all(coarse.witnesses.values()).error, constants.blind_scale)
         )
     return errors
+
+
+def _steep_share(coarse: State) -> float:
+    """The share of the surface that is so steep that a degree in its normals is a large error in its heights."""
+    measured = ~coarse.void | coarse.void.all()
+    return float((np.hypot(*np.gradient(coarse.relief))[measured] > STEEP).mean())
 
 
 def disagreement(coarse: State) -> float:

@@ -44,6 +44,7 @@ class SurfaceTuning(NamedTuple):
     telling_lamps: float = 20.0  # its square is doubled with this many lamps to spare
     groundless: float = 1.7  # it is this many times larger with no ground in view
     of_stray: float = 0.4  # stray light is never as even as the model's, and the scale errs by this share of it
+    of_steep: float = 0.5  # with no ground for shadows to fall on, it errs by this much times the share that is steep
     fitted_scale: float = 1.0  # the scale errs this many times what the fit of the lighting believes
     disagreement: float = 0.15  # and this share of the spread of its second opinions
     blind_scale: float = 0.08  # without a light file, it errs this much more than its witnesses say

@@ -140,6 +140,8 @@ def test_a_dark_backdrop_is_not_measured_and_does_not_drag_the_object():
     assert result.measured[AWAY < 20].all() and not result.measured[AWAY > 25].any()
     assert error(result, BALL, AWAY < 20) < 0.4
     assert result.uncertainty[AWAY > 25].min() > 10 * result.uncertainty[AWAY < 20].mean()
+    # A quarter of a ball's disc is steeper than 60 degrees, and half of that share is stated.
+    assert result.report["quality"]["scale_uncertainty_parts"]["steep slopes"] == pytest.approx(0.125, abs=0.04)
 
 
 def test_an_outline_marks_the_object_before_a_pale_backdrop():
