@@ -25,6 +25,8 @@ from .lamps import StartingLamps
 
 # A known height is of the top, or the bottom, that this share of the pixels pass, so that no spike can stand for it.
 TOP = 0.005
+# The user may have measured a peak, which only this share pass. The difference is part of the error.
+PEAK = 0.0002
 # The lowest lamps, whose elevation may be known, are those within this factor, in the tangent, of this quantile of all.
 LOWEST = 1.5
 LOWEST_QUANTILE = 0.1
@@ -82,11 +84,10 @@ class HeightScale:
     ) -> "HeightScale":
         """`height` is the surface as fitted, on the grid of the `ground`."""
         if settings.known_height is not None:
-            low, high = np.quantile(height, [TOP, 1 - TOP])
-            level = None if ground is None else np.median(height[ground])
-            extent = high - low if level is None else max(high - level, level - low)
             known = parse_length(settings.known_height).to(capture.camera.unit)
-            return cls(known / max(float(extent), 1e-30), KNOWN_HEIGHT_ERROR, "the known height")
+            extent = _extent(height, ground, TOP)
+            of_peak = np.log(_extent(height, ground, PEAK) / extent)
+            return cls(known / extent, float(np.hypot(KNOWN_HEIGHT_ERROR, of_peak)), "the known height")
         if settings.known_elevation is not None:
             tangents = np.tan(np.radians(coarse.model.lights.elevation[coarse.used]))
             lowest = np.median(tangents[tangents <= LOWEST * np.quantile(tangents, LOWEST_QUANTILE)])
@@ -103,6 +104,13 @@ class HeightScale:
         raised = np.array([1, 1, self.factor])
         mesh = fitted.mesh and fitted.mesh._replace(vertices=fitted.mesh.vertices * raised)
         return height * np.float32(self.factor), replace(lights, vectors=lights.vectors * raised), mesh
+
+
+def _extent(height: np.ndarray, ground: np.ndarray | None, share: float) -> float:
+    """How far all but a share of the pixels reach from the ground or, without any, from top to bottom."""
+    low, high = np.quantile(height, [share, 1 - share])
+    level = None if ground is None else np.median(height[ground])
+    return max(float(high - low if level is None else max(high - level, level - low)), 1e-30)
 
 
 def scale_errors(coarse: State, capture: Capture) -> dict[str, float]:

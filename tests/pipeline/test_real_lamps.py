@@ -184,6 +184,13 @@ def test_one_known_figure_settles_the_scale(token, known):
     assert "known" in result.report["lighting"]["scale_from"] and not said(result, "scale of heights")
 
 
+def test_a_known_height_that_may_be_a_peak_is_stated_with_that_doubt():
+    pointed = TOKEN + np.maximum(2 - AWAY / 2, 0)
+    result = ss.reconstruct(scene(pointed).capture(), known_height=f"{pointed.max()}")
+    too_high = np.log(np.median(result.height[AWAY < 15]) / np.median(pointed[AWAY < 15]))
+    assert 0.1 < too_high < 2 * result.report["quality"]["scale_uncertainty"]
+
+
 def test_too_few_photographs_or_a_lamp_that_did_not_move_are_refused(token):
     with pytest.raises(ss.InputError, match="3 photographs are too few"):
         ss.reconstruct(replace(token.capture().take([0, 5, 10]), lights=None))
