@@ -119,29 +119,6 @@ def draw(shown):
     save_picture(figure, "accuracy")
 
 
-def advice():
-    """Add one lamp to four random ones: that which is advised, or each of four others at random."""
-    rows = []
-    for seed in SEEDS[:20]:
-        rng, (name, scene) = np.random.default_rng(seed), scenes.scene(seed, 96, ideal=True)
-        lamps = rng.uniform([0, 10], [360, 50], (8, 2))
-
-        def run(angles, name=name, scene=scene):
-            lit = replace(scene, lights=ss.Lights.from_angles(*np.transpose(angles)), strengths=None, lamp_radius=0)
-            case = scenes.photographed(name, lit)
-            result = ss.reconstruct(case.capture)
-            return case.error(result.height), result.report["next_lamp"]
-
-        before, advised = run(lamps[:4])
-        after = run([*lamps[:4], (advised["azimuth"], advised["elevation"])])[0]
-        rows.append([before, after, np.mean([run([*lamps[:4], lamp])[0] for lamp in lamps[4:]])])
-    table = np.array(rows)
-    print(
-        "Mean error with four lamps {:.3f}, and an advised fifth {:.3f}, or a random one {:.3f}".format(*table.mean(0))
-    )
-    print(f"The advised lamp is the better in {(table[:, 1] < table[:, 2]).sum()} of {len(table)} scenes")
-
-
 def screening():
     """Swap two rows of the light file at random, or mirror it, and count what is noticed."""
     both = wrongly = mirrored = count = 0
@@ -162,7 +139,7 @@ def screening():
 
 
 def main():
-    parts = {part.__name__: part for part in (family, blind, traced, instruments, advice, screening)}
+    parts = {part.__name__: part for part in (family, blind, traced, instruments, screening)}
     parser = argparse.ArgumentParser(prog="python -m benchmarks.accuracy", description="Measure accuracy.")
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(parts)} (default: all but traced)")
     names = parser.parse_args().names or [name for name in parts if name != "traced"]
