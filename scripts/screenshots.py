@@ -120,6 +120,7 @@ def chain_the_widgets(panel: Panel, out: Path) -> None:
             tool.lines.value = 48
         tool.call_button.native.click()
         settle(tool.runner)
+    viewer.layers["medal height"].colorbar.visible = True
     capture_window(panel, out / "widgets.jpg")
 
 
@@ -137,6 +138,8 @@ def measure_a_shaft(viewer: Any, out: Path) -> None:
     settle(tool.runner)
     tool.tools["select"].click()
     viewer.layers["shaft shapes"].add_lines([[[50, 100], [450, 120]]])
+    viewer.layers["shaft roughness"].colorbar.visible = True
+    viewer.reset_view()
     settle(tool.runner)
     Image.fromarray(viewer.window.screenshot(flash=False)[..., :3]).save(out / "metrology.jpg", quality=55)
 
