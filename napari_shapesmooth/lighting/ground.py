@@ -19,7 +19,7 @@ BORDER = 0.04
 # Within it, one pixel in this many each way helps to fix the lamps' fields.
 SPARSE = 3
 # The ground holds this share of the border, and this share of the picture. Each piece of it holds the last share.
-OF_BORDER = 0.4
+OF_BORDER = 0.25
 OF_PICTURE = 0.08
 OF_BORDER_EACH = 0.02
 # Between many small things it holds less of the border, and then this share of the picture.
