@@ -27,7 +27,7 @@ from ..result.calibration_check import CalibrationCheck
 from ..shading.model import GROUND, OBJECT, OF_EACH_LAMP, ImageModel
 from ..shading.response import Decoding
 from ..shading.stack import Stack
-from ..shadows.masks import FULL, Masks
+from ..shadows.masks import HALF_LIT, Masks
 from ..surface.dense import coarsening
 from .coarse.rivals import other_decodings
 from .coarse.state import BRIGHT
@@ -161,7 +161,7 @@ def _well_lit(masks: Masks) -> np.ndarray:
     """The pixels that enough lamps reach to give a normal. Steeper ones say nothing of the calibration."""
     lamps = np.zeros(masks.lit.shape[1:], np.uint16)
     for lit in masks.lit:
-        lamps += lit > FULL // 2
+        lamps += lit >= HALF_LIT
     return lamps >= FOR_SHADING
 
 

@@ -25,6 +25,11 @@ def lit_bytes(shadow: np.ndarray) -> np.ndarray:
     return ~shadow * np.uint8(FULL)  # Several times faster than np.where.
 
 
+def in_shadow(lit: np.ndarray, confidence: np.ndarray) -> np.ndarray:
+    """Which pixels of a mask are in shadow, and are not ignored."""
+    return (lit < HALF_LIT) & (confidence > 0)
+
+
 class Planes:
     """A (light, row, column) array of bytes that is read and written one whole plane at a time."""
 
@@ -139,7 +144,7 @@ class Masks:
         return len(self.lit)
 
     def __getitem__(self, k: int) -> np.ndarray:
-        return (self.lit[k] < HALF_LIT) & (self.confidence[k] > 0)
+        return in_shadow(self.lit[k], self.confidence[k])
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.array([self[k] for k in range(len(self))], dtype)

@@ -14,7 +14,7 @@ from ..capture.photographs import Photographs
 from ..common.errors import InputError
 from ..geometry.normals import bands
 from ..pipeline.strokes.crops import Crops, changed_rows
-from ..shadows.masks import HALF_LIT, LIT, SHADOW, UNTOUCHED, Masks, Planes
+from ..shadows.masks import LIT, SHADOW, UNTOUCHED, Masks, Planes, in_shadow
 
 # The labels of the shadows layer are the three kinds of paint, this for a shadow that was found, and 0 for light.
 FOUND = 4
@@ -149,7 +149,7 @@ class ShadowLabels(LazyStack):
             self._masks = masks
             for k, frame in self._open.items():  # A stroke changes few rows.
                 for rows in filter(None, (changed_rows(old, new, k) for old, new in pairs)):
-                    frame.found[rows] = (Crops(masks.lit, rows)[k] < HALF_LIT) & (Crops(masks.confidence, rows)[k] > 0)
+                    frame.found[rows] = in_shadow(Crops(masks.lit, rows)[k], Crops(masks.confidence, rows)[k])
                     frame.labels[rows] = _over(frame.paint[rows], frame.found[rows])
 
     @property

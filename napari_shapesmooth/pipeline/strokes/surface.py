@@ -7,7 +7,7 @@ import numpy as np
 from ...common.parallel import Progress
 from ...geometry.frame import Frame
 from ...geometry.window import Window
-from ...shadows.masks import HALF_LIT
+from ...shadows.masks import in_shadow
 from ...surface import dense
 from ...surface.checks import Agreement
 from ...surface.observations import Observations
@@ -38,7 +38,7 @@ def shadows_through(pixels: np.ndarray, observed: Observations, k: int) -> np.nd
     for sense in (-1, 1):
         line = np.rint(pixels[:, None] + sense * steps[:, None] * away[:, None]).astype(int)
         inside = line.clip(0, last)
-        dark = (observed.lit[k][*inside.T] < HALF_LIT) & (observed.confidence[k][*inside.T] > 0)
+        dark = in_shadow(observed.lit[k][*inside.T], observed.confidence[k][*inside.T])
         over = ~dark.T | (line != inside).any(axis=2)
         ends.append(inside[np.arange(len(pixels)), over.argmax(axis=1)])
     return np.concatenate(ends)

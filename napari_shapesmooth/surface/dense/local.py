@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from ...common.parallel import SILENT, Progress
-from ...shadows.masks import HALF_LIT
+from ...shadows.masks import in_shadow
 from ..observations import Observations
 from .descent import minimise
 from .solver import UNSHADED_EFFORT, Energy, preconditioner_for
@@ -46,6 +46,5 @@ def _changed(before: Observations, after: Observations) -> np.ndarray:
     """Where a shadow has come or gone."""
     changed = np.zeros(after.frame.shape, bool)
     for k in range(len(after.lit)):
-        old, new = ((observed.lit[k] < HALF_LIT) & (observed.confidence[k] > 0) for observed in (before, after))
-        changed |= old != new
+        changed |= in_shadow(before.lit[k], before.confidence[k]) != in_shadow(after.lit[k], after.confidence[k])
     return changed
