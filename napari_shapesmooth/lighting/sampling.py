@@ -63,6 +63,11 @@ class PixelSample:
     exact: bool = False
 
     @property
+    def on_object(self) -> np.ndarray:
+        """The pixels that are not ground, or all of them if the object is its own ground."""
+        return ~self.on_ground | self.on_ground.all()
+
+    @property
     def on_ground(self) -> np.ndarray:
         return self.kinds == GROUND
 

@@ -113,7 +113,7 @@ def reflectance(fit: Fit, expected: tuple[float, float]) -> Witness:
     variance = fit.covariance_of("scale")[0, 0]
     precision = max(1 / variance - 1 / error**2, 1e-3)
     step = (found - mean) / error**2 / precision
-    own = ~fit.evidence.sample.on_ground | fit.evidence.sample.on_ground.all()
+    own = fit.evidence.sample.on_object
     flat = constants.gentle_reflectance / (np.median(np.hypot(*fit.unknowns["slopes"][own].T)) + 1e-6)
     doubt = float(np.linalg.norm([constants.reflectance_doubt / np.sqrt(precision), constants.least_reflectance, flat]))
     return Witness.near(float(np.clip(constants.reflectance_reach * step, -1, 1)), doubt)

@@ -56,7 +56,7 @@ def level_object(unknowns: Unknowns, evidence: Evidence) -> Residuals | None:
     sample = evidence.sample
     if sample.exact:
         return None
-    own = ~sample.on_ground | sample.on_ground.all()
+    own = sample.on_object
     forms = polynomials.slopes(sample.places[:, own]).mean(axis=1)
     median = np.zeros(2) if sample.slopes is None else np.median(sample.slopes[:, own], axis=1)
     residuals = (1 + unknowns["stretch"]) * median + forms @ unknowns["form"]
