@@ -88,8 +88,9 @@ def fit_surface(
         fitted, relief = _from_boundaries(found, settings, boundaries, observed, factor, fitting)
 
     progress.part(0.8, 0.9, "Checking the fit")(0)
+    heeded = observed.take(coarse.used)
     agreement = Agreement.of(observed, relief)
-    error = expected_error(observed.take(coarse.used), relief, agreement.conflict)
+    error = expected_error(heeded, relief, agreement.conflict)
     scale = scale_of(found, settings, observed, relief, factor)
     uncertainty = uncertainty_picture(error, relief, factor, frame, scale, coarse, found.measured)
 
@@ -106,7 +107,7 @@ def fit_surface(
     gloss = None if found.shading is None else gloss_picture(coarse.seen.materials)
     result = replace(result, even_light=EvenLight(capture.images, coarse.model, coarse.used), gloss=gloss)
     resolved = resolved | {"smoothing": fitted.smoothing, "shadow_grid": factor}
-    advice = next_lamp(observed.take(coarse.used), relief, error)
+    advice = next_lamp(heeded, relief, error)
     notes = list(fitted.warnings)
     return Fitted(result, found, settings, resolved, factor, observed, relief, agreement, error, scale, advice, notes)
 
