@@ -8,6 +8,7 @@ import pytest
 from PIL import Image
 
 import napari_shapesmooth as ss
+from benchmarks.accuracy.instruments import steps as steps_of
 from napari_shapesmooth.capture.linear import to_srgb
 from napari_shapesmooth.formats.pictures.curves import SRGB
 from napari_shapesmooth.simulation.instrument_samples import (
@@ -20,9 +21,6 @@ from napari_shapesmooth.simulation.instruments import Instrument
 
 pytestmark = pytest.mark.xdist_group("calibrating")
 
-# The columns of the sample's ground, of its groove's floor, and of the top of its step.
-GROUND, FLOOR, TOP = slice(160, 195), slice(118, 134), slice(225, 270)
-
 
 @pytest.fixture(scope="module")
 def lab(tmp_path_factory):
@@ -34,9 +32,7 @@ def lab(tmp_path_factory):
 
 
 def steps(result):
-    """The depth of the groove and the height of the step."""
-    ground, floor, top = (result.height[:, columns].mean() for columns in (GROUND, FLOOR, TOP))
-    return np.array([ground - floor, top - ground])
+    return steps_of(result.height)
 
 
 def test_the_lamps_are_found_and_a_third_of_the_balls_check_them(lab):
