@@ -51,10 +51,8 @@ class Doubts(NamedTuple):
     aim: Size = Size(0.15, 0.6)  # where each beam points
     target: float = 0.3  # the place at which they all point
     room: Size = Size(0.15, 3)  # the room's light
-    calibrated_room: Size = Size(
-        0.005
-    )  # the same, beside a calibration's. Few lamps cannot tell it from gentler slopes
     rooms: Size = Size(0.1, 0.6)  # each photograph's own, as a share of that
+    calibrated_room: Size = Size(0.005)  # its change since a calibration, which few lamps cannot tell from slopes
     stray: Size = Size(0.2, 0.5)  # the share of each lamp's light that reaches its shadows
     interreflection: float = 0.3
     blacks: Size = Size(0.001, 0.2)  # each photograph's own black level, over a bright pixel's light

@@ -7,8 +7,8 @@ class LightingTuning(NamedTuple):
     # The terms of the objective.
     pixels: float = 60.0  # neighbours err alike, so a sample counts as this many independent pixels
     poor_misfit: float = 0.02  # and as fewer once their misfit passes this, as it is then the model that errs
-    noisy: float = 0.005  # beyond this misfit, a calibration no longer makes them count for more
     shadow_ends: float = 100.0  # and the shadows as this many independent ends
+    noisy: float = 0.005  # beyond this misfit, a calibrated capture's pixels lose their extra worth
     least_misfit: float = 0.012  # no pixel is trusted to fit better than this
     shine_error: float = 0.2  # a highlight is never quite the shape of the model's, and errs by this share
     floor: float = 0.25  # errors count as absolute under this share of a pixel's mean value
