@@ -89,7 +89,8 @@ class Region(NamedTuple):
 
 def measure_profile(surface: HeightMap, line: ArrayLike) -> Profile:
     """Follow a line of straight pieces, as far as it lies in the picture."""
-    line, shape = np.asarray(line, float), np.array(surface.shape)
+    line = np.asarray(line, float)
+    shape = np.array(surface.shape)
     corners = np.append(0, np.cumsum(np.linalg.norm(np.diff(line, axis=0), axis=1)))
     along = np.union1d(corners, np.linspace(0, corners[-1], int(np.ceil(corners[-1])) + 1))
     pixels = np.column_stack([np.interp(along, corners, axis) for axis in line.T])
@@ -99,7 +100,8 @@ def measure_profile(surface: HeightMap, line: ArrayLike) -> Profile:
             return np.full(len(pixels), default)
         return ndimage.map_coordinates(picture, pixels.T, float, order=1, mode="nearest")
 
-    heights, known = sampled(surface.height, 0), sampled(surface.measured, 1) > 0.999
+    heights = sampled(surface.height, 0)
+    known = sampled(surface.measured, 1) > 0.999
     places = (pixels - (surface.camera.centre or (shape - 1) / 2)) * _pixel_sizes(heights, surface.camera)[:, None]
     distances = np.append(0, np.cumsum(np.linalg.norm(np.diff(places, axis=0), axis=1)))
     kept = ((pixels >= -0.5) & (pixels <= shape - 0.5)).all(axis=1)
@@ -115,16 +117,20 @@ def measure_region(surface: HeightMap, where: np.ndarray) -> Region:
     rim = max(2, round(RIM * np.sqrt(np.count_nonzero(where))))
     box = tuple(slice(max(side.start - rim, 0), side.stop + rim) for side in ndimage.find_objects(where.view("u1"))[0])
     around = ndimage.maximum_filter(where[box], 2 * rim + 1) & ~where[box] & measured[box]
-    height, where = surface.height[box], where[box] & measured[box]
+    height = surface.height[box]
+    where = where[box] & measured[box]
     doubt = np.broadcast_to(0.0, height.shape) if surface.uncertainty is None else surface.uncertainty[box]
     ground = around if around.any() else where
     above = height - fit_plane(height, ground, robust=True)
 
-    rise, areas = above[where].astype(float), _pixel_sizes(height[where], surface.camera) ** 2
+    rise = above[where].astype(float)
+    areas = _pixel_sizes(height[where], surface.camera) ** 2
     top = max(np.percentile(rise, [100 - TOP, TOP]), key=abs)
     feature = where & (above * top >= top**2 / 2)
-    area, footprint = float(areas.sum()), float(areas[feature[where]].sum())
-    step, volume = float(np.median(above[feature])), float(rise @ areas)
+    area = float(areas.sum())
+    footprint = float(areas[feature[where]].sum())
+    step = float(np.median(above[feature]))
+    volume = float(rise @ areas)
     misfit = np.abs(above[ground])
     unevenness = float(np.median(misfit))
 
@@ -176,10 +182,12 @@ def _pixel_sizes(height: np.ndarray, camera: Camera) -> np.ndarray:
 
 def _rise_error(doubt: np.ndarray, part: np.ndarray, ground: np.ndarray, shape: tuple[int, ...]) -> float:
     """The error of the mean height of `part` above the plane through `ground`, both being sums over pixels."""
-    upper, lower = sample_pixels(part, ERROR_SAMPLE), sample_pixels(ground, ERROR_SAMPLE)
+    upper = sample_pixels(part, ERROR_SAMPLE)
+    lower = sample_pixels(ground, ERROR_SAMPLE)
     middle = lower.mean(axis=0)
     plane = np.append(1, upper.mean(axis=0) - middle) @ np.linalg.pinv(np.insert(lower - middle, 0, 1, axis=1))
-    pixels, weights = np.vstack([upper, lower]), np.append(np.full(len(upper), 1 / len(upper)), -plane)
+    pixels = np.vstack([upper, lower])
+    weights = np.append(np.full(len(upper), 1 / len(upper)), -plane)
     return _summed_error(pixels, weights * doubt[tuple(pixels.T)], shape)
 
 

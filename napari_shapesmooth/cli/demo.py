@@ -25,7 +25,8 @@ SPECIMEN = "step"
 
 
 def run(args: Namespace) -> None:
-    name, out = args.sample or next(iter(SAMPLES)), args.out or DEFAULT_OUT
+    name = args.sample or next(iter(SAMPLES))
+    out = args.out or DEFAULT_OUT
     if name not in (names := [*SAMPLES, *INSTRUMENT_SAMPLES]):
         raise InputError(f"there is no sample {name!r}: the samples are {', '.join(names)}")
     if args.photographs_only:

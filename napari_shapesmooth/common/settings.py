@@ -108,7 +108,8 @@ class Settings:
 
     def __post_init__(self) -> None:
         for setting in fields(self):
-            value, choices = getattr(self, setting.name), setting.metadata.get("choices")
+            value = getattr(self, setting.name)
+            choices = setting.metadata.get("choices")
             if choices and value not in choices:
                 raise InputError(f"{setting.name} must be one of {', '.join(choices)}, not {value!r}")
         for name, (low, high) in _RANGES.items():

@@ -110,7 +110,8 @@ def presumed_photographs(names: Sequence[str]) -> list[int]:
 def distinct(names: Sequence[str]) -> tuple[str, ...]:
     """Names whose stems differ even where case is ignored: a.png and a.jpg become a-png.png and a-jpg.jpg."""
     counts = Counter(map(stem, names))
-    taken, result = set(counts), []
+    taken = set(counts)
+    result = []
     for name in names:
         if counts[stem(name)] > 1:
             suffix = PurePosixPath(name).suffix

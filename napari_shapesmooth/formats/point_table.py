@@ -82,11 +82,13 @@ def read_table(path: str | PathLike[str], values: bool | str = True) -> Table:
     >>> table.points.shape, table.values.tolist()
     ((3, 2), [1.5, 2.5, 4.0])
     """
-    path, notes = Path(path), list[str]()
+    path = Path(path)
+    notes = list[str]()
     text = read_text(path, MAX_MEGABYTES)
     sheet = _trimmed(split_sheet(path, point_clouds.as_table(path, text), KNOWN), notes)
     columns, y_down = _columns(sheet, values, notes)
-    numbers, lines = sheet.numbers(columns), np.array(sheet.lines)
+    numbers = sheet.numbers(columns)
+    lines = np.array(sheet.lines)
     whole = np.isfinite(numbers).all(axis=1)
     if not whole.all():
         gaps = f"{np.sum(~whole)} of {len(whole)} rows have a gap or a cell that is not a number"
@@ -122,7 +124,8 @@ def _without_marks(
 
 def _after_settings(sheet: Sheet, first: int) -> int:
     """Where the table begins, in a file with no header whose title may be followed by rows of settings."""
-    rows, lines = sheet.rows, sheet.lines
+    rows = sheet.rows
+    lines = sheet.lines
     width = usual_width(rows[first:][-5 * RUN :])
     fitting = [len(row) == width and sum(map(is_number, row)) >= 2 for row in rows[:2000]]
     needed = min(RUN, (sum(fitting) + 1) // 2)
@@ -154,7 +157,9 @@ def _trimmed(sheet: Sheet, notes: list[str]) -> Sheet:
     first = next((k for k, row in enumerate(sheet.rows) if sum(map(is_number, row)) >= 2), None)
     if first is None:
         raise InputError(f"{sheet.path}: has no rows of numbers; expected the columns x, y and z")
-    header, start, stop = sheet.header, 0, len(sheet.rows)
+    header = sheet.header
+    start = 0
+    stop = len(sheet.rows)
     if not header:
         start = _after_settings(sheet, first)
         sized = _gives_the_size(sheet.rows, start)

@@ -33,7 +33,8 @@ SLIP = 0.15
 OFF_LEVEL = 2.5
 LEVEL_SAMPLE = 100_000
 # If one relief is this many times the other, a unit is wrong. Within the second factor, they are of one scale.
-WRONG_GAIN, SAME_GAIN = 2.0, 1.1
+WRONG_GAIN = 2.0
+SAME_GAIN = 1.1
 # If more than this share has changed, too little is left to level by.
 MOST_CHANGED = 0.35
 

@@ -70,10 +70,13 @@ class Document(QObject):
 
     def __init__(self, viewer: Any) -> None:
         super().__init__()
-        self.viewer, self.layer_set, self.settings = viewer, LayerSet(viewer), Settings()
+        self.viewer = viewer
+        self.layer_set = LayerSet(viewer)
+        self.settings = Settings()
         self.display_mode = DisplayMode(self.layer_set)
         # Fits go to `runner`. What follows the slider goes to `overlay_runner`, so that it need not wait for them.
-        self.runner, self.overlay_runner = Runner(), Runner()
+        self.runner = Runner()
+        self.overlay_runner = Runner()
         self.view = SurfaceView(self.layer_set, self.overlay_runner)
         self._stroke = soon(self, self._end_stroke)
         self.revision = self._strokes = 0
@@ -412,7 +415,8 @@ class Document(QObject):
 
     def _adopt_labels(self, event: Any) -> None:
         """napari's Convert data type, or a script, gave the layer other data. What differs in it becomes paint."""
-        layer, data = event.source, event.source.data
+        layer = event.source
+        data = event.source.data
         if data is self.labels or not self.layer_set.owns(layer):
             return
         if data.shape != self.labels.shape:

@@ -65,7 +65,9 @@ class LayerSet:
         self.affine = np.eye(3)
         self._blocks: dict[str, int] = {}
         self._wanted: set[str] = set()
-        self._pixel, self._corner, self.unit = 1.0, np.zeros(2), "px"
+        self._pixel = 1.0
+        self._corner = np.zeros(2)
+        self.unit = "px"
         self._shape: tuple[int, ...] = (512, 512)
 
     def fit_grid(self, draft: DraftCapture) -> None:
@@ -162,7 +164,8 @@ class LayerSet:
         return self.layers[role]
 
     def _reveal(self, role: str, new: bool = False) -> None:
-        layers, layer = self.viewer.layers, self.layers[role]
+        layers = self.viewer.layers
+        layer = self.layers[role]
         visible = role == "surface" if self.viewer.dims.ndisplay == 3 else role in self._wanted - {"surface"}
         waits = not visible and self.viewer.dims.ndisplay == 3 and getattr(layer, "rgb", False)  # napari fails on it
         if (visible or new) and layer not in layers and not waits:

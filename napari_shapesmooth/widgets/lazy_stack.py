@@ -28,8 +28,11 @@ class LazyStack:
     """A (light, row, column[, channel]) array whose frames come from ``plane(k)``."""
 
     def __init__(self, plane: Callable[[int], np.ndarray], shape: tuple[int, ...], dtype: Any) -> None:
-        self.plane, self.shape, self.dtype = plane, tuple(shape), np.dtype(dtype)
-        self.size, self.ndim = int(np.prod(shape)), len(shape)
+        self.plane = plane
+        self.shape = tuple(shape)
+        self.dtype = np.dtype(dtype)
+        self.size = int(np.prod(shape))
+        self.ndim = len(shape)
 
     def __len__(self) -> int:
         return self.shape[0]
@@ -64,7 +67,8 @@ class LazyStack:
     def _split(self, key: Any) -> tuple[np.ndarray, tuple[Any, ...]]:
         which, *within = key if isinstance(key, tuple) else (key,)
         if which is Ellipsis:
-            which, within = slice(None), [slice(None)] * (self.ndim - 1 - len(within)) + within
+            which = slice(None)
+            within = [slice(None)] * (self.ndim - 1 - len(within)) + within
         return np.arange(len(self))[which], tuple(within)
 
 
@@ -79,7 +83,8 @@ class PhotographStack(LazyStack):
             first = [] if (colour := images.colour(0)) is None else [srgb_bytes(colour)]
         except InputError:
             first = []
-        self.images, self.rgb = images, bool(first)
+        self.images = images
+        self.rgb = bool(first)
         self._shown = images
 
         @lru_cache(OPEN_FRAMES)
@@ -132,7 +137,9 @@ class ShadowLabels(LazyStack):
 
     def __init__(self, masks: Masks, edits: Planes | None = None, touched: Callable[[], object] = lambda: None) -> None:
         super().__init__(lambda k: self._frame(k).labels, masks.shape, np.uint8)
-        self._masks, self._edits, self._touched = masks, edits or Planes(masks.shape), touched
+        self._masks = masks
+        self._edits = edits or Planes(masks.shape)
+        self._touched = touched
         self._open: dict[int, _Open] = {}
         self._lock = threading.RLock()  # napari may slice in a thread of its own
         self._painted = {k for k, plane in enumerate(edits or ()) if plane.any()}
@@ -190,8 +197,10 @@ class ShadowLabels(LazyStack):
 
     def _write(self, k: int, within: tuple[Any, ...], labels: Any) -> None:
         with self._lock:
-            frame, labels = self._frame(k), np.asarray(labels)
-            found, old = frame.found[within], frame.paint[within]
+            frame = self._frame(k)
+            labels = np.asarray(labels)
+            found = frame.found[within]
+            old = frame.paint[within]
             # The eraser writes 0, and on a shadow that was found it can only mean "this is lit".
             erased = (labels == 0) & found & ((old == UNTOUCHED) | (old == LIT))
             paint = np.where(erased, LIT, np.where((labels >= SHADOW) & (labels < FOUND), labels, UNTOUCHED))
@@ -201,7 +210,8 @@ class ShadowLabels(LazyStack):
         with self._lock:
             if (frame := self._open.pop(k, None)) is None:
                 self._store()
-                found, paint = self._masks[k], self._edits[k]
+                found = self._masks[k]
+                paint = self._edits[k]
                 frame = _Open(found, paint, _over(paint, found))
             self._open = dict([*self._open.items(), (k, frame)][-OPEN_FRAMES:])
             return frame

@@ -30,7 +30,8 @@ DRAWN = ("hillshade", "contours", "surface")
 # A Surface of this many vertices is redrawn in a blink. Its texture carries the finer detail.
 MOST_VERTICES = 120_000
 # The longer side, in pixels, of the texture and the hillshade, and of the grid on which contours are traced.
-TEXTURE_SIDE, CONTOUR_SIDE = 2048, 512
+TEXTURE_SIDE = 2048
+CONTOUR_SIDE = 512
 # A result without a colour is shown in the mean of the photographs under this many of the highest lamps.
 HIGHEST_LAMPS = 6
 # Under the virtual lamp and in 3D, a colour is brightened until its median has this share of white.
@@ -67,7 +68,8 @@ class ResultLayers:
         """Level by the `Annotations.ground`, unless a crop left it behind. `colour` serves if the result has none."""
         surface, levelling = _levelled(result, ground if block == 1 else None, colour)
         factor = factor_for(surface.shape, CONTOUR_SIDE)
-        small, medium = surface.coarser(factor), surface.coarser(factor_for(surface.shape, TEXTURE_SIDE))
+        small = surface.coarser(factor)
+        medium = surface.coarser(factor_for(surface.shape, TEXTURE_SIDE))
         limits = colour_limits(small.blanked(small.height))
         levels = np.asarray(MaxNLocator(10).tick_values(*limits))
         lines = [line for level in levels for line in find_contours(small.height, level, mask=small.measured)]
@@ -101,14 +103,16 @@ class ResultLayers:
             solid.metadata.update(for_writers | {"height": height})
 
     def put(self, layer_set: LayerSet) -> None:
-        surface, block = self.surface, self.block
+        surface = self.surface
+        block = self.block
         shade = {"contrast_limits": (0, 255), "blending": "multiplicative"}
         layer_set.put("hillshade", Image, self.hillshade, block * factor_for(surface.shape, TEXTURE_SIDE), **shade)
         pen = {"edge_width": layer_set.pen / 2 / block}
         lines: dict[str, Any] = {"vector_style": "line", "edge_color": "white", "opacity": 0.7}
         layer_set.put("contours", Vectors, self.contours, block, pen, **lines)
 
-        (rows, columns, heights), triangles = self.mesh.vertices.T, self.mesh.triangles
+        rows, columns, heights = self.mesh.vertices.T
+        triangles = self.mesh.triangles
         places = np.column_stack([(columns + 0.5) / surface.shape[1], 1 - (rows + 0.5) / surface.shape[0]])
         data = (np.column_stack([heights, rows, columns]), triangles, heights)
         fresh = {"contrast_limits": self.limits, "texcoords": places}

@@ -32,7 +32,10 @@ from .paint import unpainted, without_outline
 from .runner import Routine
 
 # What the window adds to a result: the tables, and whatever input is in no file of its own.
-MEASUREMENTS, PHOTOGRAPHS, GIVEN_LIGHTS, OUTLINE = "measurements", "photographs", "given-lights.csv", "outline.png"
+MEASUREMENTS = "measurements"
+PHOTOGRAPHS = "photographs"
+GIVEN_LIGHTS = "given-lights.csv"
+OUTLINE = "outline.png"
 
 
 def inputs(document: Document, folder: Path) -> dict[str, Any]:
@@ -76,8 +79,13 @@ def save(document: Document, folder: Path) -> Routine:
             yield from solving.reconstruct(document)
         yield from solving.settle(document)
         assert document.result_layers is not None
-        result, draft, exports, work = document.result_layers.result, document.draft, document.exports, document.work()
-        annotations, measure, outline = document.annotations, measuring(document), document.outline
+        result = document.result_layers.result
+        draft = document.draft
+        exports = document.exports
+        work = document.work()
+        annotations = document.annotations
+        measure = measuring(document)
+        outline = document.outline
         report = result.report | {"workbench": annotations.to_report()}
         if draft.has_photographs:
             report["inputs"] = report["inputs"] | inputs(document, folder)
@@ -141,9 +149,11 @@ def _write_photograph(images: Photographs, k: int, path: Path) -> None:
 
 def reopen(document: Document, result: Result, draft: DraftCapture, folder: Path, outline: np.ndarray | None) -> None:
     """Put a result back on the document. All of the user's work is there at once, and only the layers follow."""
-    report, stored = result.report, result.report.get("settings", {})
+    report = result.report
+    stored = result.report.get("settings", {})
     settings = Settings(**{field.name: stored.get(field.name, field.default) for field in fields(Settings)})
-    edits, outside = result.edits, None if outline is None else ~outline
+    edits = result.edits
+    outside = None if outline is None else ~outline
     if edits and outside is None and "lighting" not in report:
         edits, outside = without_outline(edits)
     document.open(draft, settings, Annotations.of_report(report), edits, outside)

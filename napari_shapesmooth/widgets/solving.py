@@ -32,7 +32,10 @@ QUIET_STROKE = 0.5
 
 
 def find_shadows(document: Document) -> Routine:
-    job, settings, edits, outline = document.job, document.settings, document.paint, document.outline
+    job = document.job
+    settings = document.settings
+    edits = document.paint
+    outline = document.outline
 
     def work(tell: Tell) -> Masks:
         tell("Finding shadows", 0)
@@ -48,7 +51,8 @@ def find_shadows(document: Document) -> Routine:
 
 def reconstruct(document: Document) -> Routine:
     """The full fit. The first one of a large capture shows a quick preview before it."""
-    began, block = time.monotonic(), ceil(sqrt(prod(document.draft.shape[1:]) / PREVIEW_PIXELS))
+    began = time.monotonic()
+    block = ceil(sqrt(prod(document.draft.shape[1:]) / PREVIEW_PIXELS))
     if document.result_layers is None and LEAST_PREVIEW_BLOCK <= block <= min(document.draft.shape[1:]) // 16:
         yield from _preview(document, block)
     yield from _fit(document)
@@ -147,8 +151,12 @@ def rescale(document: Document, layers: ResultLayers, solved: bool, same_lamps: 
 
     It was `solved` if it was not provisional, and has the `same_lamps` if no others were given since its fit.
     """
-    old, camera, revision, ground = layers.result, document.draft.camera, document.revision, document.annotations.ground
-    factor, report = camera.pixel_size / old.camera.pixel_size, deepcopy(old.report)
+    old = layers.result
+    camera = document.draft.camera
+    revision = document.revision
+    ground = document.annotations.ground
+    factor = camera.pixel_size / old.camera.pixel_size
+    report = deepcopy(old.report)
     camera = replace(camera, distance=old.camera.distance and old.camera.distance * factor)
     lights = replace(old.lights, vectors=old.lights.vectors * factor)
     mesh = old.mesh and old.mesh._replace(vertices=old.mesh.vertices * [1, 1, factor])
@@ -156,7 +164,8 @@ def rescale(document: Document, layers: ResultLayers, solved: bool, same_lamps: 
         report["quality"]["median_uncertainty"] *= factor
 
     def work(tell: Tell) -> ResultLayers:
-        height, doubt = old.height * np.float32(factor), old.uncertainty * np.float32(factor)
+        height = old.height * np.float32(factor)
+        doubt = old.uncertainty * np.float32(factor)
         result = replace(old, height=height, uncertainty=doubt, camera=camera, lights=lights, report=report, mesh=mesh)
         return ResultLayers.of(result, ground, layers.surface.colour)
 
@@ -170,7 +179,9 @@ def rescale(document: Document, layers: ResultLayers, solved: bool, same_lamps: 
 
 def _layers_maker(document: Document) -> Callable[[Result], ResultLayers]:
     """What makes a result's layers off the window's thread. One without a colour gets the last, or the photographs'."""
-    draft, ground, last = document.draft, document.annotations.ground, document.result_layers
+    draft = document.draft
+    ground = document.annotations.ground
+    last = document.result_layers
 
     def layers_of(result: Result) -> ResultLayers:
         colour = last.surface.colour if last and last.block == 1 else None
@@ -183,8 +194,14 @@ def _layers_maker(document: Document) -> Callable[[Result], ResultLayers]:
 
 
 def _fit(document: Document) -> Routine:
-    job, settings, revision, layers_of = document.job, document.settings, document.revision, _layers_maker(document)
-    edits, outline, before, own = document.paint, document.outline, document.labels.masks, document.own_masks
+    job = document.job
+    settings = document.settings
+    revision = document.revision
+    layers_of = _layers_maker(document)
+    edits = document.paint
+    outline = document.outline
+    before = document.labels.masks
+    own = document.own_masks
 
     def work(tell: Tell) -> tuple[ResultLayers, Masks]:
         tell("Reconstructing", 0)
@@ -203,7 +220,10 @@ def _fit(document: Document) -> Routine:
 
 def _preview(document: Document, block: int) -> Routine:
     """A fit of the photographs in blocks."""
-    capture, settings, edits, outline = document.job.capture, document.settings, document.paint, document.outline
+    capture = document.job.capture
+    settings = document.settings
+    edits = document.paint
+    outline = document.outline
     masks = document.labels.masks if document.has_masks else None
     count, rows, columns = capture.images.shape
 

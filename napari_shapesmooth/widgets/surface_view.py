@@ -30,7 +30,8 @@ VIEWS = {
 }
 ON_DEMAND = {"relit", "colour", "normals", "relief view"}
 # The lamp goes no lower than this many degrees. A view that is laid over the 3D surface has this longer side.
-LOWEST_LAMP, DRAPE_SIDE = 3, 1024
+LOWEST_LAMP = 3
+DRAPE_SIDE = 1024
 WHITE = {"name": "white", "colors": ["white", "white"]}
 
 
@@ -93,7 +94,8 @@ class SurfaceView(QObject):
     @property
     def legend(self) -> tuple[Any, str] | None:
         """The layer whose colours stand for numbers, if one does, and what they are."""
-        role, solid = self.roles[0], self._layer_set.viewer.dims.ndisplay == 3
+        role = self.roles[0]
+        solid = self._layer_set.viewer.dims.ndisplay == 3
         if self._layers is None or role not in ("height", "uncertainty", "relief view"):
             return None
         if solid and role == "height" and self._layer_set.layers["surface"].texture is not None:
@@ -107,7 +109,8 @@ class SurfaceView(QObject):
         return role not in ON_DEMAND or (self._drawn == self.name and role in self._layer_set.layers)
 
     def _draw(self) -> Routine:
-        layers, name = self._layers, self.name
+        layers = self._layers
+        name = self.name
         if layers is None or self._ready:
             return
 
@@ -149,8 +152,10 @@ class SurfaceView(QObject):
 
     def _drag(self, layer: Any, event: Any) -> Iterator[None]:
         """The lamp follows the mouse, from overhead in the picture's middle. With Shift, the picture moves."""
-        camera, middle = self._layer_set.viewer.scene.camera, (np.array(layer.data.shape[:2]) - 1) / 2
-        grabbed, pans = np.array(event.position[-2:]), "Shift" in event.modifiers
+        camera = self._layer_set.viewer.scene.camera
+        middle = (np.array(layer.data.shape[:2]) - 1) / 2
+        grabbed = np.array(event.position[-2:])
+        pans = "Shift" in event.modifiers
         while event.type != "mouse_release":
             if pans:
                 camera.center = (0, *(camera.center[1:] + grabbed - event.position[-2:]))
@@ -170,14 +175,16 @@ class SurfaceView(QObject):
             texture = _as_rgb(self._layer_set.layers[role])
         if texture is not solid.texture and not (again and role == "height"):
             solid.texture = texture
-        colours, shading = RELIEF if texture is None else WHITE, "none" if role == "relit" else "smooth"
+        colours = RELIEF if texture is None else WHITE
+        shading = "none" if role == "relit" else "smooth"
         if solid.metadata.get("draped") != (colours["name"], shading):  # in between, they are the user's to change
             solid.colormap, solid.shading, solid.metadata["draped"] = colours, shading, (colours["name"], shading)
 
 
 def _as_rgb(layer: Any) -> np.ndarray:
     step = factor_for(layer.data.shape, DRAPE_SIDE)
-    values, (low, high) = layer.data[step // 2 :: step, step // 2 :: step], layer.contrast_limits
+    values = layer.data[step // 2 :: step, step // 2 :: step]
+    low, high = layer.contrast_limits
     if layer.rgb:
         return np.ascontiguousarray(values[..., :3])
     table = np.uint8(255 * layer.colormap.map(np.linspace(0, 1, 256) ** layer.gamma)[:, :3])

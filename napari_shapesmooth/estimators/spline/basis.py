@@ -87,7 +87,8 @@ class Basis:
         """Apply each row to each basis function."""
         blocks: dict[int, sparse.csr_array] = {}
         for term in rows.terms:
-            first, block = term.rows.start, self._apply(term)
+            first = term.rows.start
+            block = self._apply(term)
             blocks[first] = blocks[first] + block if first in blocks else block
         return sparse.vstack(list(blocks.values()), format="csr") if len(blocks) > 1 else blocks[0]
 

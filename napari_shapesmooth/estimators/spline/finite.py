@@ -43,12 +43,16 @@ class FiniteSpline:
     def __init__(
         self, rows: Rows, kernel: Kernel, smoothing: str | float, sigma: float | None, sides: Floats, knots: int
     ) -> None:
-        self.knots, self._basis = knots, Basis.covering(sides, knots)
-        design, penalty = self._basis.design(rows), kernel.penalty(self._basis)
+        self.knots = knots
+        self._basis = Basis.covering(sides, knots)
+        design = self._basis.design(rows)
+        penalty = kernel.penalty(self._basis)
         normal = normal_by_cells(design) if rows.are_local else design.T.tocsr() @ design
         moments = design.T @ rows.targets
         probes = _probe(design)
-        self._normal, self._moments, self._penalty = normal, moments, penalty
+        self._normal = normal
+        self._moments = moments
+        self._penalty = penalty
         of_data = LowerHalf.of(normal)
         of_penalty = LowerHalf.of(penalty)
 
@@ -65,10 +69,12 @@ class FiniteSpline:
 
         # The smoothings at which data and penalty weigh the same: on a single B-spline, and on the finest ripple.
         ripple = self._basis.ripple()
-        unit, self.balance = normal.trace() / penalty.trace(), normal.trace() / (ripple @ (penalty @ ripple))
+        unit = normal.trace() / penalty.trace()
+        self.balance = normal.trace() / (ripple @ (penalty @ ripple))
         least, most = np.multiply(unit, SOLVABLE)
         if isinstance(smoothing, str):
-            rule, (low, high) = smoothing, np.multiply(self.balance, SEARCHED).clip(least, most)
+            rule = smoothing
+            low, high = np.multiply(self.balance, SEARCHED).clip(least, most)
             smoothing = descend(lambda s: attempt(s).score(rule, sigma), self.balance, low, high, knots <= CHEAP_KNOTS)
         self.smoothing = smoothing
         self.trial = attempt(float(np.clip(smoothing, least, most)))
@@ -92,7 +98,8 @@ class FiniteSpline:
         free_fit = self._coefficients
 
         def objective(coefficients: Floats) -> float:
-            moved, shortfalls = coefficients - free_fit, np.maximum(ceilings.targets - design @ coefficients, 0)
+            moved = coefficients - free_fit
+            shortfalls = np.maximum(ceilings.targets - design @ coefficients, 0)
             return self.trial.objective + moved @ (quadratic @ moved) + shortfalls @ shortfalls
 
         for _ in range(ROUNDS):
@@ -115,11 +122,13 @@ def refine(rows: Rows, kernel: Kernel, rule: str, sigma: float | None, sides: Fl
     The climb ends early once two bases in a row bring no gain, unless the finest still sees a pattern in the residuals.
     """
     judge = "risk" if rule == "risk" else "gcv"  # likelihoods of different bases lack a common constant
-    best, failures = FiniteSpline(rows, kernel, rule, sigma, sides, LADDER[0]), 0
+    best = FiniteSpline(rows, kernel, rule, sigma, sides, LADDER[0])
+    failures = 0
     for knots in (knots for knots in LADDER[1:] if knots <= finest):
         fit = FiniteSpline(rows, kernel, rule, sigma, sides, knots)
         if fit.trial.score(judge, sigma) < best.trial.score(judge, sigma):
-            best, failures = fit, 0
+            best = fit
+            failures = 0
         elif (failures := failures + 1) == 2 and _is_noise(best.residuals, Basis.covering(sides, finest).design(rows)):
             break
     return best

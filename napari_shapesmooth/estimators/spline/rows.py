@@ -92,7 +92,8 @@ class Box:
     def rows(self, data: Functionals) -> Rows:
         """Return the rows of values, slopes and differences, in that order."""
         roots = np.sqrt(data.weights)
-        values, slopes = slice(0, len(data.heights)), slice(len(data.heights), len(data) - len(data.differences))
+        values = slice(0, len(data.heights))
+        slopes = slice(len(data.heights), len(data) - len(data.differences))
         terms = [
             Term(values, roots[values], self.place(data.heights.points)),
             Term(slopes, roots[slopes], self.place(data.slopes.points), data.slopes.directions / self.scales),
@@ -105,5 +106,6 @@ class Box:
         return Rows(self._ends(differences, 0), np.sqrt(differences.weights) * differences.values)
 
     def _ends(self, differences: Differences, first: int) -> list[Term]:
-        rows, roots = slice(first, first + len(differences)), np.sqrt(differences.weights)
+        rows = slice(first, first + len(differences))
+        roots = np.sqrt(differences.weights)
         return [Term(rows, roots, self.place(differences.starts)), Term(rows, -roots, self.place(differences.ends))]

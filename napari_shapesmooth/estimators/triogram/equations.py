@@ -17,7 +17,8 @@ RIDGE = 1e-15
 # blocked band factorisation does the same work ten times as fast as qdldl.
 CROWDED = 12
 # A band is worth it from this many unknowns, and is refused from this many entries (1 GiB).
-BAND_FROM, BAND_ENTRIES = 500, 2**27
+BAND_FROM = 500
+BAND_ENTRIES = 2**27
 # From this many unknowns, supernodes win back the time that Numba takes to load.
 SUPERNODES_FROM = 5000
 # Random probes of a band's leverage. They give a trace of 100 to about 2%.
@@ -95,8 +96,10 @@ class _BandFactors:
 
     def __init__(self, upper: sparse.csc_matrix) -> None:
         self._order = reverse_cuthill_mckee((upper + upper.T).tocsr(), symmetric_mode=True)
-        self._rank, cells = np.argsort(self._order), upper.tocoo()
-        i, j = self._rank[cells.row], self._rank[cells.col]
+        self._rank = np.argsort(self._order)
+        cells = upper.tocoo()
+        i = self._rank[cells.row]
+        j = self._rank[cells.col]
         self._cells = np.abs(i - j), np.minimum(i, j)
         self.shape = int(self._cells[0].max()) + 1, len(self._order)
 
@@ -136,8 +139,10 @@ class NormalEquations:
 
     def __init__(self, rows: sparse.csr_array) -> None:
         rows.sum_duplicates()
-        self.rows, self.columns = rows, rows.T.tocsr()
-        size, entries = rows.shape[1], np.arange(rows.nnz)
+        self.rows = rows
+        self.columns = rows.T.tocsr()
+        size = rows.shape[1]
+        entries = np.arange(rows.nnz)
         # Each entry pairs with itself and the later ones of its row, and each pair adds to one cell of the upper half.
         partners = np.repeat(rows.indptr[1:], np.diff(rows.indptr)) - entries
         ends = np.concatenate([[0], np.cumsum(partners)])

@@ -46,7 +46,8 @@ def choose_vertices(sites: Floats, most: float = np.inf) -> Floats:
     if len(vertices) <= most:
         return vertices
     hull = ConvexHull(vertices - vertices.mean(axis=0), qhull_options="QJ")
-    sites, spacing = np.concatenate([vertices[hull.vertices], vertices]), np.sqrt(hull.volume / most) / 8
+    sites = np.concatenate([vertices[hull.vertices], vertices])
+    spacing = np.sqrt(hull.volume / most) / 8
     while len(vertices := _thin(sites, spacing)) > most:
         spacing *= np.clip(np.sqrt(len(vertices) / most), 1.05, 2)
     return vertices
@@ -76,7 +77,8 @@ def _peel(vertices: Floats, triangles: Indices, neighbors: Indices, trim: bool) 
     waiting = list(outer)
     while waiting:
         triangle = waiting.pop()
-        apex, beyond = triangles[triangle, apexes[triangle]], neighbors[triangle, apexes[triangle]]
+        apex = triangles[triangle, apexes[triangle]]
+        beyond = neighbors[triangle, apexes[triangle]]
         if height[triangle] < 1 / SLIVER and (beyond < 0 or not kept[beyond]) and not on_border[apex]:
             kept[triangle], on_border[apex] = False, True
             waiting.extend(other for other in neighbors[triangle] if other >= 0 and kept[other])
@@ -106,7 +108,9 @@ class Triangulation:
         except QhullError as error:
             raise InputError("the points are so nearly collinear that they cannot be triangulated") from error
         used, triangles = np.unique(qhull.simplices, return_inverse=True)  # Qhull omits what it cannot tell apart.
-        vertices, triangles, neighbors = vertices[used], triangles.reshape(-1, 3), qhull.neighbors.astype(np.intp)
+        vertices = vertices[used]
+        triangles = triangles.reshape(-1, 3)
+        neighbors = qhull.neighbors.astype(np.intp)
         return cls(vertices, triangles, neighbors, _peel(places[used], triangles, neighbors, trim), metric)
 
     @cached_property
@@ -168,7 +172,8 @@ class Triangulation:
         outer, corner = np.nonzero(self.kept[:, None] & ~self._interior)
         border = np.column_stack([self.delaunay[outer, corner - 2], self.delaunay[outer, corner - 1], outer])
         count = int(np.sqrt(len(self.vertices))) + 1
-        origin, step = self.vertices.min(axis=0), self.size / count
+        origin = self.vertices.min(axis=0)
+        step = self.size / count
         cells = origin + step * (np.moveaxis(np.indices((count, count)), 0, -1) + 0.5)
         centroids = self.vertices[self.delaunay[self.kept]].mean(axis=1)
         return self.kept, border, np.flatnonzero(self.kept)[KDTree(centroids).query(cells)[1]], origin, step

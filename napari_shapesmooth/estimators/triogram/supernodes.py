@@ -82,8 +82,14 @@ def factor(pattern: Pattern, lower: Floats, pivots: Floats) -> None:
                 for i in range(tail):
                     total[i] += p * lower[a + i]
             for k in range(int(odd), int(last), 4):
-                a, b, c, d = ends[k] - tail, ends[k + 1] - tail, ends[k + 2] - tail, ends[k + 3] - tail
-                p, q, r, s = shares[k], shares[k + 1], shares[k + 2], shares[k + 3]
+                a = ends[k] - tail
+                b = ends[k + 1] - tail
+                c = ends[k + 2] - tail
+                d = ends[k + 3] - tail
+                p = shares[k]
+                q = shares[k + 1]
+                r = shares[k + 2]
+                s = shares[k + 3]
                 for i in range(tail):
                     total[i] += p * lower[a + i] + q * lower[b + i] + r * lower[c + i] + s * lower[d + i]
             a = ends[last] - tail

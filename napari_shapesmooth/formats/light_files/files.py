@@ -69,7 +69,8 @@ def read_lights(
 
 def in_unit(matched: MatchedLights, camera: Camera, notes: list[str], scale: float = 1.0) -> Lights:
     """The lights with their positions in the camera's unit. Positions that name no unit are multiplied by ``scale``."""
-    lights, unit = matched.lights, matched.rows.unit
+    lights = matched.lights
+    unit = matched.rows.unit
     if not lights.near:
         return lights
     if unit == "px":

@@ -62,7 +62,8 @@ def match(rows: LightRows, names: Sequence[str], *, pages: bool = False, prefer_
     ``pages`` says that the photographs are those of a stack, whose order is not in doubt. Rows whose numbers only
     start elsewhere, as 0 to 11 for 1 to 12, are a template's, and are matched in order if ``prefer_order``.
     """
-    notes, photographs = list(rows.warnings), photographs_for(rows, names)
+    notes = list(rows.warnings)
+    photographs = photographs_for(rows, names)
     if pairs := _by_name(rows, names, notes):
         guessed = len(pairs) < len(photographs) == len(rows.vectors)
         if _is_shifted(rows, [names[k] for k in photographs]):
@@ -102,7 +103,9 @@ def photographs_for(rows: LightRows, names: Sequence[str]) -> list[int]:
 
 def match_in_order(rows: LightRows, names: Sequence[str], photographs: Sequence[int], how: str = "") -> MatchedLights:
     """Pair the rows with these photographs in turn. A warning says ``how`` they were put in order, unless empty."""
-    order, named, notes = list(range(len(rows.vectors))), any(rows.names), list(rows.warnings)
+    order = list(range(len(rows.vectors)))
+    named = any(rows.names)
+    notes = list(rows.warnings)
     if named and all(is_picture(name) and re.search(r"\d", stem(name)) for name in rows.names):
         order = in_counted_order(rows.names)  # a template's own numbers give its order
     if how and (len(order) > 1 or named):
@@ -140,7 +143,8 @@ def _by_name(rows: LightRows, names: Sequence[str], notes: list[str]) -> dict[in
     if len(waiting) > 1 and len(set(rows.names)) == 1:  # every row names the same stack
         return pairs
     for spelling in SPELLINGS:
-        offered, asking = defaultdict(list), defaultdict(list)
+        offered = defaultdict(list)
+        asking = defaultdict(list)
         for k, name in enumerate(names):
             if k not in pairs:
                 offered[spelling(name)].append(k)

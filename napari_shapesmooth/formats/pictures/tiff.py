@@ -82,7 +82,8 @@ def _pages(path: Path, tiff: tifffile.TiffFile) -> list[Any]:
     if not pages:
         raise InputError(f"{path}: is truncated or damaged: it has no pages")
     _picture(path, pages[0], None, Scale(), "")  # an enormous header is refused as that, not as truncated
-    file, layout = tiff.filehandle, tiff.tiff
+    file = tiff.filehandle
+    layout = tiff.tiff
     file.seek(tiff.pages.next_page_offset or 0)
     cut_short = any(file.read(layout.offsetsize))  # the last page that could be read points to another
     ends = (start + count for page in pages for start, count in zip(page.dataoffsets, page.databytecounts, strict=True))
@@ -131,7 +132,8 @@ def _picture(path: Path, page: Any, decode: Any, scale: Scale, label: str) -> Pi
         raise InputError(f"{path}: has tiles past the limit of {MAX_PIXELS // 10**6} megapixels")
     dtype = np.dtype(np.uint8) if page.dtype.itemsize == 1 and page.dtype.kind != "i" else page.dtype
     white = 2**page.bitspersample - 1 if dtype == np.uint16 and page.bitspersample < 16 else None
-    tags, exif = page.tags, page.tags.valueof("ExifTag")
+    tags = page.tags
+    exif = page.tags.valueof("ExifTag")
     return Picture(
         path,
         (page.imagelength, page.imagewidth),
@@ -199,7 +201,8 @@ def _decode_run(path: Path, index: int) -> np.ndarray:
 
 def _blank(pixels: np.ndarray, declared: str | None) -> None:
     """Put NaN for the marks of no data, which would otherwise set the scale of all the values."""
-    low, high = float(np.fmin.reduce(pixels, None)), float(np.fmax.reduce(pixels, None))
+    low = float(np.fmin.reduce(pixels, None))
+    high = float(np.fmax.reduce(pixels, None))
     for value in {low, high}:
         if HUGE <= abs(value) < math.inf or value in (USUAL_MARK, parse_number(declared or "")):
             pixels[pixels == value] = np.nan

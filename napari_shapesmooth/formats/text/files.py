@@ -50,7 +50,8 @@ def _decode(data: bytes) -> str:
         if data.startswith(mark):
             return data.decode(encoding, "replace")
     start = data[:4096].rstrip(b"\0")
-    even, odd = start[::2].count(0), start[1::2].count(0)
+    even = start[::2].count(0)
+    odd = start[1::2].count(0)
     if max(even, odd) > len(start) / 4:  # UTF-16 without a mark: digits and commas have a zero byte
         return data.decode("utf-16-be" if even > odd else "utf-16-le", "replace")
     try:
@@ -106,7 +107,8 @@ def _column(array: np.ndarray, first: bool) -> tuple[str, list[Any]]:
     if array.dtype.kind != "f":
         cells = {value: _cell(value, first) for value in set(values)}
         return "%s", [cells[value] for value in values]
-    form, finite = "%.14g" if array.itemsize > 4 else "%.7g", np.isfinite(array)
+    form = "%.14g" if array.itemsize > 4 else "%.7g"
+    finite = np.isfinite(array)
     if finite.all():
         return form, values
     return "%s", [form % value if good else "" for value, good in zip(values, finite.tolist(), strict=True)]

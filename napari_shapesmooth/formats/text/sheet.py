@@ -131,10 +131,12 @@ def _separator(lines: list[str], known: Collection[str]) -> str:
 
 def _header_place(rows: list[list[str]], known: Collection[str]) -> int:
     """The last header before the numbers begin, or -1. A title above it may speak of x and y too."""
-    place, numeric = -1, 0
+    place = -1
+    numeric = 0
     for k, row in enumerate(rows):
         if _is_header(row, known):
-            place, numeric = k, 0
+            place = k
+            numeric = 0
         elif place >= 0 and not is_comment(row[0]):
             numeric += sum(map(is_number, row)) >= 2
         if numeric == 2:

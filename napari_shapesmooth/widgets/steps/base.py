@@ -21,7 +21,9 @@ class Step(QWidget):
 
     def __init__(self, document: Document) -> None:
         super().__init__()
-        self.document, self.layer_set, self.viewer = document, document.layer_set, document.viewer
+        self.document = document
+        self.layer_set = document.layer_set
+        self.viewer = document.viewer
         self.current = False
 
     def lay_out(self, parts: list[Any], text: str, tip: str, action: Callable[[], object]) -> None:

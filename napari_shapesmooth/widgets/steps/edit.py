@@ -85,7 +85,8 @@ class EditStep(Step):
         self.follow(self._update_overlays, document.painted, document.display_mode.frame_changed)
 
     def enter(self) -> None:
-        document, fitted = self.document, self.document.result_layers is not None
+        document = self.document
+        fitted = self.document.result_layers is not None
         if (layer := self.layer_set.layers.get("shadows")) is not self._layer and layer is not None:
             self._layer, layer.selected_label = layer, LIT
             layer.events.mode.connect(self._show_tool)
@@ -159,15 +160,16 @@ class EditStep(Step):
             self.document.overlay_runner.start(self._overlay())
 
     def _overlay(self) -> Routine:
-        document, k, draft = self.document, self.document.display_mode.frame, self.document.fitted_draft
+        document = self.document
+        k = self.document.display_mode.frame
+        draft = self.document.fitted_draft
         if k not in draft.lit:
             return
-        lamp, settings = draft.take([k]).capture().frame, document.settings
-        masks, paint, traced = (
-            document.labels.masks.take([k]),
-            document.labels.edits.take([k]),
-            self.boundaries.isChecked(),
-        )
+        lamp = draft.take([k]).capture().frame
+        settings = document.settings
+        masks = document.labels.masks.take([k])
+        paint = document.labels.edits.take([k])
+        traced = self.boundaries.isChecked()
         height = (
             document.result_layers.result.height
             if document.result_layers and document.result_layers.block == 1
@@ -180,7 +182,8 @@ class EditStep(Step):
             found = photograph_boundaries(mask.lit[0], mask.confidence[0], lamp, 0, settings) if traced else None
             if height is None or not compared:
                 return found, None
-            cast, seen = cast_light(lamp.relief(height), lamp, 0) < 0.5, mask[0]
+            cast = cast_light(lamp.relief(height), lamp, 0) < 0.5
+            seen = mask[0]
             return found, ((cast != seen) & (mask.confidence[0] > 0)) * (1 + cast.view(np.uint8))
 
         found, differences = yield work

@@ -118,7 +118,8 @@ class LightsStep(Step):
 
     def enter(self) -> None:
         draft = self.document.draft
-        (count, rows, columns), dark = draft.shape, len(draft.names) - len(draft.lit)
+        count, rows, columns = draft.shape
+        dark = len(draft.names) - len(draft.lit)
         text = f"{count} photograph{'s' * (count > 1)} of {columns} x {rows} pixels."
         if draft.reading.leave_out:
             text += f" {len(draft.reading.leave_out)} more left out."
@@ -218,7 +219,8 @@ class LightsStep(Step):
         self.reread(trim=tuple(trim))
 
     def _fill(self) -> None:
-        count, elevations = len(self.document.draft.names), numbers(self.elevations.text(), "rings' elevations")
+        count = len(self.document.draft.names)
+        elevations = numbers(self.elevations.text(), "rings' elevations")
         if not ((elevations > 0) & (elevations <= 90)).all():
             raise InputError("Give each ring's elevation in degrees, above 0 and up to 90, such as: 15 30 45")
         if count % len(elevations):
@@ -285,7 +287,8 @@ class LightsStep(Step):
     def _set_scale(self) -> None:
         if (ends := self.guides.drawn) is None:
             raise InputError("First drag a line along something whose length you know.")
-        length, span = parse_length(self.length.text()), np.linalg.norm(ends[1] - ends[0])
+        length = parse_length(self.length.text())
+        span = np.linalg.norm(ends[1] - ends[0])
         if length.unit in ("", "px"):
             raise InputError(f"Give the length with its unit, such as {length.value:g} mm.")
         self.guides.put_away()

@@ -35,10 +35,12 @@ class MeasureStep(Step):
 
     def __init__(self, document: Document) -> None:
         super().__init__(document)
-        self.measurements, self._names = Measurements(), list[str]()
+        self.measurements = Measurements()
+        self._names = list[str]()
         self.views = ViewControls(document)
         self.tools = {mode: button(*words, partial(self._take, mode), True) for mode, words in TOOLS.items()}
-        self.hint, self.warnings = note(), note()
+        self.hint = note()
+        self.warnings = note()
         self.warnings.setObjectName("warning")
         self.shape = QComboBox()
         self.shape.setToolTip("The shape to name, to put the cursors on, or to level by")
@@ -154,7 +156,9 @@ class MeasureStep(Step):
         self.document.overlay_runner.start(measure())
 
     def _show(self) -> None:
-        document, measured, ground = self.document, self.measurements, self.document.annotations.ground
+        document = self.document
+        measured = self.measurements
+        ground = self.document.annotations.ground
         self._list_shapes()
         self._show_tool()
         self.undo.setEnabled(bool(document.history.past))
@@ -185,7 +189,8 @@ class MeasureStep(Step):
 
     def _list_shapes(self) -> None:
         """A shape that is new is the chosen one."""
-        names, chosen = [drawing.name for drawing in self.document.annotations.drawings], self.shape.currentIndex()
+        names = [drawing.name for drawing in self.document.annotations.drawings]
+        chosen = self.shape.currentIndex()
         if names != self._names:
             self.shape.clear()
             self.shape.addItems(names)
@@ -194,7 +199,8 @@ class MeasureStep(Step):
         self._naming.setVisible(bool(names) and self.document.result_layers is not None)
 
     def _rename(self) -> None:
-        old, new = self.shape.currentText(), self.name.text().strip()
+        old = self.shape.currentText()
+        new = self.name.text().strip()
         self.name.clear()
         if new in self._names and new != old:
             raise InputError(f"Another shape is named {new!r}.")

@@ -24,7 +24,8 @@ ROLES = ("particles", "particle numbers")
 
 class ParticlesFold(Fold):
     def __init__(self, document: Document) -> None:
-        self._document, self._measurements = document, Measurements()
+        self._document = document
+        self._measurements = Measurements()
         self.spheres = tick(
             "Spheres", "Treat the particles as spheres, and do not estimate their tops from shading", self._round
         )
@@ -66,7 +67,8 @@ class ParticlesFold(Fold):
 
     def _put_layers(self, starts: np.ndarray, ends: np.ndarray) -> None:
         """Each number stands on a dark disc past its shadow's end, so that it reads on any picture."""
-        layer_set, pen = self._document.layer_set, self._document.layer_set.pen
+        layer_set = self._document.layer_set
+        pen = self._document.layer_set.pen
         line: dict[str, Any] = {"vector_style": "line", "edge_color": YELLOW, "edge_width": pen / 2, "opacity": 1}
         layer_set.put("particles", Vectors, np.stack([starts, ends - starts], axis=1), **line)
         beyond = ends + 7 * pen * (ends - starts) / np.linalg.norm(ends - starts, axis=1, keepdims=True)

@@ -45,7 +45,8 @@ class Cut:
 
     def masks(self, images: Photographs, tell: Tell | None = None) -> Masks:
         """For the method stack, the `images` are those `without_paint`."""
-        method, specks = "trough" if self.method == "stack" else self.method, self.despeckle
+        method = "trough" if self.method == "stack" else self.method
+        specks = self.despeckle
         cut = threshold_shadows(images, method, threshold=self.threshold, window=self.window, progress=tell)
         shapes: dict[str, Any] = {"opening": self.opening, "closing": self.closing, "smoothing": self.smoothing}
         return filter_shadows(cut, specks=specks, holes=specks, progress=tell, **shapes)
@@ -56,7 +57,8 @@ class ShadowsStep(Step):
 
     def __init__(self, document: Document) -> None:
         super().__init__(document)
-        self._counts, self._level = np.zeros(BINS), 0.0
+        self._counts = np.zeros(BINS)
+        self._level = 0.0
         load_libraries()  # the two runners' threads both use them
         self.summary = note()
         self.search = button("Find shadows again", "Find the shadows again. What you painted stays", self._find)
@@ -113,8 +115,10 @@ class ShadowsStep(Step):
             self.form.show(self.document.settings)
 
     def _look(self) -> Routine:
-        images, k = self.document.draft.images, self.document.display_mode.frame
-        cut, previewed = self._cut(), self.preview.isChecked()
+        images = self.document.draft.images
+        k = self.document.display_mode.frame
+        cut = self._cut()
+        previewed = self.preview.isChecked()
 
         def work(tell: Tell) -> tuple[np.ndarray, float, np.ndarray | None]:
             photograph = self._to_cut(images, cut)[k]
@@ -188,7 +192,8 @@ class ShadowsStep(Step):
         self._apply(every=False)
 
     def _apply(self, every: bool) -> None:
-        document, cut = self.document, self._cut()
+        document = self.document
+        cut = self._cut()
         document.need_lights()
         images = document.draft.images
         chosen = range(len(images)) if every else [document.display_mode.frame]

@@ -90,7 +90,8 @@ class ShadowBoundaries(LitTool):
         draft, found = yield work
         if not self.may_replace(shadows, "boundaries"):
             return
-        pen, new = pen_width(draft.shape), self.made(shadows, "boundaries") is None
+        pen = pen_width(draft.shape)
+        new = self.made(shadows, "boundaries") is None
         self._put_gradients(shadows, draft, found)
         places, fresh = boundary_points(found, draft, leading_shape(shadows), pen)
         fresh |= placement(shadows) | {"metadata": {DRAFT: draft, FOUND_BOUNDARIES: found}}
@@ -110,7 +111,8 @@ class ShadowBoundaries(LitTool):
         """Keep each arrow on its start."""
         whole = len(points.data) == len(points.features) and "shadow" in points.features
         if action in ("changed", "removed") and whole and not self.runner.busy and self.made(shadows, "gradients"):
-            draft, found = points.metadata[DRAFT], points.metadata[FOUND_BOUNDARIES]
+            draft = points.metadata[DRAFT]
+            found = points.metadata[FOUND_BOUNDARIES]
             self._put_gradients(shadows, draft, edited_boundaries(found, points.data, points.features))
 
 
@@ -190,7 +192,8 @@ class SurfaceFromBoundaries(LayerTool):
         self._put_surface(boundaries, height, mesh)
         self.made(boundaries, "height").metadata[HEIGHT_MAP] = HeightMap(height, draft.camera)
         boundaries.events.data.connect(self._outdate)
-        left_out, unit = np.count_nonzero(found.weights) - np.count_nonzero(edited.weights), boundaries.units[-1]
+        left_out = np.count_nonzero(found.weights) - np.count_nonzero(edited.weights)
+        unit = boundaries.units[-1]
         used = f"{len(found) - left_out} shadows"
         if gradients is not None:
             used += f" and {len(gradients.data)} gradients"
@@ -221,7 +224,9 @@ class SurfaceFromBoundaries(LayerTool):
             layer.metadata[PROVISIONAL] = why
 
     def _put_surface(self, source: Any, height: np.ndarray, mesh: Mesh) -> None:
-        flat, low, high = placement(source, 2), float(height.min()), float(height.max())
+        flat = placement(source, 2)
+        low = float(height.min())
+        high = float(height.max())
         colours = {"contrast_limits": (low, high) if high > low else (low - 1, low + 1)}
         self.put(source, "height", Image, height, flat | colours, colormap="viridis", rgb=False, multiscale=False)
         # The height shares the first axis with the photograph's number, so it takes that axis' unit if it must.
@@ -249,7 +254,8 @@ class SurfaceFromBoundaries(LayerTool):
 
     def _hold_slider(self) -> None:
         """In 2D, keep the slider on the photographs, which the surface's heights would stretch."""
-        dims, layers = self.viewer.dims, self.viewer.layers
+        dims = self.viewer.dims
+        layers = self.viewer.layers
         stacks = [layer for layer in layers if layer.ndim >= 3 and isinstance(layer, Image | Labels)]
         if dims.ndisplay == 2 and self._surface in layers and stacks:
             extent = layers.get_extent(stacks)

@@ -21,7 +21,8 @@ from ..placement import placement
 from ..runner import Routine, named
 from .height_tool import HeightTool
 
-LOST, GAINED = 1, 2
+LOST = 1
+GAINED = 2
 DIFFERENCE = {"name": "lost to gained", "colors": ["#2166ac", "#f7f7f7", "#b2182b"]}
 MOST_PATCHES = 200
 

@@ -94,15 +94,18 @@ class SmoothPoints(LayerTool):
         true_scale : bool
             Draw it to scale. Otherwise it is stretched until its shape shows
         """
-        places, text = _world_places(points), smoothing.strip().lower()
+        places = _world_places(points)
+        text = smoothing.strip().lower()
         if column is None:
             raise InputError(f"The layer {points.name!r} has no feature column of numbers to smooth.")
         is_axis = isinstance(column, int)
         values = places[:, column] if is_axis else points.features[column[0]].to_numpy(float, na_value=np.nan)
         options: dict[str, Any] = {"quantile": quantile} if method == "triogram" else {}
         options |= {"smoothing": text if text.isalpha() else parse_number(text)} if text else {}
-        known, to_scale = np.isfinite(values), true_scale or is_axis
-        places, values = places[known, -2:], values[known]
+        known = np.isfinite(values)
+        to_scale = true_scale or is_axis
+        places = places[known, -2:]
+        values = values[known]
 
         def work(tell: Tell) -> tuple[Any, np.ndarray, np.ndarray]:
             if method == "triogram":
@@ -161,7 +164,8 @@ class DensityContours(LayerTool):
         each_cluster : bool
             If the points form separate clusters, give each its own contours
         """
-        places, masses = _world_places(points)[:, -2:], (numbers(enclosing.replace(",", " "), "percentages") / 100)
+        places = _world_places(points)[:, -2:]
+        masses = numbers(enclosing.replace(",", " "), "percentages") / 100
         if not ((masses > 0) & (masses <= 1)).all():
             raise InputError("Give the contours as percentages above 0 and up to 100, such as: 50 90")
         self.status.setText("Fitting…")
@@ -209,7 +213,8 @@ def _world_places(layer: Any) -> np.ndarray:
 
 def contour_shapes(contours: dict[float, list[np.ndarray]], pen: float) -> tuple[list[np.ndarray], dict[str, Any]]:
     """The data and the style of a Shapes layer, from the lines of (row, column) that enclose each share of the mass."""
-    lines, masses = [line for each in contours.values() for line in each], [m for m in contours for _ in contours[m]]
+    lines = [line for each in contours.values() for line in each]
+    masses = [m for m in contours for _ in contours[m]]
     if not lines:
         return [], {"ndim": 2}
     colours = colormaps["autumn"](masses)
