@@ -5,6 +5,7 @@ hold only what the readers ask for.
 """
 
 import struct
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -35,6 +36,17 @@ def write_dm(path, planes):
         utilities.save_image(described, file, int(path.suffix[-1]))
 
 
+def write_dm_pictures(path, thumbnail, pictures):
+    """One file with several pictures, as DigitalMicrograph saves the signals of one scan."""
+    parser = pytest.importorskip("nionswift_plugin.DM_IO.parse_dm3")
+    with mock.patch.object(parser, "dm_write_header") as withheld:
+        for planes in (thumbnail, *pictures):
+            write_dm(path, planes)
+    images = [call.args[2]["ImageList"][0] for call in withheld.call_args_list]
+    with path.open("wb") as file:
+        parser.dm_write_header(file, int(path.suffix[-1]), {"ImageList": images, "Thumbnails": [{"ImageIndex": 0}]})
+
+
 def write_zarr(path, planes, version=3):
     group = pytest.importorskip("zarr").open_group(path, mode="w", zarr_format=version)
     levels = []
@@ -47,29 +59,45 @@ def write_zarr(path, planes, version=3):
     group.attrs.update({"ome": about} if version == 3 else about)
 
 
+def _as_leica_stores(planes):
+    """The bytes, the bytes to a step along each axis, and each channel's tag and first byte.
+
+    A colour camera's pixels are blue, green and red, and its rows are filled up to a multiple of four bytes.
+    """
+    if planes.ndim == 4:
+        planes = np.ascontiguousarray(planes)
+        return planes.tobytes(), planes.strides, [(0, c * planes.strides[1]) for c in range(planes.shape[1])]
+    rows = np.ascontiguousarray(planes[..., ::-1]).reshape(*planes.shape[:3], -1).view(np.uint8)
+    rows = np.pad(rows, [(0, 0)] * 3 + [(0, -rows.shape[3] % 4)])
+    channels = [(3 - c, c * planes.itemsize) for c in range(3)]
+    return rows.tobytes(), (*rows.strides[:3], 3 * planes.itemsize), channels
+
+
 def write_lif(path, *scenes):
     pytest.importorskip("liffile")
     elements = []
     blocks = b""
     for k, planes in enumerate(scenes):
-        planes = np.ascontiguousarray(planes)
+        stored, strides, tags = _as_leica_stores(planes)
+        bits = 8 * planes.itemsize
         channels = "".join(
-            f'<ChannelDescription DataType="0" ChannelTag="0" Resolution="16" NameOfMeasuredQuantity="" Min="0" '
-            f'Max="65535" Unit="" LUTName="Gray" IsLUTInverted="0" BytesInc="{c * planes[0, 0].nbytes}" BitInc="0"/>'
-            for c in range(planes.shape[1])
+            f'<ChannelDescription DataType="0" ChannelTag="{tag}" Resolution="{bits}" NameOfMeasuredQuantity="" '
+            f'Min="0" Max="{2**bits - 1}" Unit="" LUTName="{("Gray", "Red", "Green", "Blue")[tag]}" IsLUTInverted="0" '
+            f'BytesInc="{first}" BitInc="0"/>'
+            for tag, first in tags
         )
         dimensions = "".join(
             f'<DimensionDescription DimID="{code}" NumberOfElements="{planes.shape[axis]}" Origin="0" Unit="m" '
-            f'Length="{0.25e-6 * (planes.shape[axis] - 1)}" BytesInc="{planes.strides[axis]}" BitInc="0"/>'
+            f'Length="{0.25e-6 * (planes.shape[axis] - 1)}" BytesInc="{strides[axis]}" BitInc="0"/>'
             for code, axis in ((1, 3), (2, 2), (4, 0))
         )
         elements.append(
             f'<Element Name="Image{k}"><Data><Image><ImageDescription><Channels>{channels}</Channels><Dimensions>'
             f"{dimensions}</Dimensions></ImageDescription></Image></Data>"
-            f'<Memory Size="{planes.nbytes}" MemoryBlockID="M{k}"/></Element>'
+            f'<Memory Size="{len(stored)}" MemoryBlockID="M{k}"/></Element>'
         )
-        blocks += struct.pack("<IIBQBI", 0x70, 18, 0x2A, planes.nbytes, 0x2A, 2) + f"M{k}".encode("utf-16-le")
-        blocks += planes.tobytes()
+        blocks += struct.pack("<IIBQBI", 0x70, 18, 0x2A, len(stored), 0x2A, 2) + f"M{k}".encode("utf-16-le")
+        blocks += stored
     project = f'<Element Name="Project"><Children>{"".join(elements)}</Children></Element>'
     xml = f'<LMSDataContainerHeader Version="2">{project}</LMSDataContainerHeader>'
     path.write_bytes(struct.pack("<IIBI", 0x70, 2 * len(xml) + 5, 0x2A, len(xml)) + xml.encode("utf-16-le") + blocks)

@@ -11,7 +11,7 @@ from PIL import Image
 import napari_shapesmooth as ss
 from napari_shapesmooth.formats.pictures.microscopes import files
 from tests.capture.clean import BYTES, LINEAR, NAMES, WORDS, assert_clean, assert_refused, lp, read, renamed, save
-from tests.capture.microscope_writers import WRITERS, write_czi, write_dm, write_lif, write_mrc
+from tests.capture.microscope_writers import WRITERS, write_czi, write_dm, write_dm_pictures, write_lif, write_mrc
 
 STACK = WORDS[:, None]
 TWO_CHANNELS = np.stack([WORDS[::-1] // 2, WORDS], 1)
@@ -59,6 +59,22 @@ def test_scenes_alike_are_the_lamps_and_an_overview_is_left_out(tmp_path):
 def test_colour_keeps_its_order(tmp_path):
     write_czi(tmp_path / "stack.czi", STACK[..., None] // np.uint16([1, 2, 4]))
     np.testing.assert_allclose(read(tmp_path).images.colour(2), LINEAR[2, ..., None] / [1, 2, 4], atol=1e-4)
+
+
+@pytest.mark.parametrize("width", [37, 38, 39, 40])
+@pytest.mark.parametrize("grey", [BYTES, WORDS], ids=["8 bits", "16 bits"])
+def test_the_padded_rows_of_a_colour_camera_are_not_sheared(tmp_path, grey, width):
+    colours = grey[:, None, :, :width, None] // np.uint8([1, 2, 4])
+    write_lif(tmp_path / "stack.lif", colours)
+    tifffile.imwrite(tmp_path / "twin.tif", colours[:, 0], photometric="rgb")
+    stack = read(tmp_path / "stack.lif")
+    np.testing.assert_array_equal(stack.images.colour(3), read(tmp_path / "twin.tif").images.colour(3))
+    assert stack.camera == ss.Camera(0.25, "um")
+
+
+def test_each_detector_of_a_dm_file_is_a_lamp_and_its_thumbnail_is_none(tmp_path):
+    write_dm_pictures(tmp_path / "detectors.dm4", thumbnail=STACK[:1, :, :20], pictures=STACK[:, None])
+    np.testing.assert_allclose(read(tmp_path).images, LINEAR, atol=1e-4)
 
 
 def test_exports_beside_the_original_are_still_what_is_read(tmp_path):

@@ -27,16 +27,24 @@ class UnreadArray:
 
 
 def series_in(path: Path) -> list[PlaneSeries]:
-    """The last picture. Those before it are thumbnails."""
-    image = _tags(path)["ImageList"][-1]["ImageData"]
-    if not isinstance(image["Data"], UnreadArray) or image["DataType"] not in TYPES:
-        return []
+    """Each picture that is no thumbnail. A file may hold one for each detector."""
+    tags = _tags(path)
+    thumbnails = [thumbnail.get("ImageIndex") for thumbnail in tags.get("Thumbnails", [])]
+    images = [each["ImageData"] for k, each in enumerate(tags["ImageList"]) if k not in thumbnails]
+    return [_series(path, image) for image in images if _is_readable(image)]
+
+
+def _is_readable(image: dict[str, Any]) -> bool:
+    return isinstance(image["Data"], UnreadArray) and image["DataType"] in TYPES
+
+
+def _series(path: Path, image: dict[str, Any]) -> PlaneSeries:
     sizes = stack_sizes(tuple(image["Dimensions"][::-1])) | ({"S": 4} if image["DataType"] == COLOUR else {})
     dtype = np.dtype(TYPES[image["DataType"]])
     steps: list[dict[str, Any]] = [*image.get("Calibrations", {}).get("Dimension", []), {}, {}]
     across, down = steps[:2]
     scale = stated_scale(across.get("Scale"), down.get("Scale"), "".join(map(chr, across.get("Units", ()))))
-    return [PlaneSeries(sizes, dtype, scale, partial(_read, path, image["Data"].offset, dtype, sizes))]
+    return PlaneSeries(sizes, dtype, scale, partial(_read, path, image["Data"].offset, dtype, sizes))
 
 
 def _tags(path: Path) -> Any:
