@@ -1,8 +1,9 @@
 """python -m benchmarks.rti CAPTURE...
 
-Every fifth photograph is withheld. The rest give the exported files, and a plain least-squares fit in floats under the
-light file's lamps. Each is compared with the withheld photographs as they were taken, and again when it is allowed a
-smooth gain on each, which stands for that lamp's own strength and beam. The figures are PSNR in dB.
+The photographs are put into register, and every fifth is withheld. The rest give the exported files, and a plain
+least-squares fit in floats under the light file's lamps. Each is compared with the withheld photographs as they are,
+then with one gain on each, for its lamp's strength, and then with a smooth gain, for its beam too. The figures are PSNR
+in dB.
 """
 
 import sys
@@ -13,6 +14,7 @@ from pathlib import Path
 import numpy as np
 
 import napari_shapesmooth as ss
+from napari_shapesmooth.capture.align import register
 from napari_shapesmooth.capture.linear import to_srgb
 
 from .reader import READERS
@@ -31,16 +33,16 @@ def psnr(coefficients, terms, capture, withheld):
         true = shown(capture, k).ravel()
         relit = np.clip(coefficients @ terms(capture.lights.directions[k]), 0, 1)
         design = (relit[..., None] * beams).reshape(-1, 6)
-        gained = design @ np.linalg.lstsq(design, true)[0]
-        squares.append([np.mean((relit.ravel() - true) ** 2), np.mean((gained - true) ** 2)])
+        gained = [part @ np.linalg.lstsq(part, true)[0] for part in (design[:, :1], design)]
+        squares.append([np.mean((each - true) ** 2) for each in (relit.ravel(), *gained)])
     return -10 * np.log10(np.mean(squares, axis=0))
 
 
 def main(paths):
     warnings.simplefilter("ignore", ss.InputWarning)
-    print("capture format | as taken: ours, plain | with a smooth gain: ours, plain")
+    print("capture format | no gain: ours, plain | one gain: ours, plain | a smooth gain: ours, plain")
     for path in map(Path, paths):
-        capture = ss.read_capture(path)
+        capture = register(ss.read_capture(path))
         withheld = range(2, len(capture.names), 5)
         kept = capture.take([k for k in range(len(capture.names)) if k not in withheld])
         photographs = np.stack([shown(kept, k) for k in range(len(kept.names))], axis=-1)
@@ -50,7 +52,7 @@ def main(paths):
                 plain = photographs @ np.linalg.pinv([terms(light) for light in kept.lights.directions]).T
                 ours = read(Path(folder, f"height.{kind}"))
                 scores = np.array([psnr(each, terms, capture, withheld) for each in (ours, plain)])
-                print(path.name, kind, "| {:.2f} {:.2f} | {:.2f} {:.2f}".format(*scores.T.ravel()), flush=True)
+                print(path.name, kind, *(f"| {a:.2f} {b:.2f}" for a, b in scores.T), flush=True)
 
 
 if __name__ == "__main__":
