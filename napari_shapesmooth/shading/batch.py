@@ -9,7 +9,9 @@ from ..geometry.polynomials import POWERS
 from .model import BRIGHTEST, DARKEST, ImageModel
 
 # Pixels in a batch. With a record of fixed size the compiler knows that no two fields overlap, and can vectorise.
-SIZE = 32
+# With half as many it unrolls the shortest loops instead.
+SIZE = 64
+CACHE_LINE = 64  # bytes
 # Even in a dark room this much light is taken to reach a shadow, so that nothing is divided by zero.
 LEAST_AMBIENT = f32(1e-4)
 
@@ -17,6 +19,13 @@ LEAST_AMBIENT = f32(1e-4)
 def record(fields: str) -> np.dtype:
     """A record with a vector of pixels for each of these names."""
     return np.dtype([(name, np.float32, SIZE) for name in fields.split()])
+
+
+def records(count: int, dtype: np.dtype) -> np.ndarray:
+    """Zeroed records that begin on a cache line. NumPy's own do not, and then every vector straddles two lines."""
+    room = np.zeros(count * dtype.itemsize + CACHE_LINE, np.uint8)
+    first = -room.ctypes.data % CACHE_LINE
+    return room[first : first + count * dtype.itemsize].view(dtype)
 
 
 # Each pixel's place, its unit vector to the camera, its openness, the share of metal round it, the usual finish of its

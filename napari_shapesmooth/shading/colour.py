@@ -19,7 +19,7 @@ from ..common.parallel import SILENT, Progress, each
 from ..geometry.frame import Frame
 from ..geometry.normals import bands
 from . import reflectance
-from .batch import PLACES, SAMPLES, SIZE, Shared, illuminate, lay_out, look, record
+from .batch import PLACES, SAMPLES, SIZE, Shared, illuminate, lay_out, look, record, records
 from .model import OBJECT, ImageModel
 
 # The most photographs that are read, and the fewest. Between the two, as many as have `BUDGET` pixels in all.
@@ -173,8 +173,8 @@ def _albedo(
     """The (pixel, 3) albedo, and the (lamp, pixel) weights before the photographs are compared."""
     albedo = np.empty((lit.shape[1], 3), f32)
     weights = np.empty(lit.shape, f32)
-    work = (np.zeros(1, PLACES), np.zeros(1, NORMALS), np.zeros(1, SAMPLES), np.zeros(len(lamps), DUES))
-    _paint(facets, lamps, shared, slant, codes, light, lit, *work, np.zeros(1, DUES), albedo, weights)
+    work = (records(1, PLACES), records(1, NORMALS), records(1, SAMPLES), records(len(lamps), DUES))
+    _paint(facets, lamps, shared, slant, codes, light, lit, *work, records(1, DUES), albedo, weights)
     return albedo, weights
 
 

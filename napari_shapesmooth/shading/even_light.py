@@ -8,7 +8,7 @@ import numpy as np
 from ..capture.photographs import Photographs
 from ..common.compiled import f32, kernel
 from ..geometry.resampling import enlarge
-from .batch import PLACES, SAMPLES, SIZE, Shared, illuminate, lay_out, look
+from .batch import PLACES, SAMPLES, SIZE, Shared, illuminate, lay_out, look, records
 from .model import ImageModel
 from .response import Decoding
 
@@ -53,7 +53,7 @@ class EvenLight:
         rows, columns = np.indices(grid.shape, f32).reshape(2, -1)
         places = model.places(grid, rows, columns, np.zeros_like(rows))
         light = np.empty(len(rows), f32)
-        _light_on_ground(places, *lay_out(model.take([k])), np.zeros(1, PLACES), np.zeros(1, SAMPLES), light)
+        _light_on_ground(places, *lay_out(model.take([k])), records(1, PLACES), records(1, SAMPLES), light)
         strength = np.median(model.strengths[list(self.used)])
         room = np.median(model.room[list(self.used)])
         even = strength * model.sines[k] * (1 + model.stray) + room

@@ -8,6 +8,8 @@ likelier end wins. A matte pixel is drawn toward the finish that its kind shares
 In these kernels `s` is one lamp's `SAMPLES`, `at` is the batch's `PLACES`, and `m` is its `MATERIALS`.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..common.compiled import ONE, TINY, f32, inline, pasted, subroutine
@@ -23,9 +25,8 @@ TWO = f32(2)
 # The order of a pixel's unknowns.
 DOWN, RIGHT, DIFFUSE, SPECULAR, SHARPNESS = range(UNKNOWNS)
 SHARPEST = f32(500)
-# One step turns a normal by at most this many radians. A batch has settled when they turn by less than the second.
+# One step turns a normal by at most this many radians.
 LONGEST_TURN = f32(0.2)
-SETTLED = 0.002
 # A weight that holds an unknown where it is.
 HELD = f32(1e6)
 # Robust weights cut the variance of what they keep by this factor.
@@ -34,6 +35,16 @@ ROBUST_LOSS = f32(1.25)
 NEAR_METAL = f32(0.1)
 # The product of this many likelihoods cannot overflow.
 PRODUCT = 4
+
+
+class Schedule(NamedTuple):
+    """A fit has a step for each of the ``strides``, which looks at one lamp in so many. The last is 1.
+
+    It ends early when a step under all lamps turns a batch's normals by fewer radians than ``settled``.
+    """
+
+    strides: np.ndarray
+    settled: float
 
 
 @inline
@@ -237,7 +248,7 @@ def fit_batch(
     at: np.record,
     shared: Shared,
     white: float,
-    steps: int,
+    schedule: Schedule,
     tuning: ShadingTuning,
     materials: np.ndarray,
     work: np.record,
@@ -251,15 +262,15 @@ def fit_batch(
             if not _needs_rival(at, best, tuning):
                 return
             start_metal(samples, best, tuning, m)
-        for _ in range(steps):
+        for step, stride in enumerate(schedule.strides):
             clear(work.sums)
             _forget_sums(m)
-            for k in range(len(samples)):
+            for k in range(step % stride, len(samples), stride):
                 _weigh(samples[k], at, m, shared, white, tuning, work)
-                if (k + 1) % PRODUCT == 0 or k == len(samples) - 1:
+                if (k // stride + 1) % PRODUCT == 0 or k == len(samples) - 1:
                     _take_logs(m)
             _add_priors(at, m, start == 1, tuning, work)
             solve(work, np.int64(UNKNOWNS), len(pixels))
-            if _step(at, m, tuning, work) < SETTLED:
+            if _step(at, m, tuning, work) < schedule.settled and stride == 1:
                 break
     _keep_likelier(at, best, materials[1], tuning)

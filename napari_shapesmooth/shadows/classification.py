@@ -6,8 +6,8 @@ import numpy as np
 
 from ..common.compiled import ONE, TINY, f32, inline, kernel, subroutine
 from ..shading import reflectance
-from ..shading.batch import PLACES, SAMPLES, SIZE, Shared, illuminate, look, record
-from ..shading.material import fit_batch, sheltered
+from ..shading.batch import PLACES, SAMPLES, SIZE, Shared, illuminate, look, record, records
+from ..shading.material import Schedule, fit_batch, sheltered
 from ..shading.material_start import MATERIALS, WORK
 from ..shading.tuning import ShadingTuning
 from .tuning import ShadowTuning
@@ -40,7 +40,7 @@ class Cells(NamedTuple):
 
 class Lighting(NamedTuple):
     """The image model, the (lamp, code) ``light`` that each code stands for, the light at which the camera clips, the
-    chance of being lit that each of a prior's codes stands for, and the most steps of a fit.
+    chance of being lit that each of a prior's codes stands for, and the steps of a fit.
     """
 
     lamps: np.ndarray
@@ -48,7 +48,7 @@ class Lighting(NamedTuple):
     light: np.ndarray
     white: float
     chances: np.ndarray
-    steps: int
+    schedule: Schedule
 
 
 class Explanation(NamedTuple):
@@ -76,11 +76,11 @@ class Workspace(NamedTuple):
     @classmethod
     def for_lamps(cls, count: int) -> "Workspace":
         return cls(
-            places=np.zeros(1, PLACES),
-            samples=np.zeros(count, SAMPLES),
-            classes=np.zeros(1, CLASSES),
-            materials=np.zeros(2, MATERIALS),
-            work=np.zeros(1, WORK),
+            places=records(1, PLACES),
+            samples=records(count, SAMPLES),
+            classes=records(1, CLASSES),
+            materials=records(2, MATERIALS),
+            work=records(1, WORK),
             pixels=np.zeros(SIZE, np.uint32),
             cells=np.zeros(SIZE, np.uint32),
         )
@@ -208,7 +208,7 @@ def explain(
             at,
             shared,
             lighting.white,
-            lighting.steps,
+            lighting.schedule,
             shading,
             space.materials,
             space.work[0],

@@ -14,6 +14,7 @@ from ..geometry.resampling import enlarge
 from ..shading import tuning as shading_tuning
 from ..shading.batch import lay_out
 from ..shading.interreflection import Surroundings
+from ..shading.material import Schedule
 from ..shading.material_start import FIELDS
 from ..shading.model import GROUND, ImageModel
 from ..shading.slopes import Materials, Shading
@@ -28,10 +29,15 @@ from .tuning import ShadowTuning
 # A band of rows has about this many pixels, and at least this many rows: it needs one more on either side.
 BAND = 2**14
 FEWEST_ROWS = 48
-# The most steps of a material's fit. A capture that is this many times finer than its prior takes one fewer, as its
-# pixels are mostly noise beyond that.
+# The most steps of a material's fit, and the turn of the normals, in radians, under which it ends.
 STEPS = 5
+SETTLED = 0.002
+# A capture that is more than this many times finer than its prior has noisier pixels, and its fit ends sooner. Its
+# first steps only come near the answer, for which this many lamps are enough.
 LARGE = 8
+SETTLED_IF_LARGE = 0.008
+ROUGH_STEPS = 2
+ROUGH_LAMPS = 16
 # The constants were fitted with up to this much room light, as a share of a lamp's.
 USUAL_ROOM = 0.05
 # Under this contrast the priors weaken too, or they would flatten the relief. Above it, gilding needs them whole.
@@ -99,8 +105,16 @@ class Photometry:
             light=f32(light / self.unit),
             white=f32(white / self.unit),
             chances=f32(odds / (odds + 256 - codes)),
-            steps=STEPS - 1 if self.prior.factor > LARGE else STEPS,
+            schedule=self._schedule,
         )
+
+    @property
+    def _schedule(self) -> Schedule:
+        strides = np.ones(STEPS, int)
+        if self.prior.factor <= LARGE:
+            return Schedule(strides, SETTLED)
+        strides[:ROUGH_STEPS] = max(len(self.model) // ROUGH_LAMPS, 1)
+        return Schedule(strides, SETTLED_IF_LARGE)
 
     @cached_property
     def _cells(self) -> Cells:
