@@ -1,8 +1,10 @@
 """The edges of shadows: each pixel's lit share is settled by its eight neighbours and by the local contrast."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ..common.compiled import f32, kernel
+from ..common.compiled import ONE, f32, kernel
 from .classification import clipped
 from .tuning import ShadowTuning
 
@@ -10,10 +12,21 @@ from .tuning import ShadowTuning
 FAIR = f32(0.03)
 # The middle part of the lit shares that stays grey. Beyond it lies noise, which would only swell the files.
 EDGE = f32(0.7)
-# As bytes, the shares beyond that part, and the mark of a pixel that is yet to be settled.
+# As bytes, the shares beyond that part.
 PLAIN_SHADOW = 37
 PLAIN_LIGHT = 218
-UNSETTLED = 128
+
+
+class _Columns(NamedTuple):
+    """Of each column of three pixels: the extremes of their lit shares, the sums of those and of their squares, and the
+    sum of their light. Column c is at ``[c + 1]``, and the ends are repeated.
+    """
+
+    low: np.ndarray
+    high: np.ndarray
+    shares: np.ndarray
+    squares: np.ndarray
+    light: np.ndarray
 
 
 def settle_edges(
@@ -21,8 +34,8 @@ def settle_edges(
 ) -> np.ndarray:
     """One photograph's (row, column) lit shares, settled. ``light[codes]`` was seen, and `spread` is the misfit."""
     settled = np.empty(lit.shape, np.uint8)
-    low, high = np.empty((2, lit.shape[1] + 2), np.uint8)
-    _settle(lit, codes, light, spread, noise, tuning, low, high, settled)
+    sums = np.empty((len(_Columns._fields), lit.shape[1] + 2), f32)
+    _settle(lit, codes, light, spread, noise, tuning, np.empty((3, lit.shape[1]), f32), _Columns(*sums), settled)
     return settled
 
 
@@ -34,45 +47,42 @@ def _settle(
     spread: np.ndarray,
     noise: float,
     tuning: ShadowTuning,
-    low: np.ndarray,
-    high: np.ndarray,
+    seen: np.ndarray,
+    three: _Columns,
     settled: np.ndarray,
 ) -> None:
-    """`low` and `high` are two longer than a row. They hold the extremes of each column of three pixels."""
+    """Every pixel is worked out, as a vector is quicker than a choice. Row r's light is kept in ``seen[r % 3]``."""
     rows, columns = settled.shape
+    low, high, shares, squares, levels = three
     for r in range(rows):
         row_above = max(r - 1, 0)
         row_below = min(r + 1, rows - 1)
-        above = lit[row_above]
-        here = lit[r]
-        below = lit[row_below]
+        for row in range(r + 1 if r else 0, row_below + 1):
+            for c in range(columns):
+                seen[row % 3, c] = light[codes[row, c]]
         for c in range(columns):
-            low[c + 1] = min(above[c], here[c], below[c])
-            high[c + 1] = max(above[c], here[c], below[c])
-        low[0] = low[1]
-        high[0] = high[1]
-        low[-1] = low[-2]
-        high[-1] = high[-2]
+            levels[c + 1] = seen[row_above % 3, c] + seen[r % 3, c] + seen[row_below % 3, c]
         for c in range(columns):
-            all_lit = min(low[c], low[c + 1], low[c + 2]) >= PLAIN_LIGHT
-            all_dark = max(high[c], high[c + 1], high[c + 2]) <= PLAIN_SHADOW
-            settled[r, c] = 255 if all_lit else 0 if all_dark else UNSETTLED
+            above = f32(lit[row_above, c])
+            here = f32(lit[r, c])
+            below = f32(lit[row_below, c])
+            low[c + 1] = min(above, here, below)
+            high[c + 1] = max(above, here, below)
+            shares[c + 1] = above + here + below
+            squares[c + 1] = above * above + here * here + below * below
+        for line in three:
+            line[0] = line[1]
+            line[-1] = line[-2]
         for c in range(columns):
-            if settled[r, c] != UNSETTLED:
-                continue
-            mean = squares = level = f32(0)
-            for row in (row_above, r, row_below):
-                for column in (max(c - 1, 0), c, min(c + 1, columns - 1)):
-                    share = f32(lit[row, column]) / f32(255)
-                    mean += share
-                    squares += share * share
-                    level += light[codes[row, column]]
-            mean /= f32(9)
-            level /= f32(9)
-            variance = max(squares / f32(9) - mean * mean, f32(0))
+            mean = (shares[c] + shares[c + 1] + shares[c + 2]) * f32(1 / 9 / 255)
+            mean_square = (squares[c] + squares[c + 1] + squares[c + 2]) * f32(1 / 9 / 255**2)
+            level = (levels[c] + levels[c + 1] + levels[c + 2]) * f32(1 / 9)
+            variance = max(mean_square - mean * mean, f32(0))
             on_edge = variance / (variance + tuning.uneven)  # So an edge of paint, which the shares lack, is left be.
-            seen = light[codes[r, c]]
-            lean = tuning.contrast * (seen - level) / (seen + level + f32(2) * noise)
+            lean = tuning.contrast * (seen[r % 3, c] - level) / (seen[r % 3, c] + level + f32(2) * noise)
             lean -= min(tuning.lean * (spread[r, c] - FAIR), tuning.most_lean)
-            share = mean + tuning.own * (f32(here[c]) / f32(255) - mean) + on_edge * lean
-            settled[r, c] = np.int32(f32(255.9) * clipped((share - f32(0.5)) / EDGE + f32(0.5)))
+            share = mean + tuning.own * (f32(lit[r, c]) * f32(1 / 255) - mean) + on_edge * lean
+            share = clipped((share - f32(0.5)) * (ONE / EDGE) + f32(0.5))
+            share = ONE if min(low[c], low[c + 1], low[c + 2]) >= f32(PLAIN_LIGHT) else share
+            share = f32(0) if max(high[c], high[c + 1], high[c + 2]) <= f32(PLAIN_SHADOW) else share
+            settled[r, c] = np.int32(f32(255.9) * share)
