@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,7 @@ from ..formats.pictures import Picture, open_picture, open_pictures
 from ..formats.pictures.curves import LINEAR, NAMED, Curve
 from .folders import picture_files
 from .linear import Tone, block_mean, default_encoding, has_colour, levels, once, plane
-from .photographs import Photographs
+from .photographs import Photographs, Rows
 
 DIMMEST_FLAT = 0.05  # of the flat field's mean; dividing by less would only raise noise
 CORRECTING = 12  # bytes a pixel: the photograph, the dark frame and the flat field, as floats of the full size
@@ -83,23 +84,30 @@ class CorrectedPictures:
     def photographs(self, window: Window, block: int = 1) -> Photographs:
         """The frames within ``window``, averaged over square blocks of pixels."""
         row, column, height, width = window
-        within = np.s_[row : row + height, column : column + width]
         shape = (len(self._frames), height // block, width // block)
 
-        def colour(k: int) -> np.ndarray | None:
-            if not has_colour(pixels := self._lit_pixels(k)):
-                return None
-            planes = np.empty((3, *shape[1:]), np.float32)  # Interleaving them would take longer than decoding.
+        def corrected(k: int, pixels: np.ndarray, in_colour: bool, band: slice) -> np.ndarray:
+            top, bottom, _ = band.indices(shape[1])
+            within = np.s_[row + top * block : row + bottom * block, column : column + width]
+            if not (in_colour and has_colour(pixels)):
+                return self._corrected(k, pixels, within, block)
+            planes = np.empty((3, bottom - top, shape[2]), np.float32)  # Interleaving takes longer than decoding.
             for channel in range(3):
                 planes[channel] = self._corrected(k, pixels, within, block, channel)
             return np.moveaxis(planes, 0, -1)
 
+        def rows(k: int, in_colour: bool) -> Rows:
+            return partial(corrected, k, self._lit_pixels(k), in_colour)
+
+        def colour(k: int) -> np.ndarray | None:
+            pixels = self._lit_pixels(k)
+            return corrected(k, pixels, True, slice(None)) if has_colour(pixels) else None
+
         workspace = max(frame.picture.workspace for frame in self._frames)
         if self._dark or self._flats:
             workspace += CORRECTING * math.prod(self.shape)
-        return Photographs(
-            lambda k: self._corrected(k, self._lit_pixels(k), within, block), shape, colour, None, workspace
-        )
+        banded = None if len(self._flats) > 1 else rows  # Its own flat field would be decoded again for each band.
+        return Photographs(lambda k: rows(k, False)(slice(None)), shape, colour, None, workspace, banded)
 
     def _lit_pixels(self, k: int) -> np.ndarray:
         frame = self._frames[k]

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -43,16 +44,22 @@ class Tone:
         if pixels.dtype in (np.uint8, np.uint16):
             from .kernels import look_up
 
-            tables = np.outer(weights / block**2, self.linear(np.arange(256**pixels.itemsize)))
+            tables = _tables(self, pixels.itemsize, tuple(weights / block**2))
             # Numba compiles again for each layout, which takes longer than copying a small picture.
             pixels = np.array(pixels, order="C") if pixels.size < 16 * STRIP else pixels
-            look_up(pixels, tables.astype(np.float32), block, np.empty(grey.shape[1] * block, np.float32), grey)
+            look_up(pixels, tables, block, np.empty(grey.shape[1] * block, np.float32), grey)
             return grey
         step = max(1, STRIP // (pixels.shape[1] * block))
         for row in range(0, len(grey), step):
             strip = self.linear(pixels[row * block : (row + step) * block, :, : len(weights)])
             grey[row : row + step] = block_mean((strip * weights.astype(np.float32)).sum(axis=2), block)
         return grey
+
+
+@lru_cache(32)
+def _tables(tone: Tone, itemsize: int, weights: tuple[float, ...]) -> np.ndarray:
+    """The light of each stored value, times each weight. Every band of a photograph asks for the same."""
+    return np.outer(weights, tone.linear(np.arange(256**itemsize))).astype(np.float32)
 
 
 def has_colour(pixels: np.ndarray) -> bool:

@@ -49,7 +49,14 @@ def registered(images: Photographs, motions: np.ndarray) -> Photographs:
 def either(still: Photographs, moved: Photographs, motions: np.ndarray) -> Photographs:
     """Each photograph from ``moved`` if it has a motion, and else from ``still``."""
     sources = [moved if motion.any() else still for motion in motions]
-    return Photographs(lambda k: sources[k][k], still.shape, lambda k: sources[k].colour(k), motions, still.workspace)
+    return Photographs(
+        lambda k: sources[k][k],
+        still.shape,
+        lambda k: sources[k].colour(k),
+        motions,
+        still.workspace,
+        lambda k, in_colour: sources[k].rows(k, in_colour),
+    )
 
 
 def describe_motions(images: Photographs, names: Sequence[str]) -> list[dict[str, Any]]:

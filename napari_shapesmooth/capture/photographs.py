@@ -6,6 +6,9 @@ from typing import Any
 
 import numpy as np
 
+# Gives some rows of a photograph that has been decoded.
+Rows = Callable[[slice], np.ndarray]
+
 
 class Photographs:
     """A read-only (light, row, column) array of float32 linear grey values, 0 for black and 1 for white.
@@ -14,6 +17,7 @@ class Photographs:
     ``colour(k)``, if there is one, gives the same photograph in linear RGB, or None if it is grey.
     ``motions`` are those that have been undone (see `motion`), or None if movement has not been looked for.
     ``workspace`` is the bytes that one load takes before any crop or downscale makes its photograph smaller.
+    ``rows(k, in_colour)``, if there is one, does the work of `rows` without making the whole photograph as floats.
     """
 
     dtype = np.dtype(np.float32)
@@ -26,8 +30,11 @@ class Photographs:
         colour: Callable[[int], np.ndarray | None] = lambda k: None,
         motions: np.ndarray | None = None,
         workspace: int = 0,
+        rows: Callable[[int, bool], Rows] | None = None,
     ) -> None:
-        self._load, self._colour = load, colour
+        self._load = load
+        self._colour = colour
+        self._rows = rows
         self.shape = tuple(shape)
         self.motions = motions
         self.workspace = workspace
@@ -47,6 +54,7 @@ class Photographs:
             lambda k: self._colour(int(indices[k])),
             motions,
             self.workspace,
+            lambda k, in_colour: self.rows(int(indices[k]), in_colour),
         )
 
     def map(self, change: Callable[[np.ndarray, int], np.ndarray], shape: tuple[int, ...]) -> "Photographs":
@@ -61,6 +69,13 @@ class Photographs:
     def colour(self, k: int) -> np.ndarray | None:
         """Photograph ``k`` as float32 linear RGB, (row, column, 3), in register with the grey. None if it is grey."""
         return self._colour(range(len(self))[k])
+
+    def rows(self, k: int, in_colour: bool = False) -> Rows:
+        """Decode photograph ``k``, to be read a band of rows at a time. One that is grey stays so ``in_colour``."""
+        if self._rows is not None:
+            return self._rows(range(len(self))[k], in_colour)
+        whole = self.colour(k) if in_colour else None
+        return (self[k] if whole is None else whole).__getitem__
 
     @property
     def size(self) -> int:

@@ -29,6 +29,9 @@ BUDGET = 1e8
 # The photographs are chosen, and the brightness is set, on this many pixels. The rest go in bands of the second number.
 SAMPLE = 1500
 BAND = 2**15
+# A photograph is read in bands of this many pixels, and its white is looked for in about this many rows.
+READ_BAND = 2**16
+WHITE_ROWS = 16
 # A value is kept as one of this many codes, which go as its square root. The top ones may have been clipped.
 CODES = 256
 CLIPPED = 252
@@ -60,7 +63,7 @@ class _Facets(NamedTuple):
 
 
 class _Coded(NamedTuple):
-    """A photograph's (row, column, channel) ``codes``, the ``light`` of each code, and its lit share in bytes."""
+    """A photograph's (channel, row, column) ``codes``, the ``light`` of each code, and its lit share in bytes."""
 
     codes: np.ndarray
     light: np.ndarray
@@ -91,12 +94,12 @@ def surface_colour(
     lamps, shared = lay_out(model.take(chosen))
     light = np.array([photograph.light for photograph in photographs])
 
-    def albedo_of(facets: _Facets, where: Any) -> np.ndarray:
-        codes = np.array([photograph.codes[where].reshape(-1, 3) for photograph in photographs])
+    def albedo_of(facets: _Facets, *where: Any) -> np.ndarray:
+        codes = np.array([photograph.codes[:, *where].reshape(3, -1) for photograph in photographs], order="C")
         lit = np.array([photograph.lit[where].ravel() for photograph in photographs])
         return _albedo(facets, lamps, shared, f32(model.slant[OBJECT]), codes, light, lit)[0]
 
-    brightest = float(np.percentile(albedo_of(sample, (rows, columns)).max(axis=1), BRIGHT)) or 1.0
+    brightest = float(np.percentile(albedo_of(sample, rows, columns).max(axis=1), BRIGHT)) or 1.0
     gain = f32(np.clip(brightest, *BRIGHTEST) / brightest)
     colour = np.empty((*relief.shape, 3), np.uint8)
 
@@ -130,7 +133,7 @@ def _facets_of_band(model: ImageModel, frame: Frame, relief: np.ndarray, band: s
 
 def _worth(model: ImageModel, facets: _Facets, lit: np.ndarray) -> np.ndarray:
     """The (lamp, pixel) weights before the photographs are read."""
-    codes = np.zeros((*lit.shape, 3), np.uint8)
+    codes = np.zeros((len(lit), 3, lit.shape[1]), np.uint8)
     light = np.ones((len(lit), CODES), f32)
     return _albedo(facets, *lay_out(model), f32(model.slant[OBJECT]), codes, light, lit)[1]
 
@@ -148,17 +151,18 @@ def _choose(weights: np.ndarray, count: int) -> list[int]:
 
 
 def _read(images: Photographs, masks: Any, model: ImageModel, k: int) -> _Coded:
-    values = images.colour(k)
-    if values is None:
-        values = images[k][..., None]
-    white = max(float(np.nan_to_num(values[::8, ::8]).max()), 1)
-    codes = np.empty(values.shape, np.uint8)
-    for band in bands(values.shape[:2], BAND):
-        roots = np.sqrt(np.fmax(values[band], 0) * f32((CODES - 1) ** 2 / white)) + f32(0.5)
-        np.minimum(roots, CODES - 1, out=codes[band], casting="unsafe")
+    rows = images.rows(k, in_colour=True)
+    shape = images.shape[1:]
+    thinned = (rows(slice(row, row + 1))[0, ::8] for row in range(0, shape[0], -(-shape[0] // WHITE_ROWS)))
+    white = max(*(float(np.nan_to_num(row).max()) for row in thinned), 1)
+    codes = np.empty((np.atleast_3d(rows(slice(1))).shape[2], *shape), np.uint8)
+    for band in bands(shape, READ_BAND):
+        for plane, values in zip(codes, np.moveaxis(np.atleast_3d(rows(band)), 2, 0), strict=True):
+            roots = np.sqrt(np.fmax(values, 0) * f32((CODES - 1) ** 2 / white))
+            np.minimum(roots + f32(0.5), CODES - 1, out=plane[band], casting="unsafe")
     light = np.maximum(model.response.light(white * np.linspace(0, 1, CODES) ** 2) - model.black[k], 0)
     lit = masks.lit[k] * (masks.confidence[k] > 0)
-    return _Coded(np.broadcast_to(codes, (*lit.shape, 3)), f32(light), lit)
+    return _Coded(np.broadcast_to(codes, (3, *shape)), f32(light), lit)
 
 
 def _albedo(
@@ -197,7 +201,7 @@ def _paint(
 ) -> None:
     """Fill in the (pixel, 3) `albedo` and the (lamp, pixel) `weights`, a batch of pixels at a time.
 
-    `codes` is (lamp, pixel, 3), `light` is (lamp, code) and `lit` is (lamp, pixel). The records are for the work.
+    `codes` is (lamp, 3, pixel), `light` is (lamp, code) and `lit` is (lamp, pixel). The records are for the work.
     """
     at = places[0]
     n = normals[0]
@@ -216,19 +220,22 @@ def _paint(
         look(at, shared)
         for k in range(len(lamps)):
             d = dues[k]
+            red = codes[k, 0, first:]
+            green = codes[k, 1, first:]
+            blue = codes[k, 2, first:]
+            shares = lit[k, first:]
+            for i in range(size):  # Look-ups are not vectorised, so they have a loop of their own.
+                d.red[i] = light[k, red[i]]
+                d.green[i] = light[k, green[i]]
+                d.blue[i] = light[k, blue[i]]
             for i in range(size):
-                red = codes[k, first + i, 0]
-                green = codes[k, first + i, 1]
-                blue = codes[k, first + i, 2]
-                d.red[i] = light[k, red]
-                d.green[i] = light[k, green]
-                d.blue[i] = light[k, blue]
-                d.lit[i] = f32(lit[k, first + i]) * f32(1 / 255)
-                d.weight[i] = ONE if max(red, green, blue) < CLIPPED else f32(0)
+                d.lit[i] = f32(shares[i]) * f32(1 / 255)
+                d.weight[i] = ONE if max(red[i], green[i], blue[i]) < CLIPPED else f32(0)
             illuminate(at, lamps[k], shared, samples[0])
             _divide(samples[0], at, n, shared, slant, d)
+            worth = weights[k, first:]
             for i in range(size):
-                weights[k, first + i] = d.weight[i]
+                worth[i] = d.weight[i]
         _average(dues, mean)
         _distrust(dues, mean)
         _average(dues, mean)

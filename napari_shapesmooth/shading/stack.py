@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 from math import prod
+from queue import Empty, SimpleQueue
 
 import numpy as np
 
 from ..capture.photographs import Photographs
 from ..common.compiled import f32, kernel
 from ..common.parallel import SILENT, Progress, each
+from ..geometry.normals import bands
 
 # Codes go as the square root of the light, like its noise. In two bytes, this many are finer than any sensor's.
 LEVELS = 2**13
@@ -16,6 +18,9 @@ LEVELS = 2**13
 LARGE = 2**28
 # A camera clips at this share of its white.
 WHITE = 0.97
+# A photograph is read in bands of this many pixels, and is coded in strips that stay in the cache.
+BAND = 2**19
+STRIP = 2**16
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,17 +39,23 @@ class Stack:
     def read(cls, images: Photographs, progress: Progress = SILENT) -> "Stack":
         stack = cls(np.empty(images.shape, f"u{cls.bytes_for(images.shape)}"), np.empty(len(images)))
 
+        spare = SimpleQueue[np.ndarray]()  # A picture is used again, as new memory costs more than filling it.
+
         def store(k: int) -> None:
-            values = images[k]
-            peak = np.fmax.reduce(values, axis=None)
-            stack.peaks[k] = np.clip(np.nan_to_num(peak), 1e-30, 1e30)
+            rows = images.rows(k)
+            try:
+                values = spare.get_nowait()
+            except Empty:
+                values = np.empty(images.shape[1:], f32)
+            peaks = []
+            for band in bands(values.shape, BAND):
+                peaks.append(np.fmax(rows(band), 0, out=values[band]).max())
+            stack.peaks[k] = np.clip(max(peaks), 1e-30, 1e30)
             scale = f32((stack.levels - 0.5) ** 2 / stack.peaks[k])
-            rows = max(2**16 // values.shape[1], 1)
-            for top in range(0, len(values), rows):  # in strips that stay in the cache
-                strip = np.fmax(values[top : top + rows], 0) * scale
-                np.minimum(
-                    np.sqrt(strip, out=strip), stack.levels - 1, out=stack.codes[k, top : top + rows], casting="unsafe"
-                )
+            for band in bands(values.shape, STRIP):
+                strip = np.multiply(values[band], scale, out=values[band])
+                np.minimum(np.sqrt(strip, out=strip), stack.levels - 1, out=stack.codes[k, band], casting="unsafe")
+            spare.put(values)
 
         each(store, range(len(images)), progress)
         return stack
