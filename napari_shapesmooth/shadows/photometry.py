@@ -10,7 +10,7 @@ import numpy as np
 from ..common.compiled import f32
 from ..common.parallel import SILENT, Progress, each
 from ..geometry.frame import Frame
-from ..geometry.resampling import enlarge
+from ..geometry.resampling import enlarge, shrink
 from ..shading import tuning as shading_tuning
 from ..shading.batch import lay_out
 from ..shading.interreflection import Surroundings
@@ -21,7 +21,7 @@ from ..shading.slopes import Materials, Shading
 from ..shading.stack import Stack
 from ..shading.tuning import ShadingTuning
 from . import tuning
-from .classification import Cells, Explanation, Lighting, Pixels, Workspace, explain
+from .classification import LEVELS, Cells, Explanation, Lighting, Pixels, Workspace, explain
 from .edges import settle_edges
 from .masks import Masks, Planes
 from .tuning import ShadowTuning
@@ -38,6 +38,8 @@ LARGE = 8
 SETTLED_IF_LARGE = 0.008
 ROUGH_STEPS = 2
 ROUGH_LAMPS = 16
+# Its confidence is pooled over blocks with this side. The noise of single pixels would be most of what the masks hold.
+POOLED = 4
 # The constants were fitted with up to this much room light, as a share of a lamp's.
 USUAL_ROOM = 0.05
 # Under this contrast the priors weaken too, or they would flatten the relief. Above it, gilding needs them whole.
@@ -179,6 +181,7 @@ class Photometry:
         factor = self.prior.factor
         shading = Shading(np.empty((2, height, width), f32), np.empty((height, width), f32))
         materials = np.empty((len(FIELDS), height, width), f32) if factor == 1 else None
+        block = POOLED if factor > LARGE else 1
         light = self._lighting.light
         shading_constants, constants = self._tunings
 
@@ -203,9 +206,10 @@ class Photometry:
                 for k, lit in enumerate(found.lit)
             )
             packed = [Planes.pack(plane[own]) for plane in settled]
-            return packed, [Planes.pack(plane.reshape(relief.shape)[own]) for plane in found.confidence], found.misfits
+            confidence = found.confidence.reshape(count, *relief.shape)[:, own]
+            return packed, [Planes.pack(_pooled(plane, block)) for plane in confidence], found.misfits
 
-        lit, confidence, misfits = zip(*each(explain_band, _bands(height, width), progress), strict=True)
+        lit, confidence, misfits = zip(*each(explain_band, _bands(height, width, block), progress), strict=True)
         return Segmentation(
             Masks(*(Planes.of_bands((count, height, width), bands) for bands in (lit, confidence))),
             shading,
@@ -214,7 +218,17 @@ class Photometry:
         )
 
 
-def _bands(height: int, width: int) -> Iterator[slice]:
+def _pooled(confidence: np.ndarray, block: int) -> np.ndarray:
+    """A picture of confidence in which each block has the level that is nearest to its mean."""
+    if block == 1:
+        return confidence
+    step = 256 // LEVELS
+    levels = (shrink(confidence, block) - step // 2) | (step - 1)
+    return levels.repeat(block, axis=1)[:, : confidence.shape[1]].repeat(block, axis=0)[: len(confidence)]
+
+
+def _bands(height: int, width: int, block: int) -> Iterator[slice]:
+    """Bands of whole blocks."""
     count = 2 * max(round(height / max(BAND // width, FEWEST_ROWS) / 2), 1)  # an even number, for two cores
-    step = -(-height // count)
+    step = block * -(-height // (count * block))
     return (slice(top, min(top + step, height)) for top in range(0, height, step))
