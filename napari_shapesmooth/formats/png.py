@@ -30,12 +30,21 @@ def write_png(path: Path, channels: Sequence[np.ndarray] | np.ndarray) -> None:
         _write_chunk(file, b"tEXt", b"Software\0" + SOFTWARE.encode())  # So it is never taken for a photograph.
         for band in bands((rows, columns)):
             lines = np.full((band.stop - band.start, 1 + count * columns), UP, np.uint8)
-            for k, plane in enumerate(channels):
-                above = plane[band.start - 1 : band.start] if band.start else np.uint8(0)
-                lines[:, 1 + k :: count] = np.diff(plane[band], axis=0, prepend=above)
+            changes = [_less_row_above(plane, band) for plane in channels]
+            if count == 2:  # As words, two channels are interleaved a vector at a time.
+                lines[:, 1:] = (changes[1].astype("<u2") << 8 | changes[0]).astype("<u2", copy=False).view(np.uint8)
+            else:
+                for k, plane in enumerate(changes):
+                    lines[:, 1 + k :: count] = plane
             packed = packer.compress(lines.data.cast("B"))
             _write_chunk(file, b"IDAT", packed + packer.flush() if band.stop == rows else packed)
         _write_chunk(file, b"IEND", b"")
+
+
+def _less_row_above(plane: np.ndarray, band: slice) -> np.ndarray:
+    if band.start:
+        return plane[band] - plane[band.start - 1 : band.stop - 1]
+    return np.diff(plane[band], axis=0, prepend=np.uint8(0))
 
 
 def _write_chunk(file: BinaryIO, kind: bytes, data: bytes) -> None:
