@@ -33,8 +33,13 @@ def slopes(places: np.ndarray) -> np.ndarray:
 
 def picture(form: np.ndarray, shape: tuple[int, ...], slope: int | None = None) -> np.ndarray:
     """A sum of the polynomials at every pixel, or its slope along an axis."""
-    factors = []
+    return np.matmul(*factors(form, shape, slope))
+
+
+def factors(form: np.ndarray, shape: tuple[int, ...], slope: int | None = None) -> tuple[np.ndarray, np.ndarray]:
+    """The (row, polynomial) and (polynomial, column) matrices whose product is that `picture`."""
+    sides = []
     for axis, (size, powers) in enumerate(zip(shape, POWERS.T, strict=True)):
         along = ((np.arange(size) - (size - 1) / 2) / (math.hypot(*shape) / 2))[:, None]
-        factors.append(powers * along ** np.maximum(powers - 1, 0) if axis == slope else along**powers)
-    return (factors[0] * form).astype(np.float32) @ factors[1].T.astype(np.float32)
+        sides.append(powers * along ** np.maximum(powers - 1, 0) if axis == slope else along**powers)
+    return (sides[0] * form).astype(np.float32), sides[1].T.astype(np.float32)

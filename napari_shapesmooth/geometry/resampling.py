@@ -3,6 +3,12 @@
 import numpy as np
 from PIL import Image
 
+from ..common.parallel import each
+from .normals import bands
+
+# A picture is enlarged in bands of this many pixels, on all cores and with no copy of the whole.
+BAND = 2**20
+
 
 def shrink(picture: np.ndarray, factor: int) -> np.ndarray:
     """The mean of each block of `factor` x `factor` pixels, as bytes or float32. The last blocks may be partial."""
@@ -16,9 +22,15 @@ def enlarge(picture: np.ndarray, factor: int, shape: tuple[int, ...], rows: slic
     if factor == 1:
         return picture[rows]
     top, bottom, _ = rows.indices(shape[0])
-    box = (0, top / factor, shape[1] / factor, bottom / factor)
     image = Image.fromarray(picture if picture.dtype == np.uint8 else np.float32(picture))
-    return np.array(image.resize((shape[1], bottom - top), Image.Resampling.BICUBIC, box))
+    enlarged = np.empty((bottom - top, shape[1]), np.uint8 if picture.dtype == np.uint8 else np.float32)
+
+    def fill(band: slice) -> None:
+        box = (0, (top + band.start) / factor, shape[1] / factor, (top + band.stop) / factor)
+        enlarged[band] = image.resize((shape[1], band.stop - band.start), Image.Resampling.BICUBIC, box)
+
+    each(fill, bands(enlarged.shape, BAND))
+    return enlarged
 
 
 def enlarge_mask(mask: np.ndarray, factor: int, shape: tuple[int, ...]) -> np.ndarray:

@@ -14,6 +14,7 @@ from ..geometry import polynomials
 from ..geometry.frame import Frame
 from ..geometry.lights import Lights
 from ..geometry.mesh import Mesh
+from ..geometry.normals import bands
 from ..geometry.resampling import enlarge
 from ..lighting.terms.photographs import FREE
 from ..lighting.witnesses import Witness
@@ -98,7 +99,9 @@ class HeightScale:
 
     def applied(self, frame: Frame, fitted: BoundaryFit, lights: Lights) -> tuple[np.ndarray, Lights, Mesh | None]:
         """The height, the lamps and the mesh at this scale."""
-        height = np.asarray(frame.height(fitted.relief), np.float32)
+        height = np.empty(frame.shape, np.float32)
+        for band in bands(frame.shape):
+            height[band] = frame.height(fitted.relief[band])
         if self.factor == 1:
             return height, lights, fitted.mesh
         raised = np.array([1, 1, self.factor])
@@ -185,7 +188,8 @@ def uncertainty_picture(
     of_scale = MEAN_SIZE * scale.error * (relief - np.median(seen))
     total = np.sqrt(error**2 + of_form**2 + of_scale**2)
     total *= factor * scale.factor * frame.height_of_step(relief * factor)
-    picture = np.abs(enlarge(total.astype(np.float32), factor, frame.shape, rows))
+    picture = enlarge(total.astype(np.float32), factor, frame.shape, rows)
+    np.abs(picture, out=picture)
     if measured is not None:
         unmeasured = factor * scale.factor * np.ptp(seen) + UNMEASURED * max(frame.shape)
         picture[~measured[rows]] = unmeasured * frame.pixel_size

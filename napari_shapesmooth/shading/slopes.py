@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..common.parallel import each
 from ..geometry.frame import Frame
+from ..geometry.normals import BAND
 from ..geometry.resampling import shrink
 from ..geometry.window import Window
 from . import reflectance
@@ -71,6 +73,11 @@ class Shading(NamedTuple):
     def coarser(self, factor: int) -> "Shading":
         if factor == 1:
             return self
-        precision = shrink(self.precision, factor)
-        sums = np.array([shrink(slope * self.precision, factor) for slope in self.slopes])
-        return Shading(sums / (precision + np.float32(1e-12)), precision)
+
+        def means(top: int) -> list[np.ndarray]:
+            precision = self.precision[top : top + step]
+            return [shrink(part, factor) for part in (precision, *self.slopes[:, top : top + step] * precision)]
+
+        step = factor * max(BAND // (factor * self.precision.shape[1]), 1)
+        sums = np.concatenate(each(means, range(0, len(self.precision), step)), axis=1)
+        return Shading(sums[1:] / (sums[0] + np.float32(1e-12)), sums[0])

@@ -12,6 +12,7 @@ from ...common.compiled import f32
 from ...common.settings import Settings
 from ...geometry import polynomials
 from ...geometry.frame import Frame
+from ...geometry.normals import bands
 from ...geometry.resampling import shrink
 from ...lighting.adjustment import Fit
 from ...lighting.ground import fit_form, main_terrace
@@ -282,5 +283,7 @@ def flattened(shading: Shading, flat_field: np.ndarray) -> Shading:
     """Take the slopes of a form from some shading, in place."""
     if flat_field.any():
         for axis, slopes in enumerate(shading.slopes):
-            slopes -= polynomials.picture(flat_field, slopes.shape, axis)
+            down, right = polynomials.factors(flat_field, slopes.shape, axis)
+            for band in bands(slopes.shape):
+                slopes[band] -= down[band] @ right
     return shading

@@ -9,6 +9,7 @@ from scipy import fft
 
 from ...common.compiled import f32, kernel
 from ...common.parallel import SILENT, Progress
+from ...geometry.normals import bands
 
 Objective = Callable[[np.ndarray], tuple[float, np.ndarray]]
 Preconditioner = Callable[[np.ndarray], np.ndarray]
@@ -22,25 +23,26 @@ ARMIJO = 1e-4
 FIRST_STEP = 0.5
 
 
-def laplacian_spectrum(shape: tuple[int, ...]) -> np.ndarray:
-    """The eigenvalues of the grid's Laplacian, in the DCT basis."""
+def laplacian_spectrum(shape: Sequence[int], rows: slice = slice(None)) -> np.ndarray:
+    """The eigenvalues of the grid's Laplacian, in the DCT basis, or some rows of them."""
     down, right = (f32(2 - 2 * np.cos(np.pi * np.arange(n) / n)) for n in shape)
-    return down[:, None] + right
+    return down[rows, None] + right
 
 
 class Filter:
     """A linear filter, whose gain is a function of the Laplacian's eigenvalue. It removes the mean."""
 
     def __init__(self, shape: tuple[int, ...], gain: Callable[[np.ndarray], np.ndarray]) -> None:
-        self.padded = [fft.next_fast_len(n, real=True) for n in shape]
-        spectrum = laplacian_spectrum(tuple(self.padded))
-        spectrum[0, 0] = 1
-        self.gain = np.asarray(gain(spectrum), np.float32)
+        self.padded = tuple(fft.next_fast_len(n, real=True) for n in shape)
+        self.gain = np.empty(self.padded, np.float32)
+        with np.errstate(divide="ignore"):  # at the mean
+            for band in bands(self.padded):
+                self.gain[band] = gain(laplacian_spectrum(self.padded, band))
         self.gain[0, 0] = 0
 
-    def __call__(self, picture: np.ndarray) -> np.ndarray:
+    def __call__(self, picture: np.ndarray, overwrite: bool = False) -> np.ndarray:
         rows, columns = picture.shape
-        spectrum = fft.dctn(picture, s=self.padded, norm="ortho")
+        spectrum = fft.dctn(picture, s=self.padded, norm="ortho", overwrite_x=overwrite)
         spectrum *= self.gain
         filtered = fft.idctn(spectrum, norm="ortho", overwrite_x=True)
         return np.ascontiguousarray(filtered[:rows, :columns])

@@ -1,7 +1,10 @@
 """From the finest grid on which shadows were fitted to the photographs' own."""
 
 import numpy as np
+from scipy import fft
 
+from ...common.parallel import each, threads
+from ...geometry.normals import bands
 from ...geometry.resampling import enlarge
 from ...shading.slopes import Shading
 from ...shadows.masks import Masks
@@ -14,6 +17,8 @@ DETAIL_REACH = 2.0
 # It is halved where shading has this precision, or where the coarse relief departs from it by this slope.
 HALVING_PRECISION = 1.0
 HALVING_SLOPE = 0.5
+# The pixels in a band of rows.
+BAND = 2**18
 
 
 def refine(
@@ -32,7 +37,7 @@ def refine(
         _add_detail(relief, coarse, factor, observed.shading, shading)
     if masks:
         sharpen(relief, coarse, factor, observed, masks, shading)
-    relief -= np.median(relief)
+    relief -= np.median(relief[::factor, ::factor])
     return relief
 
 
@@ -40,12 +45,22 @@ def _add_detail(relief: np.ndarray, coarse: np.ndarray, factor: int, blocks: Sha
     """Integrate the slopes that the relief lacks, by a screened Poisson equation, which leaves its form alone."""
     # Where the coarse relief overruled the shading, as at a cliff, shading must not pull it back.
     overruled = np.hypot(*(np.gradient(coarse) - blocks.slopes))
-    trust = enlarge(1 / (1 + (overruled / HALVING_SLOPE) ** 2), factor, relief.shape)
-    trust *= shading.precision**2 / (shading.precision**2 + np.float32(HALVING_PRECISION**2))
-    sources = np.zeros(relief.shape, np.float32)
-    for axis, slopes in enumerate(shading.slopes):
-        _add_sources(*(np.moveaxis(picture, axis, 0) for picture in (relief, slopes, trust, sources)))
-    relief += Filter(relief.shape, lambda k: 1 / (k + (DETAIL_REACH * factor) ** -2))(sources)
+    block_trust = 1 / (1 + (overruled / HALVING_SLOPE) ** 2)
+    sources = np.empty(relief.shape, np.float32)
+
+    def fill(band: slice) -> None:
+        wide = slice(max(band.start - 1, 0), min(band.stop + 1, len(relief)))
+        squares = shading.precision[wide] ** 2
+        trust = enlarge(block_trust, factor, relief.shape, wide) * squares / (squares + HALVING_PRECISION**2)
+        part = np.zeros_like(trust)
+        for axis, slopes in enumerate(shading.slopes):
+            _add_sources(*(np.moveaxis(picture, axis, 0) for picture in (relief[wide], slopes[wide], trust, part)))
+        sources[band] = part[band.start - wide.start : band.stop - wide.start]
+
+    each(fill, bands(relief.shape, BAND))
+    screened = Filter(relief.shape, lambda k: 1 / (k + (DETAIL_REACH * factor) ** -2))
+    with fft.set_workers(threads()):
+        relief += screened(sources, overwrite=True)
 
 
 def _add_sources(relief: np.ndarray, slopes: np.ndarray, trust: np.ndarray, sources: np.ndarray) -> None:
