@@ -29,9 +29,9 @@ class SurfaceTuning(NamedTuple):
     ground_weight: float = 20.0  # its pull to one level, over the picture's width
     ground_width: float = 0.004  # within this share of that width the pull is elastic
     # The descent.
-    steps: float = 40.0  # on a small grid
-    bending: float = 0.02  # the preconditioner's stiffness against bending, beside that against slope
-    looseness: float = 8.0  # and how much faster it moves pixels at cliffs
+    steps: float = 24.0  # on a small grid
+    bending: float = 0.4  # the preconditioner's springs resist a step by this much of the stiffness against bending
+    least_stiffness: float = 0.2  # and by this much more, which stands for the shadows
     # The uncertainty.
     slip: float = 0.13  # an edge that is misplaced by this many pixels, on a slope
     conflict: float = 3.5  # where the surface's own shadows contradict the masks, in pixels there

@@ -9,7 +9,8 @@ from ...common.compiled import f32, kernel
 from ...shading.slopes import Shading
 from .. import tuning
 from ..observations import Observations
-from .loss import loss
+from .loss import loss, stiffness_of
+from .multigrid import Springs
 from .roughness import Roughness, roughness_loss
 
 # Fewer lamps than this mark the cliffs less clearly, so bending is resisted less, or it would round them. They leave
@@ -78,6 +79,27 @@ class GridTerms:
         for steps in self.steps:
             total += _step_loss(relief.ravel(), steps, robustness, self.shading_weight, gradient.ravel())
         return total, gradient
+
+    def springs(self, relief: np.ndarray | None) -> Springs:
+        """Springs that are as stiff as these terms are near a relief, or else where every residual is small."""
+        constants = tuning.TUNING
+        shape = self.stiffness.shape
+        slope = f32(0) if relief is None else np.hypot(*np.gradient(relief))
+        bend = f32(0) if relief is None else ndimage.laplace(relief)
+        rough = (constants.rough_width, constants.rough_forgiveness)
+        roughness = constants.slope_weight * stiffness_of(slope, *rough)
+        roughness += constants.bending * self.bend_weight * stiffness_of(bend, *rough)
+        along = [self.stiffness * roughness + f32(constants.least_stiffness) for _ in shape]
+        for springs, steps in zip(along, self.steps, strict=False):
+            misfits = (
+                f32(0) if relief is None else np.roll(relief, -steps.stride).ravel() - relief.ravel() - steps.rises
+            )
+            of_loss = stiffness_of(misfits * steps.precision, steps.widths, steps.forgiveness)
+            springs += (self.shading_weight * steps.widths * steps.precision**2 * of_loss).reshape(shape)
+        along[0][-1] = 0
+        along[1][:, -1] = 0
+        level = np.zeros(shape, f32) if self.ground_weights is None else self.ground_weights / self.ground_width
+        return Springs(along[0], along[1], level.reshape(shape))
 
 
 def _shaded_steps(shading: Shading, continuity: np.ndarray) -> list[ShadedSteps]:

@@ -7,7 +7,7 @@ from ...common.parallel import SILENT, Progress
 from ...shadows.masks import in_shadow
 from ..observations import Observations
 from .descent import minimise
-from .solver import UNSHADED_EFFORT, Energy, preconditioner_for
+from .solver import UNSHADED_EFFORT, Energy
 
 # The steps of the descent. Twice as many come no nearer to a full solve.
 STEPS = 16
@@ -39,7 +39,7 @@ def local_change(
         return value - float((held * (moved - relief)).sum(dtype=float)), gradient - held
 
     steps = STEPS if after.shading else UNSHADED_EFFORT * STEPS
-    return minimise(balanced, relief, preconditioner_for(after), steps, progress) - relief
+    return minimise(balanced, relief, energy.preconditioner(relief), steps, progress) - relief
 
 
 def _changed(before: Observations, after: Observations) -> np.ndarray:

@@ -1,5 +1,7 @@
 """The one robust loss."""
 
+from typing import Any
+
 import numpy as np
 
 from ...common.compiled import ONE, f32, inline
@@ -17,3 +19,9 @@ def loss(residual: float, width: float, forgiveness: float) -> tuple[float, floa
     huber = x * x / (root + f32(width))
     damping = np.sqrt(ONE + f32(forgiveness) * huber)
     return f32(2) * huber / (ONE + damping), x / (root * damping)
+
+
+def stiffness_of(residuals: Any, width: Any, forgiveness: Any) -> np.ndarray:
+    """The loss's derivative over the residual, which is its weight in reweighted least squares."""
+    root = np.sqrt(residuals**2 + width**2)
+    return 1 / (root * np.sqrt(1 + forgiveness * np.maximum(root - width, 0)))

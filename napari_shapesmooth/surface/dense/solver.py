@@ -5,14 +5,14 @@ from functools import partial
 
 import numpy as np
 
-from ...common.compiled import f32, kernel
 from ...common.parallel import SILENT, Progress, each
 from ...geometry.resampling import enlarge
 from .. import tuning
 from ..observations import GRID_COST, Observations
 from .cliffs import sharpen
-from .descent import Filter, Preconditioner, minimise
+from .descent import Preconditioner, minimise
 from .grid_terms import GridTerms
+from .multigrid import Net
 from .shadow_term import ShadowTerm
 
 # The coarsest grid is at least this long, for under it few shadows are left, and at least this narrow.
@@ -22,7 +22,7 @@ NARROWEST = 4
 FULL_EFFORT_SAMPLES = 1.5e6
 LEAST_EFFORT = 0.4
 # Shadows alone hold the surface loosely, and take this many times the steps.
-UNSHADED_EFFORT = 4
+UNSHADED_EFFORT = 5
 # The grid that a start was fitted on takes this share of its steps, if finer ones follow.
 SETTLED_EFFORT = 0.4
 # All the coarser grids take about this share of the time.
@@ -32,10 +32,6 @@ THREADED = 2e5
 # How far the losses forgive gross residuals. A descent from a flat start begins with convex ones.
 CONVEX = 0.0
 ROBUST = 1.0
-# Shading holds a pixel whose squared precision is this many times less than the median half as well as a sure one.
-HOLDING = 10
-# In the preconditioner's local part, the weight of the 3 x 3 binomial blur, whose taps add up to 16.
-LOCAL_BLUR = f32(0.2)
 
 
 class Energy:
@@ -49,7 +45,8 @@ class Energy:
     ) -> None:
         shadows = ShadowTerm(observed, start)
         self.terms: list[Callable] = [partial(shadows.of_group, group) for group in shadows.groups]
-        self.terms.append(GridTerms(observed, smoothing, width))
+        self.grid_terms = GridTerms(observed, smoothing, width)
+        self.terms.append(self.grid_terms)
         self.samples = GRID_COST * observed.continuity.size + sum(len(group.lit) for group in shadows.groups)
         self.map = each if self.samples > THREADED else map
 
@@ -57,6 +54,16 @@ class Energy:
         """The energy of a relief, and its gradient."""
         values, gradients = zip(*self.map(lambda term: term(relief, robustness), self.terms), strict=True)
         return sum(values), sum(gradients[:-1], gradients[-1])
+
+    def preconditioner(self, relief: np.ndarray | None) -> Preconditioner:
+        """About the inverse of the Hessian near a relief, if there is one. It leaves the mean alone."""
+        net = Net(self.grid_terms.springs(relief))
+
+        def precondition(gradient: np.ndarray) -> np.ndarray:
+            moved = net(gradient - gradient.mean())
+            return moved - moved.mean()
+
+        return precondition
 
 
 def coarsening(shape: tuple[int, ...], pixels: float) -> int:
@@ -103,7 +110,6 @@ def _descend(
 ) -> np.ndarray:
     """Minimise the energy on this grid, from a start or else from a plane, by graduated non-convexity."""
     energy = Energy(observed, smoothing, start)
-    preconditioner = preconditioner_for(observed)
     if not observed.shading:
         effort *= UNSHADED_EFFORT
     steps = round(effort * tuning.TUNING.steps * np.clip(FULL_EFFORT_SAMPLES / energy.samples, LEAST_EFFORT, 1))
@@ -111,43 +117,7 @@ def _descend(
     stages: Sequence[float] = (CONVEX, ROBUST) if start is None else (ROBUST,)
     for stage, robustness in enumerate(stages):
         part = progress.part(stage / len(stages), (stage + 1) / len(stages))
+        preconditioner = energy.preconditioner(relief if relief.any() else None)
         relief = minimise(partial(energy, robustness=robustness), relief, preconditioner, steps, part)
         relief = relief - np.median(relief)
     return relief
-
-
-def preconditioner_for(observed: Observations) -> Preconditioner:
-    """The inverse of an even stiffness, plus a local part that lets pixels move fast where little holds them."""
-    constants = tuning.TUNING
-    even_part = Filter(observed.frame.shape, lambda k: 1 / (k + constants.bending * k * k))
-    looseness = 1 - observed.continuity
-    if observed.shading:
-        hold = observed.shading.precision**2 * observed.continuity
-        if hold.any():
-            looseness = 1 / (1 + HOLDING * hold / np.median(hold[hold > 0]))
-    roots = np.sqrt(constants.looseness * looseness, dtype=np.float32)
-
-    def precondition(gradient: np.ndarray) -> np.ndarray:
-        total = even_part(gradient)
-        _add_local_part(gradient * roots, roots, np.zeros(roots.shape[1] + 2, f32), total)
-        return total
-
-    return precondition
-
-
-@kernel
-def _add_local_part(scaled: np.ndarray, roots: np.ndarray, line: np.ndarray, total: np.ndarray) -> None:
-    """``total += roots * (scaled + LOCAL_BLUR * blur(scaled))``, whose spectrum is positive.
-
-    The pictures are (row, column), and zero beyond their edges. `line` is zeros, two longer than a row, to work in.
-    """
-    rows, columns = scaled.shape
-    for r in range(rows):
-        above = scaled[max(r - 1, 0)]
-        below = scaled[min(r + 1, rows - 1)]
-        above_weight = f32(1) if r > 0 else f32(0)
-        below_weight = f32(1) if r < rows - 1 else f32(0)
-        for c in range(columns):
-            line[c + 1] = above_weight * above[c] + f32(2) * scaled[r, c] + below_weight * below[c]
-        for c in range(columns):
-            total[r, c] += roots[r, c] * (scaled[r, c] + LOCAL_BLUR * (line[c] + f32(2) * line[c + 1] + line[c + 2]))
