@@ -2,12 +2,12 @@
 
 import gc
 
-from napari_shapesmooth.pipeline.first_run import compile_surface, is_compiled
+from napari_shapesmooth.pipeline.first_run import compile_later_stages, is_compiled
 
 
 def test_the_tiny_scene_compiles_the_surface():
     try:
-        compile_surface()
+        compile_later_stages()
     finally:
         gc.enable()
     assert is_compiled()
