@@ -43,6 +43,14 @@ class Examination:
     stack: Stack | None = None
 
 
+def decode(capture: Capture, progress: Progress) -> tuple[Capture, Stack]:
+    """The capture in register and with a warning of each mishap, and its stack."""
+    compile_alongside()
+    stack = Stack.read(capture.images, progress)
+    capture = register(capture, stack.codes, progress.part(1, 1))
+    return noting_mishaps(capture, stack.codes, stack.peaks), stack
+
+
 def examine(
     capture: Capture,
     settings: Settings,
@@ -55,7 +63,7 @@ def examine(
 ) -> Examination:
     """Fit lighting and surface coarsely, then explain every pixel if masks or shading are wanted.
 
-    The edits guide both, but are not in the masks. `decoded` is the stack of an earlier examination of this capture.
+    The edits guide both, but are not in the masks. `decoded` is the stack that `decode` gave with this capture.
     """
     settings = Settings(**{name: getattr(settings, name) for name in EXAMINED_BY})  # No other can then matter.
     compile_alongside()
@@ -65,10 +73,7 @@ def examine(
     stack = None
     surround, blank = np.zeros((2, *capture.shape), bool)
     if capture.lights is None or (enough and (shaded or settings.lamps == "fit")):
-        stack = decoded or Stack.read(capture.images, reading)
-        if decoded is None:
-            capture = register(capture, stack.codes, reading.part(1, 1))
-            capture = noting_mishaps(capture, stack.codes, stack.peaks)
+        capture, stack = (capture, decoded) if decoded else decode(capture, reading)
         surround, blank = find_unmeasurable(stack)
     elif enough:
         capture = register(capture, None, reading)

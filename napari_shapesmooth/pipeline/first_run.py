@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..common.compiled import f32
 from ..common.parallel import threads
 from ..common.settings import Settings
 from ..geometry.camera import Camera
@@ -58,8 +59,8 @@ def compile_later_stages() -> None:
     masks = Masks.of(shadow[None])
     shading = Shading(np.zeros((2, 8, 8), np.float32), np.ones((8, 8), np.float32))
     codes = np.zeros((8, 8), np.uint16)
-    constants = ShadowTuning(*map(np.float32, tuning.TUNING))
-    settle_edges(masks.lit[0], codes, np.ones(1, np.float32), shading.precision, np.float32(1), constants)
+    constants = ShadowTuning(*map(f32, tuning.TUNING))
+    settle_edges(masks.lit[0], codes, np.ones(1, np.float32), shading.precision, f32(1), constants)
     relief = dense.solve(Observations.of(frame, masks, shading, 1, shadow), 1)
     cast_light(relief, frame, 0)
     interreflection(np.ones((1, 8, 8), np.float32), relief)

@@ -8,15 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..capture.align import register
+from ..capture.linear import block_mean
 from ..capture.model import Capture
 from ..common.errors import InputError, InputWarning
-from ..common.parallel import Progress, threads
+from ..common.parallel import Progress, each, threads
 from ..common.settings import Settings
 from ..result.model import Result
 from ..shading.stack import Stack
 from ..shadows.masks import Masks, Planes
 from ..shadows.threshold import threshold_masks
-from .examination import EXAMINED_BY, FOR_SHADING, Examination, examine
+from .examination import EXAMINED_BY, FOR_SHADING, Examination, decode, examine
 from .scale import HeightScale
 from .strokes.follower import Followed, Follower
 from .strokes.scratch import set_aside
@@ -63,6 +64,20 @@ class Job:
         self._decoded: Stack | None = None
         self._found: _Found | None = None
         self._solved: _Solved | None = None
+
+    def in_blocks(self, block: int, progress: Tell | None = None) -> np.ndarray:
+        """The (light, row, column) means of the photographs' whole blocks, for a preview.
+
+        A stack is kept, so that a full solve does not decode it again.
+        """
+        images = self.capture.images
+        reading = Progress(progress, "Reading photographs")
+        if len(images) < FOR_SHADING:
+            return np.array(each(lambda k: block_mean(images[k], block), range(len(images)), reading))
+        if self._decoded is None:
+            self.capture, self._decoded = decode(self.capture, reading)
+        rows, columns = self.capture.shape
+        return self._decoded.coarser(block).photographs[:, : rows // block, : columns // block]
 
     def find_shadows(
         self,
@@ -167,10 +182,9 @@ class Job:
         self._solved = None
         found = examine(self.capture, settings, given, edits, outline, shaded, progress, self._decoded)
         self.capture = found.capture
-        if not (found.stack and self._editable):
-            return replace(found, stack=None)
-        self._decoded = set_aside(found.stack)
-        return replace(found, stack=self._decoded)
+        stack = found.stack or self._decoded
+        self._decoded = set_aside(stack) if stack and self._editable else None
+        return replace(found, stack=found.stack and self._decoded)
 
 
 def _solve_key(settings: Settings, masks: Masks | None, outline: np.ndarray | None) -> tuple:

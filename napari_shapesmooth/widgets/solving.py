@@ -9,10 +9,8 @@ from math import ceil, prod, sqrt
 
 import numpy as np
 
-from ..capture.linear import block_mean
 from ..capture.photographs import Photographs
 from ..common.errors import Cancelled, InputError
-from ..common.parallel import Progress, each
 from ..formats.capture_toml import reframe
 from ..pipeline.job import Job, Tell
 from ..pipeline.memory import check_memory
@@ -220,12 +218,13 @@ def _fit(document: Document) -> Routine:
 
 def _preview(document: Document, block: int) -> Routine:
     """A fit of the photographs in blocks."""
-    capture = document.job.capture
+    job = document.job
+    capture = job.capture
     settings = document.settings
     edits = document.paint
     outline = document.outline
     masks = document.labels.masks if document.has_masks else None
-    count, rows, columns = capture.images.shape
+    rows, columns = capture.shape
 
     def thinned(picture: np.ndarray) -> np.ndarray:
         return np.array(picture[block // 2 :: block, block // 2 :: block][: rows // block, : columns // block])
@@ -236,9 +235,9 @@ def _preview(document: Document, block: int) -> Routine:
     def work(tell: Tell) -> ResultLayers:
         tell("Preview", 0)
         check_memory(capture)
-        frames = each(lambda k: block_mean(capture.images[k], block), range(count), Progress(tell, "Preview", 0, 0.7))
+        frames = job.in_blocks(block, lambda _, share: tell("Preview", 0.7 * share))
         camera = reframe(capture.camera, (rows, columns), (0, 0, rows, columns), block)
-        small = replace(capture, images=Photographs(frames.__getitem__, (count, *frames[0].shape)), camera=camera)
+        small = replace(capture, images=Photographs.of(frames), camera=camera)
         result = Job(small).reconstruct(
             settings,
             masks and Masks(thinned_planes(masks.lit), thinned_planes(masks.confidence)),
