@@ -25,6 +25,8 @@ LEAST = 0.75  # a smaller bump is not worth the blur of resampling
 WHOLE = 0.15  # a shift this near a whole number is rounded, and a stretch this small is dropped
 CONVINCING = 20  # the fall in chi-squared for which a bump is believed
 BETTER = 1.2  # how many times better photographs must correlate once they are moved
+FAR_BETTER = 2  # the same for a shake that follows the lamps
+FISHER = 3  # a true shake seems to follow them by this ratio of variances about once in fifty times
 MOST = 0.95  # if a smaller share of the photographs is placed, the rest are sought twice as far away
 FOR_SHAKE = 10  # photographs; with fewer, the lamps explain any shake
 MOST_BUMPS = 2  # more than these are a shake
@@ -96,10 +98,11 @@ def _at_scale(roots: np.ndarray, start: np.ndarray, block: int, expected: bool) 
             return Movement(start, lost, np.zeros_like(known))
         before = motions * to_pixels
         measured = before + found.motions * (1 + motions[:, 1:])
-        believed = _believed(measured, found, known, detail.likeness, expected)
+        believed, shaken = _believed(measured, found, known, detail.likeness, expected)
+        needed = FAR_BETTER if shaken and _follows_lamps(measured, known, detail.likeness) else BETTER
         change = believed - before
         slight = np.abs(change - change[0]).max() < LEAST
-        if not believed.any() or (slight and motions.any()) or improvement(detail, change) > BETTER:
+        if not believed.any() or (slight and motions.any()) or improvement(detail, change) > needed:
             motions = believed / to_pixels
         if slight or not motions.any():
             break
@@ -108,19 +111,39 @@ def _at_scale(roots: np.ndarray, start: np.ndarray, block: int, expected: bool) 
 
 def _believed(
     measured: np.ndarray, found: Match, known: np.ndarray, likeness: np.ndarray, expected: bool
-) -> np.ndarray:
-    """The part of the measured motions that is the camera's, from where most photographs are."""
+) -> tuple[np.ndarray, bool]:
+    """The part of the measured motions that is the camera's, from where most photographs are, and if it is a shake."""
     errors = np.where(known, np.hypot(found.errors, SCATTER), 1e3)
     events, rest, more = _events(measured, errors, likeness)
     scatter = np.median(np.linalg.norm(rest[known], axis=1))
     shaken = known.sum() >= FOR_SHAKE and scatter > max(SHAKE, 3 * np.median(found.errors[known]))
     if shaken or more:
-        return _centred(np.where(known[:, None], measured, events))
+        return _centred(np.where(known[:, None], measured, events)), True
     events = _centred(events)
     if not expected:
-        return events
+        return events, False
     measured = _centred(np.where(known[:, None], measured, events + np.mean((measured - events)[known], axis=0)))
-    return np.where(np.linalg.norm(measured - events, axis=1, keepdims=True) > LEAST, measured, events)
+    return np.where(np.linalg.norm(measured - events, axis=1, keepdims=True) > LEAST, measured, events), False
+
+
+def _main_lightings(likeness: np.ndarray) -> np.ndarray:
+    """The three main ways in which the lighting differs, as (light, way)."""
+    return np.linalg.eigh(likeness)[1][:, -3:]
+
+
+def _follows_lamps(measured: np.ndarray, known: np.ndarray, likeness: np.ndarray) -> bool:
+    """Whether the lighting explains more of the motions than it would of a shake, by Fisher's ratio.
+
+    A smooth, plain surface has no detail but the rims of its shadows, and those move with the lamp by many pixels.
+    """
+    ways = _main_lightings(likeness)[known]
+    ways -= ways.mean(axis=0)
+    motions = measured[known] - measured[known].mean(axis=0)
+    explained = ways @ np.linalg.lstsq(ways, motions)[0]
+    spare = len(ways) - ways.shape[1] - 1
+    return bool(
+        spare * np.linalg.norm(explained) ** 2 > FISHER * ways.shape[1] * np.linalg.norm(motions - explained) ** 2
+    )
 
 
 def _events(measured: np.ndarray, errors: np.ndarray, likeness: np.ndarray) -> tuple[np.ndarray, np.ndarray, bool]:
@@ -130,7 +153,7 @@ def _events(measured: np.ndarray, errors: np.ndarray, likeness: np.ndarray) -> t
     three main ways in which the lighting differs.
     """
     count = len(measured)
-    lamps = np.linalg.eigh(likeness)[1][:, -3:] * LAMP_BIAS * math.sqrt(count / 3)
+    lamps = _main_lightings(likeness) * LAMP_BIAS * math.sqrt(count / 3)
     precision = np.linalg.inv(np.diag(errors**2) + lamps @ lamps.T)
     candidates = np.column_stack([np.tri(count)[:, 1:], np.eye(count), np.linspace(0, 1, count)])
     chosen = np.ones((count, 1))

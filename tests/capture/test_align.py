@@ -152,3 +152,11 @@ def test_with_nothing_but_shadows_to_go_by_frames_stay_in_place(tmp_path):
     frames = np.uint16(65535 * photographs("plain"))
     write_lights(save(tmp_path, frames, NAMES, lights=False) / "lights.csv", LIGHTS, NAMES)
     np.testing.assert_allclose(read(tmp_path, "too little fixed detail", align=True).images, frames / 65535, atol=1e-6)
+
+
+def test_shadows_that_sweep_over_plain_hills_are_no_shake():
+    hills = ndimage.gaussian_filter(np.random.default_rng(0).standard_normal((512, 512)), 14)
+    lights = ss.Lights.from_angles(137.5 * np.arange(24), np.linspace(12, 45, 24))
+    capture = register(Scene(np.float32(10 * hills / hills.std()), lights, noise=0.01).capture())
+    assert not capture.images.motions.any()
+    assert not capture.warnings
