@@ -25,7 +25,7 @@ LEAST = 0.75  # a smaller bump is not worth the blur of resampling
 WHOLE = 0.15  # a shift this near a whole number is rounded, and a stretch this small is dropped
 CONVINCING = 20  # the fall in chi-squared for which a bump is believed
 BETTER = 1.2  # how many times better photographs must correlate once they are moved
-FAR_BETTER = 2  # the same for a shake that follows the lamps
+FAR_BETTER = 2  # the same where the detail itself moves with the lamp
 FISHER = 3  # a true shake seems to follow them by this ratio of variances about once in fifty times
 MOST = 0.95  # if a smaller share of the photographs is placed, the rest are sought twice as far away
 FOR_SHAKE = 10  # photographs; with fewer, the lamps explain any shake
@@ -99,7 +99,10 @@ def _at_scale(roots: np.ndarray, start: np.ndarray, block: int, expected: bool) 
         before = motions * to_pixels
         measured = before + found.motions * (1 + motions[:, 1:])
         believed, shaken = _believed(measured, found, known, detail.likeness, expected)
-        needed = FAR_BETTER if shaken and _follows_lamps(measured, known, detail.likeness) else BETTER
+        unsteady = (
+            _follows_lamps(measured, known, detail.likeness) if shaken else _wanders((measured - believed)[known])
+        )
+        needed = FAR_BETTER if unsteady else BETTER
         change = believed - before
         slight = np.abs(change - change[0]).max() < LEAST
         if not believed.any() or (slight and motions.any()) or improvement(detail, change) > needed:
@@ -129,6 +132,11 @@ def _believed(
 def _main_lightings(likeness: np.ndarray) -> np.ndarray:
     """The three main ways in which the lighting differs, as (light, way)."""
     return np.linalg.eigh(likeness)[1][:, -3:]
+
+
+def _wanders(rest: np.ndarray) -> bool:
+    """Whether the motions that are not the camera's are far more than fixed detail would show."""
+    return bool(np.sqrt(rest.var(axis=0).sum()) > 2 * LAMP_BIAS)
 
 
 def _follows_lamps(measured: np.ndarray, known: np.ndarray, likeness: np.ndarray) -> bool:
