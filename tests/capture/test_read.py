@@ -234,3 +234,14 @@ def test_lengths():
 def test_published_capture_with_a_missing_photograph():
     with pytest.warns(match="counts 47|image47.jpg"):
         assert read_capture(PUBLISHED / "statue-face").images.shape == (47, 500, 500)
+
+
+@pytest.mark.parametrize("options", [{}, {"downscale": 2}, {"crop": (3, 5, 15, 22), "downscale": 3, "invert": True}])
+@pytest.mark.parametrize("flat", [False, True])
+def test_bands_of_rows_are_those_of_the_whole_photograph(tmp_path, options, flat):
+    save(tmp_path / "coin", BYTES[..., None] // np.uint8([1, 2, 3]))
+    Image.fromarray(BYTES[0] // 2 + 100).save(tmp_path / "card.png")
+    images = read_capture(tmp_path / "coin", flat=tmp_path / "card.png" if flat else None, **options).images
+    for in_colour, whole in ((False, images[3]), (True, images.colour(3))):
+        rows = images.take([4, 3]).rows(1, in_colour)
+        np.testing.assert_array_equal(np.concatenate([rows(slice(0, 2)), rows(slice(2, 999))]), whole)

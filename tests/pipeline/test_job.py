@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import napari_shapesmooth as ss
+from napari_shapesmooth.capture.photographs import Photographs
 from napari_shapesmooth.common.settings import Settings
 from napari_shapesmooth.pipeline.job import Job
 from napari_shapesmooth.shadows.masks import IGNORE, LIT, Planes
@@ -220,3 +221,17 @@ def test_progress_only_grows_and_can_cancel():
 def test_bad_options_are_refused_by_name(options, cause):
     with pytest.raises(ss.InputError, match=cause):
         ss.reconstruct(SCENE.capture(), **options)
+
+
+def test_a_preview_and_the_solve_decode_each_photograph_once_but_for_the_colour():
+    photographs = SCENE.capture().images[:]
+    loaded = []
+    images = Photographs(lambda k: loaded.append(k) or photographs[k], photographs.shape)
+    job = Job(ss.Capture(images, DOME), editable=True)
+    means = photographs[:, :63, :78].reshape(12, 21, 3, 26, 3).mean(axis=(2, 4))
+    np.testing.assert_allclose(job.in_blocks(3), means, atol=1e-3)
+    job.find_shadows(Settings())
+    assert sorted(loaded) == list(range(12))
+    np.testing.assert_array_equal(
+        job.reconstruct(Settings()).height, ss.reconstruct(ss.Capture(photographs, DOME)).height
+    )

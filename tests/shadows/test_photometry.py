@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from napari_shapesmooth import Camera, Lights
+from napari_shapesmooth.geometry.resampling import shrink
 from napari_shapesmooth.shading.interreflection import Surroundings
 from napari_shapesmooth.shading.model import ImageModel
 from napari_shapesmooth.shading.stack import Stack
@@ -59,3 +60,20 @@ def test_bands_leave_no_seams(monkeypatch):
     banded = segment(MATTE)
     assert (np.asarray(banded.masks) != np.asarray(whole.masks)).mean() < 5e-4
     assert np.abs(banded.shading.slopes - whole.shading.slopes).mean() < 0.002
+
+
+def test_a_capture_far_finer_than_its_prior_has_the_same_shadows_and_a_pooled_confidence():
+    scene = replace(MATTE, lights=Lights.from_angles(np.arange(48) * 137.5, np.linspace(15, 70, 48)), gloss=0.2)
+    stack = Stack.read(scene.capture().images)
+    relief = shrink(np.float32(scene.frame.relief(scene.height)), 16) / 16
+    chances = np.full((len(stack), *relief.shape), 128, np.uint8)
+    kinds = np.zeros(relief.shape, int)
+    prior = ShadowPrior(chances, relief, 0 * relief, kinds, Surroundings.open(chances.shape), factor=16)
+    model = replace(ImageModel.ideal(scene.frame), room=np.full(len(stack), scene.ambient))
+    large = Photometry(stack, scene.frame, model, prior, 0.5).segment()
+    usual = segment(scene)
+    assert (np.asarray(large.masks) != np.asarray(usual.masks)).mean() < 1e-3
+    assert np.abs(large.shading.slopes - np.gradient(HILL)).mean() < 0.02
+    for pooled, own in zip(large.masks.confidence, usual.masks.confidence, strict=True):
+        np.testing.assert_array_equal(pooled, pooled[::4, ::4].repeat(4, 0).repeat(4, 1)[:70])
+        assert np.abs(np.float32(pooled[::4, ::4]) - shrink(own, 4)).mean() < 8
