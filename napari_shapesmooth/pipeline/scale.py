@@ -1,6 +1,7 @@
 """What fixes the scale of heights, how well, and what that and the lighting's other doubts add to the uncertainty."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import expit
@@ -156,6 +157,7 @@ def disagreement(coarse: State) -> float:
     return float(highest - lowest)
 
 
+@lru_cache(2)  # Each stroke asks for both again.
 def form_error(coarse: State, bow_only: bool = False) -> np.ndarray:
     """The standard error that the lighting leaves in the tilt and the bow, in the coarse grid's pixels."""
     shape = coarse.void.shape

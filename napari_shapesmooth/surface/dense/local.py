@@ -10,7 +10,7 @@ from .descent import minimise
 from .solver import UNSHADED_EFFORT, Energy
 
 # The steps of the descent. Twice as many come no nearer to a full solve.
-STEPS = 16
+STEPS = 10
 # No force is kept within this many pixels of a shadow that has come or gone, as it was that shadow's own.
 RELEASED = 2
 
