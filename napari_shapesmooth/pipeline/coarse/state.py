@@ -272,9 +272,10 @@ class State:
             if self.surface is not None:
                 lean = tuning.TUNING.sway * (self.surface.casts[k] - f32(0.5))
             if said:  # What is not painted is heeded, but unknown.
-                sure = np.maximum(said.confidence[k] - f32(1), 0) / 254
+                confidence = said.confidence[k]
+                sure = np.maximum(confidence - f32(1), 0) / 254
                 lean = lean * (1 - sure) + sure * CERTAINTY * (said.lit[k] / f32(255) - 0.5)
-                heeded = heeded & (said.confidence[k] > 0)
+                heeded = heeded & (confidence > 0)
             chances[k] = np.where(heeded, 128 + 254 * lean, 0)
         return chances
 

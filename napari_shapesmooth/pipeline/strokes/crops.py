@@ -102,7 +102,13 @@ def _blank(shape: tuple[int, ...]) -> tuple:
 
 def _band_height(planes: Planes, k: int) -> int:
     """The rows in each band of a plane but the last."""
-    return len(zstd_decode(planes.key[k][0])) // planes.shape[2]
+    return _bytes_in(bytes(planes.key[k][0])) // planes.shape[2]
+
+
+@lru_cache(2**9)
+def _bytes_in(band: bytes) -> int:
+    """A stroke asks this of each plane several times, and the first band seldom changes."""
+    return len(zstd_decode(band))
 
 
 def _unpacked(planes: Planes, k: int, window: Window) -> tuple[slice, np.ndarray, Window]:
