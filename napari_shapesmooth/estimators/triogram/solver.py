@@ -21,15 +21,14 @@ STALLED = 1e-8
 WILD = 1e3
 # What rounding leaves of a loss of zero, as a share of the loss at b = 0.
 ROUNDING = 1e-13
-# How far a step goes toward the boundary of the feasible set.
-STEP_SHARE = 0.995
 # An inequality's share of its weight in the least-squares start. Any real share would pull the start up to bounds
 # that lie far away, and the way back takes hundreds of steps.
 SLACK_START = 1e-12
 # Far more than the 10 to 70 that fits take.
 MAX_ITERATIONS = 200
 # With this many unknowns a factorisation costs enough solves for Gondzio's extra corrections to pay.
-CORRECTED_FROM, CORRECTIONS = 1000, 3
+CORRECTED_FROM = 1000
+CORRECTIONS = 3
 
 SIGNS = np.array([[1.0], [-1.0]])
 
@@ -46,11 +45,6 @@ class Solution:
 def sided(costs: Floats, residuals: Floats) -> Floats:
     """Return the cost that applies to each residual."""
     return np.where(residuals > 0, costs[0], costs[1])
-
-
-def _room(values: Floats, changes: Floats) -> float:
-    """Return the share of `changes`, at most all, that leaves `values` safely positive."""
-    return STEP_SHARE / max(-(changes / values).min(), STEP_SHARE)
 
 
 class _InteriorPoint:
@@ -73,38 +67,38 @@ class _InteriorPoint:
 
     def advance(self, corrections: int) -> None:
         """Take Mehrotra's predictor-corrector step, with up to `corrections` of Gondzio's to lengthen it."""
-        parts, slacks, rows = self.parts, self.slacks, self.equations.rows
-        ratios, gap = parts / slacks, np.vdot(parts, slacks)
-        weights = 1 / (ratios[0] + ratios[1])
+        from . import steps  # Numba is slow to load.
+
+        parts = self.parts
+        slacks = self.slacks
+        gap = np.vdot(parts, slacks)
+        point = steps.Point(parts, slacks, 1 / parts, 1 / slacks)
+        weights = 1 / (parts * point.per_slack).sum(axis=0)
         dual = self.costs[0] - slacks[0]
         self.equations.factor(weights)
 
-        def newton(aims: Floats | float) -> tuple[Floats, Floats, Floats, float, float]:
-            """Return the changes that bring parts * slacks to `aims`, and how far the primal and dual ones can go."""
-            aimed = aims / slacks
-            pull = weights * (self.residuals - aimed[0] + aimed[1])
-            d_coefficients = self.equations.solve(pull + dual)
-            d_slacks = SIGNS * (weights * (rows @ d_coefficients) - pull)
-            d_parts = aimed - parts - ratios * d_slacks
-            return d_coefficients, d_parts, d_slacks, _room(parts, d_parts), _room(slacks, d_slacks)
+        def newton(aims: Floats) -> tuple[Floats, steps.Step]:
+            """Return the changes that bring parts * slacks to `aims`."""
+            pull = steps.pull(point, aims, weights, self.residuals)
+            change = self.equations.solve(pull + dual)
+            return change, steps.step_for(point, aims, weights * (self.equations.rows @ change) - pull)
 
-        _, d_parts, d_slacks, primal_step, dual_step = newton(0.0)
-        centre = (np.vdot(parts + primal_step * d_parts, slacks + dual_step * d_slacks) / gap) ** 3 * gap / parts.size
-        aims = centre - d_parts * d_slacks
-        step = newton(aims)
+        _, step = newton(np.zeros_like(parts))
+        centre = (steps.gap_after(point, step) / gap) ** 3 * gap / parts.size
+        aims = centre - step.parts * step.slacks
+        change, step = newton(aims)
         for _ in range(corrections):
-            _, d_parts, d_slacks, primal_step, dual_step = step
-            trial = (parts + min(primal_step + 0.3, 1) * d_parts) * (slacks + min(dual_step + 0.3, 1) * d_slacks)
-            aims = aims + np.maximum(np.clip(trial, centre / 10, centre * 10) - trial, -10 * centre)
-            corrected = newton(aims)
-            if sum(corrected[3:]) <= primal_step + dual_step:
+            steps.correct(point, step, centre, aims)
+            corrected_change, corrected = newton(aims)
+            if corrected.primal + corrected.dual <= step.primal + step.dual:
                 break
+            change = corrected_change
             step = corrected
-        d_coefficients, d_parts, d_slacks, primal_step, dual_step = step
-        self.coefficients = self.coefficients + primal_step * d_coefficients
-        self.parts, self.slacks = parts + primal_step * d_parts, slacks + dual_step * d_slacks
-        self.residuals = self.targets - rows @ self.coefficients
-        self.infeasibility *= 1 - dual_step
+        self.coefficients = self.coefficients + step.primal * change
+        self.parts = parts + step.primal * step.parts
+        self.slacks = slacks + step.dual * step.slacks
+        self.residuals = self.targets - self.equations.rows @ self.coefficients
+        self.infeasibility *= 1 - step.dual
 
 
 def solve_check_loss(equations: NormalEquations, targets: Floats, costs: Floats, tolerance: float) -> Solution:
