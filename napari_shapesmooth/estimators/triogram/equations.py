@@ -45,7 +45,7 @@ class _SparseFactors:
 
 
 class _SupernodalFactors:
-    """The same factors twice as fast. qdldl finds only their order and their pattern."""
+    """The same factors about three times as fast. qdldl finds only their order and their pattern."""
 
     def __init__(self, upper: sparse.csc_matrix) -> None:
         from . import supernodes  # Numba is slow to load.
@@ -75,7 +75,7 @@ class _SupernodalFactors:
         from . import supernodes
 
         ordered = right[self._order]
-        supernodes.solve(self._pattern.starts, self._pattern.rows, self._lower.data, self._pivots, ordered)
+        supernodes.solve(self._pattern, self._lower.data, self._pivots, ordered)
         return ordered[self._rank]
 
     def leverage(self, rows: sparse.csr_array) -> float:

@@ -55,7 +55,9 @@ class _InteriorPoint:
     """
 
     def __init__(self, equations: NormalEquations, targets: Floats, costs: Floats, margin: float) -> None:
-        self.equations, self.targets, self.costs = equations, targets, costs
+        self.equations = equations
+        self.targets = targets
+        self.costs = costs
         self.slacks = np.tile(costs.mean(axis=0), (2, 1))
         self.infeasibility = float((costs[0] != costs[1]).any())  # The share of the first X' d that is left.
         weights = np.maximum(costs.prod(axis=0), SLACK_START * self.slacks[0] ** 2)
@@ -64,6 +66,7 @@ class _InteriorPoint:
         self.residuals = targets - equations.rows @ self.coefficients
         margin = max(margin, float(np.mean(self.slacks[0] * np.abs(self.residuals))))
         self.parts = np.maximum(SIGNS * self.residuals, 0) + margin / self.slacks
+        self.gap = float(np.sum(self.parts * self.slacks))
 
     def advance(self, corrections: int) -> None:
         """Take Mehrotra's predictor-corrector step, with up to `corrections` of Gondzio's to lengthen it."""
@@ -71,7 +74,6 @@ class _InteriorPoint:
 
         parts = self.parts
         slacks = self.slacks
-        gap = np.vdot(parts, slacks)
         point = steps.Point(parts, slacks, 1 / parts, 1 / slacks)
         weights = 1 / (parts * point.per_slack).sum(axis=0)
         dual = self.costs[0] - slacks[0]
@@ -84,7 +86,7 @@ class _InteriorPoint:
             return change, steps.step_for(point, aims, weights * (self.equations.rows @ change) - pull)
 
         _, step = newton(np.zeros_like(parts))
-        centre = (steps.gap_after(point, step) / gap) ** 3 * gap / parts.size
+        centre = (steps.gap_after(point, step) / self.gap) ** 3 * self.gap / parts.size
         aims = centre - step.parts * step.slacks
         change, step = newton(aims)
         for _ in range(corrections):
@@ -98,6 +100,7 @@ class _InteriorPoint:
         self.parts = parts + step.primal * step.parts
         self.slacks = slacks + step.dual * step.slacks
         self.residuals = self.targets - self.equations.rows @ self.coefficients
+        self.gap = steps.gap_after(point, step)
         self.infeasibility *= 1 - step.dual
 
 
@@ -113,7 +116,7 @@ def solve_check_loss(equations: NormalEquations, targets: Floats, costs: Floats,
         parts, slacks = state.parts.sum(axis=0), state.slacks.min(axis=0)
         state.advance(CORRECTIONS if len(state.coefficients) >= CORRECTED_FROM else 0)
         loss = np.minimum(state.parts * costs, wild).sum()
-        if np.vdot(state.parts, state.slacks) <= tolerance * loss + rounding and state.infeasibility <= tolerance:
+        if state.gap <= tolerance * loss + rounding and state.infeasibility <= tolerance:
             break
     else:
         warnings.warn("The triogram's solver stopped short of the best fit.", InputWarning, stacklevel=2)

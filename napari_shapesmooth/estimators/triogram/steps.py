@@ -52,7 +52,8 @@ def step_for(point: Point, aims: Floats, change: Floats) -> Step:
 
 def gap_after(point: Point, step: Step) -> float:
     """Return the duality gap that a step would leave."""
-    return float(np.vdot(point.parts + step.primal * step.parts, point.slacks + step.dual * step.slacks))
+    pairs = (point.parts, point.slacks, step.parts, step.slacks)
+    return _gap(*(pair.ravel() for pair in pairs), step.primal, step.dual)
 
 
 def correct(point: Point, step: Step, centre: float, aims: Floats) -> None:
@@ -79,6 +80,14 @@ def _follow(
         of_parts = max(of_parts, -d_parts[i] * per_part[i])
         of_slacks = max(of_slacks, -d_slacks[i] * per_slack[i])
     return of_parts, of_slacks
+
+
+@kernel
+def _gap(parts: Floats, slacks: Floats, d_parts: Floats, d_slacks: Floats, primal: float, dual: float) -> float:
+    total = 0.0
+    for i in range(len(parts)):
+        total += (parts[i] + primal * d_parts[i]) * (slacks[i] + dual * d_slacks[i])
+    return total
 
 
 @kernel

@@ -1,6 +1,7 @@
 """L D L' of a sparse matrix by supernodes: runs of columns of L that have the same rows, and so act as dense blocks.
 
 E. Ng and B. Peyton (1993), Block sparse Cholesky algorithms on advanced uniprocessor computers: the sup-col method.
+Here it looks right: a supernode updates all later columns at once, while its own are in the processor's cache.
 """
 
 from typing import Any, NamedTuple
@@ -9,110 +10,152 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from ...common.compiled import kernel
+from ...common.compiled import kernel, pasted
 from ..data import Floats
 
 # Numba tests a signed index for counting from the end, which keeps vector instructions out. So all here are unsigned.
 Indices = NDArray[np.uint32]
 unsigned: Any = np.uint64
+ONE = unsigned(1)
+TWO = unsigned(2)
+THREE = unsigned(3)
+FOUR = unsigned(4)
 
 
 class Pattern(NamedTuple):
     """Where L has entries below its diagonal.
 
-    ``starts`` and ``rows`` are its compressed columns, and ``firsts`` has the first column of each column's supernode.
-    Column j is updated by ``sources[source_starts[j] : source_starts[j + 1]]``. Each of those is a supernode's last
-    column before j, and has ``tails`` entries below row j.
+    ``starts`` and ``rows`` are its compressed columns, and ``lasts`` has the last column of each supernode. Each pair
+    of a supernode's rows updates one entry of L, and ``places`` lists those in the order in which they are needed.
     """
 
     starts: Indices
     rows: Indices
-    firsts: Indices
-    source_starts: Indices
-    sources: Indices
-    tails: Indices
+    lasts: Indices
+    places: Indices
 
     @classmethod
     def of(cls, lower: sparse.csc_matrix) -> "Pattern":
         """Find the supernodes of a factor whose rows are sorted."""
-        starts = lower.indptr.astype(np.intp)
-        counts = np.diff(starts)
-        columns = np.arange(len(counts))
-        parents = np.append(lower.indices, -1)[starts[:-1]]
-        goes_on = (parents == columns + 1) & (counts == np.append(counts[1:], 0) + 1)
-        firsts = np.maximum.accumulate(np.where(np.roll(goes_on, 1), 0, columns))
-        # Inside a supernode, a column is the last before only the next one.
-        reached = np.where(goes_on, 1, counts)
-        sources = np.repeat(columns, reached)
-        depths = np.arange(len(sources)) - (np.cumsum(reached) - reached)[sources]
-        targets = lower.indices[starts[sources] + depths]
-        order = np.argsort(targets, kind="stable")
-        source_starts = np.searchsorted(targets[order], np.arange(len(starts)))
-        tails = counts[sources] - depths - 1
-        parts = starts, lower.indices, firsts, source_starts, sources[order], tails[order]
-        return cls(*(part.astype(np.uint32) for part in parts))
+        counts = np.diff(lower.indptr).astype(np.intp)
+        parents = np.append(lower.indices, -1)[lower.indptr[:-1]]
+        goes_on = (parents == np.arange(len(counts)) + 1) & (counts == np.append(counts[1:], 0) + 1)
+        lasts = np.flatnonzero(~goes_on)
+        places = np.empty((counts[lasts] * (counts[lasts] - 1) // 2).sum(), np.uint32)
+        pattern = cls(lower.indptr.astype(np.uint32), lower.indices.astype(np.uint32), lasts.astype(np.uint32), places)
+        _find_places(pattern)
+        return pattern
+
+
+@kernel
+def _find_places(pattern: Pattern) -> None:
+    starts, rows, lasts, places = pattern
+    found = unsigned(0)
+    for last in lasts:
+        end = unsigned(starts[last + ONE])
+        for upper in range(unsigned(starts[last]), end):
+            at = unsigned(starts[rows[upper]])
+            for below in range(upper + ONE, end):
+                while rows[at] != rows[below]:
+                    at += ONE
+                places[found] = at
+                found += ONE
+                at += ONE
+
+
+@pasted
+def _add_shares(lower: Floats, pivots: Floats, ends: Indices, first: int, stop: int, tail: int, total: Floats) -> float:
+    """Add to `total` what some columns of a supernode take from the column whose row has `tail` entries below it.
+
+    Return what they take from its pivot. They are summed as dense vectors, four at a time.
+    """
+    from_pivot = 0.0
+    k = first
+    while k + FOUR <= stop:
+        a = ends[k] - tail
+        b = ends[k + ONE] - tail
+        c = ends[k + TWO] - tail
+        d = ends[k + THREE] - tail
+        p = lower[a - ONE] * pivots[k]
+        q = lower[b - ONE] * pivots[k + ONE]
+        r = lower[c - ONE] * pivots[k + TWO]
+        s = lower[d - ONE] * pivots[k + THREE]
+        from_pivot += p * lower[a - ONE] + q * lower[b - ONE] + r * lower[c - ONE] + s * lower[d - ONE]
+        for i in range(tail):
+            total[i] += p * lower[a + i] + q * lower[b + i] + r * lower[c + i] + s * lower[d + i]
+        k += FOUR
+    while k < stop:
+        a = ends[k] - tail
+        p = lower[a - ONE] * pivots[k]
+        from_pivot += p * lower[a - ONE]
+        for i in range(tail):
+            total[i] += p * lower[a + i]
+        k += ONE
+    return from_pivot
 
 
 @kernel
 def factor(pattern: Pattern, lower: Floats, pivots: Floats) -> None:
-    """Turn a matrix's entries, below the diagonal in the `pattern` and on it, into those of L and D, in place.
-
-    Each column loses a share of every earlier column that has an entry in its row. Those of one supernode are summed
-    as dense vectors, four at a time, and only their sum is scattered.
-    """
-    starts, rows, firsts, source_starts, sources, tails = pattern
+    """Turn a matrix's entries, below the diagonal in the `pattern` and on it, into those of L and D, in place."""
+    starts, rows, lasts, places = pattern
     ends = starts[1:]
-    losses = np.zeros(len(pivots))
     total = np.zeros(len(pivots))
-    shares = np.zeros(len(pivots))
-    for column in range(len(pivots)):
-        pivot = pivots[column]
-        for update in range(source_starts[column], source_starts[column + 1]):
-            last = sources[update]
-            first = firsts[last]
-            tail = unsigned(tails[update])
-            for source in range(unsigned(first), last + unsigned(1)):
-                entry = lower[ends[source] - tail - unsigned(1)]
-                shares[source] = entry * pivots[source]
-                pivot -= entry * shares[source]
-            odd = first + (last - first) % unsigned(4)
-            for k in range(unsigned(first), odd):
-                a = ends[k] - tail
-                p = shares[k]
-                for i in range(tail):
-                    total[i] += p * lower[a + i]
-            for k in range(int(odd), int(last), 4):
-                a = ends[k] - tail
-                b = ends[k + 1] - tail
-                c = ends[k + 2] - tail
-                d = ends[k + 3] - tail
-                p = shares[k]
-                q = shares[k + 1]
-                r = shares[k + 2]
-                s = shares[k + 3]
-                for i in range(tail):
-                    total[i] += p * lower[a + i] + q * lower[b + i] + r * lower[c + i] + s * lower[d + i]
-            a = ends[last] - tail
-            p = shares[last]
+    first = unsigned(0)
+    place = unsigned(0)
+    for last in lasts:
+        for column in range(first, last + ONE):  # The supernode's own columns.
+            start = unsigned(starts[column])
+            tail = ends[column] - start
+            pivots[column] -= _add_shares(lower, pivots, ends, first, column, tail, total)
+            inverse = 1 / pivots[column]
             for i in range(tail):
-                losses[rows[a + i]] += total[i] + p * lower[a + i]
+                lower[start + i] = (lower[start + i] - total[i]) * inverse
                 total[i] = 0
-        pivots[column] = pivot
-        inverse = 1 / pivot
-        for at in range(starts[column], ends[column]):
-            lower[at] = (lower[at] - losses[rows[at]]) * inverse
-            losses[rows[at]] = 0
+        for at in range(unsigned(starts[last]), unsigned(ends[last])):  # The later ones. Only a sum is scattered.
+            tail = ends[last] - at - ONE
+            share = lower[at] * pivots[last]
+            pivots[rows[at]] -= share * lower[at] + _add_shares(lower, pivots, ends, first, unsigned(last), tail, total)
+            for i in range(tail):
+                lower[places[place + i]] -= total[i] + share * lower[at + ONE + i]
+                total[i] = 0
+            place += tail
+        first = last + ONE
+
+
+@pasted
+def _gather_front(starts: Indices, rows: Indices, first: int, vector: Floats, front: Floats) -> int:
+    """Copy the vector's entries at a supernode's `first` column and at that column's rows. Return how many rows."""
+    below = unsigned(starts[first + ONE] - starts[first])
+    front[0] = vector[first]
+    for i in range(below):
+        front[i + ONE] = vector[rows[starts[first] + i]]
+    return below
 
 
 @kernel
-def solve(starts: Indices, rows: Indices, lower: Floats, pivots: Floats, vector: Floats) -> None:
-    """Divide the `vector` by (I + L) D (I + L)', in place."""
-    for column in range(len(pivots)):
-        value = vector[column]
-        for at in range(starts[column], starts[column + 1]):
-            vector[rows[at]] -= lower[at] * value
-    for column in range(len(pivots) - 1, -1, -1):
-        value = vector[column] / pivots[column]
-        for at in range(starts[column], starts[column + 1]):
-            value -= lower[at] * vector[rows[at]]
-        vector[column] = value
+def solve(pattern: Pattern, lower: Floats, pivots: Floats, vector: Floats) -> None:
+    """Divide the `vector` by (I + L) D (I + L)', in place. Each supernode works on a dense copy of its part."""
+    starts, rows, lasts, _ = pattern
+    front = np.empty(len(vector))
+    first = unsigned(0)
+    for last in lasts:
+        below = _gather_front(starts, rows, first, vector, front)
+        for k in range(last + ONE - first):
+            start = unsigned(starts[first + k])
+            value = front[k]
+            for i in range(below - k):
+                front[k + ONE + i] -= lower[start + i] * value
+        for i in range(below):
+            vector[rows[starts[first] + i]] = front[i + ONE]
+        first = last + ONE
+    for node in range(len(lasts) - 1, -1, -1):
+        first = lasts[node - 1] + ONE if node else unsigned(0)
+        below = _gather_front(starts, rows, first, vector, front)
+        for done in range(lasts[node] + ONE - first):
+            k = lasts[node] - first - done
+            start = unsigned(starts[first + k])
+            value = front[k] / pivots[first + k]
+            for i in range(below - k):
+                value -= lower[start + i] * front[k + ONE + i]
+            front[k] = value
+            vector[first + k] = value
