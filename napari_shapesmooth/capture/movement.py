@@ -25,7 +25,8 @@ LEAST = 0.75  # a smaller bump is not worth the blur of resampling
 WHOLE = 0.15  # a shift this near a whole number is rounded, and a stretch this small is dropped
 CONVINCING = 20  # the fall in chi-squared for which a bump is believed
 BETTER = 1.2  # how many times better photographs must correlate once they are moved
-FAR_BETTER = 2  # the same where the detail itself moves with the lamp
+FAR_BETTER = 2  # the same on a plain surface, if its detail moves with the lamp
+PLAIN = 0.1  # the photographs of a plain surface usually correlate by less, even in register
 FISHER = 3  # a true shake seems to follow them by this ratio of variances about once in fifty times
 MOST = 0.95  # if a smaller share of the photographs is placed, the rest are sought twice as far away
 FOR_SHAKE = 10  # photographs; with fewer, the lamps explain any shake
@@ -99,10 +100,8 @@ def _at_scale(roots: np.ndarray, start: np.ndarray, block: int, expected: bool) 
         before = motions * to_pixels
         measured = before + found.motions * (1 + motions[:, 1:])
         believed, shaken = _believed(measured, found, known, detail.likeness, expected)
-        unsteady = (
-            _follows_lamps(measured, known, detail.likeness) if shaken else _wanders((measured - believed)[known])
-        )
-        needed = FAR_BETTER if unsteady else BETTER
+        unsteady = _follows_lamps(measured, known, detail.likeness) if shaken else _wanders(measured, believed, known)
+        needed = FAR_BETTER if unsteady and np.median(np.abs(found.correlations)) < PLAIN else BETTER
         change = believed - before
         slight = np.abs(change - change[0]).max() < LEAST
         if not believed.any() or (slight and motions.any()) or improvement(detail, change) > needed:
@@ -134,9 +133,9 @@ def _main_lightings(likeness: np.ndarray) -> np.ndarray:
     return np.linalg.eigh(likeness)[1][:, -3:]
 
 
-def _wanders(rest: np.ndarray) -> bool:
+def _wanders(measured: np.ndarray, believed: np.ndarray, known: np.ndarray) -> bool:
     """Whether the motions that are not the camera's are far more than fixed detail would show."""
-    return bool(np.sqrt(rest.var(axis=0).sum()) > 2 * LAMP_BIAS)
+    return bool(np.sqrt((measured - believed)[known].var(axis=0).sum()) > 2 * LAMP_BIAS)
 
 
 def _follows_lamps(measured: np.ndarray, known: np.ndarray, likeness: np.ndarray) -> bool:
