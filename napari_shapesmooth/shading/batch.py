@@ -9,8 +9,7 @@ from ..geometry.polynomials import POWERS
 from .model import BRIGHTEST, DARKEST, ImageModel
 
 # Pixels in a batch. With a record of fixed size the compiler knows that no two fields overlap, and can vectorise.
-# With half as many it unrolls the shortest loops instead.
-SIZE = 64
+SIZE = 32
 CACHE_LINE = 64  # bytes
 # Even in a dark room this much light is taken to reach a shadow, so that nothing is divided by zero.
 LEAST_AMBIENT = f32(1e-4)
@@ -47,7 +46,10 @@ LAMP = np.dtype(
 
 
 class Shared(NamedTuple):
-    """What all lamps of an `ImageModel` share, in single precision. ``lean`` is the view's slope at the middle."""
+    """What all lamps of an `ImageModel` share, in single precision. ``lean`` is the view's slope at the middle.
+
+    ``size`` is `SIZE`, for the shortest loops. Over a constant they would be unrolled, and not vectorised.
+    """
 
     lean: tuple[float, float]
     convergence: float
@@ -57,6 +59,7 @@ class Shared(NamedTuple):
     interreflection: float
     width: float
     retro: float
+    size: int = SIZE
 
 
 def lay_out(model: ImageModel) -> tuple[np.ndarray, Shared]:
@@ -128,7 +131,7 @@ def illuminate(at: np.record, lamp: np.record, shared: Shared, s: np.record) -> 
         at.field[i] = 0
     for term in range(shared.field_terms):
         coefficient = lamp.field[term]
-        for i in range(SIZE):
+        for i in range(shared.size):
             at.field[i] += coefficient * terms[term, i]
     dx = lamp.direction[0]
     dy = lamp.direction[1]

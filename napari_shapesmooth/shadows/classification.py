@@ -12,8 +12,9 @@ from ..shading.material_start import MATERIALS, WORK
 from ..shading.tuning import ShadingTuning
 from .tuning import ShadowTuning
 
-# The lit share and the confidence in it, and the relative difference from what the prior's shadows would show.
-CLASSES = record("lit confidence misfit")
+# The lit share and the confidence in it, and the relative difference from what the prior's shadows would show. The
+# rest is what one loop hands to the next.
+CLASSES = record("lit confidence misfit n_dot_l direct albedo dazzle clarity")
 # Confidence is kept in this many levels, which compress well.
 LEVELS = 16
 
@@ -103,39 +104,48 @@ def _classify(
     tuning: ShadowTuning,
     classes: np.record,
 ) -> None:
-    """Fill in the `CLASSES` of one lamp's `SAMPLES` s, at these `PLACES` and with the `MATERIALS` m."""
-    for i in range(SIZE):
-        # What the image model gives the pixel if it is lit, and the most that it gives in a shadow.
+    """Fill in the `CLASSES` of one lamp's `SAMPLES` s, at these `PLACES` and with the `MATERIALS` m.
+
+    The loops are short, so that the processor can overlap the divisions of several vectors.
+    """
+    for i in range(SIZE):  # What the image model gives the pixel if it is lit.
         n_dot_l = m.down[i] * s.lx[i] + m.right[i] * s.ly[i] + m.up[i] * s.lz[i]
         n_dot_h = m.down[i] * s.hx[i] + m.right[i] * s.hy[i] + m.up[i] * s.hz[i]
         n_dot_v = m.down[i] * at.vx[i] + m.right[i] * at.vy[i] + m.up[i] * at.vz[i]
         facing = reflectance.facing(n_dot_l, shared.width, reflectance.risen(n_dot_l, shared.width))
         matte = m.diffuse[i] * reflectance.matte(facing, s.lv[i], n_dot_v, at.slant[i], shared.retro)
         lobe = m.specular[i] * reflectance.lobe_root(n_dot_h, m.sharpness[i]) ** 2 / (facing + reflectance.GRAZING)
-        direct = facing * (s.light[i] * matte + s.glint[i] * lobe)
-        albedo = reflectance.albedo(m.diffuse[i], m.specular[i], m.sharpness[i]) + TINY
+        classes.direct[i] = facing * (s.light[i] * matte + s.glint[i] * lobe)
+        classes.albedo[i] = reflectance.albedo(m.diffuse[i], m.specular[i], m.sharpness[i]) + TINY
+        classes.dazzle[i] = reflectance.lobe_root(n_dot_h, shading.sharpness) ** 2
+        classes.n_dot_l[i] = n_dot_l
+
+    # The lit share is where the value lies between that and the most that a shadow holds. If the two are too near, the
+    # normal and the prior say.
+    for i in range(SIZE):
+        seen = s.seen[i]
+        albedo = classes.albedo[i]
         shade = m.ambient[i] * s.ambient[i]
         level = albedo * s.light[i] * s.lz[i]
         dark = sheltered(shade, level, shading)
-
-        # The lit share is where the value lies between the two. If they are too near, the normal and the prior say.
-        seen = s.seen[i]
-        spread = m.spread[i]
-        full = np.sqrt(max(shade + direct - dark, TINY) ** 2 + (tuning.faint * level) ** 2 + TINY)
-        error = shading.noise + tuning.grain * albedo + tuning.unexplained * spread * (shade + albedo)
-        contrast = (max(full, seen - dark) / error) ** 2
-        guess = clipped(f32(0.5) + n_dot_l / spread) * s.chance[i]
+        full = np.sqrt(max(shade + classes.direct[i] - dark, TINY) ** 2 + (tuning.faint * level) ** 2 + TINY)
+        precision = ONE / (shading.noise + tuning.grain * albedo + tuning.unexplained * m.spread[i] * (shade + albedo))
+        contrast = (max(full, seen - dark) * precision) ** 2
+        guess = clipped(f32(0.5) + classes.n_dot_l[i] / m.spread[i]) * s.chance[i]
         classes.lit[i] = (clipped((seen - dark) / full) * contrast + guess) / (contrast + ONE)
+        averted = (level * clipped(-tuning.averted * classes.n_dot_l[i]) * precision) ** 2
+        classes.clarity[i] = max(contrast, averted)
 
-        averted = (level * clipped(-tuning.averted * n_dot_l) / error) ** 2
-        clarity = max(contrast, averted)
-        glare = tuning.glare * spread * (ONE - m.diffuse[i] / albedo)
+    for i in range(SIZE):
+        clarity = classes.clarity[i]
+        glare = tuning.glare * m.spread[i] * (ONE - m.diffuse[i] / classes.albedo[i])
         classes.confidence[i] = clarity / ((clarity + tuning.clear) * (ONE + glare * glare))
 
         # Varnish and gilding outshine any lobe, so near the mirror direction more light is no misfit.
-        drawn = min(shade + direct * clipped(f32(2) * s.chance[i] - f32(0.8)), max(white, seen))
-        dazzle = reflectance.lobe_root(n_dot_h, shading.sharpness) ** 2
-        misfit = max(drawn - seen, (seen - drawn) * (ONE - dazzle))
+        seen = s.seen[i]
+        shade = m.ambient[i] * s.ambient[i]
+        drawn = min(shade + classes.direct[i] * clipped(f32(2) * s.chance[i] - f32(0.8)), max(white, seen))
+        misfit = max(drawn - seen, (seen - drawn) * (ONE - classes.dazzle[i]))
         classes.misfit[i] = f32(2) * s.known[i] * misfit / (seen + drawn + f32(2) * shade + shading.noise)
 
 
@@ -171,7 +181,7 @@ def _load(pixels: Pixels, cells: Cells, lighting: Lighting, space: Workspace) ->
             s.seen[i] = lighting.light[k, pixels.codes[k, space.pixels[i]]]
             s.chance[i] = lighting.chances[cells.chances[k, space.cells[i]]]
             s.ambient[i] += lighting.shared.interreflection * cells.indirect[k, space.cells[i]]
-        for i in range(SIZE):
+        for i in range(lighting.shared.size):
             s.known[i] = ONE if s.chance[i] > 0 else f32(0)
 
 
