@@ -134,8 +134,9 @@ def scale_errors(coarse: State, capture: Capture) -> dict[str, float]:
     if coarse.fit is not None:
         errors["lighting, tone curve and finish"] = constants.fitted_scale * coarse.fit.steepness_error
     if coarse.fit is not None and RESPONSE in coarse.verdicts:
-        chance = expit(-coarse.verdicts[RESPONSE].margin)
-        errors["decoding"] = float(np.sqrt(chance) * SRGB_GAMMA * min(abs(coarse.fit.steepness_by_gamma), 1))
+        verdict = coarse.verdicts[RESPONSE]
+        of_slopes = SRGB_GAMMA * min(abs(coarse.fit.steepness_by_gamma), 1)
+        errors["decoding"] = float(np.sqrt(expit(-verdict.margin)) * np.hypot(of_slopes, verdict.stake))
     if coarse.guessed:
         errors["lamps' height"] = float(
             np.hypot(Witness.of_all(coarse.witnesses.values()).error, constants.blind_scale)

@@ -174,5 +174,11 @@ def _judged(question: str, rivals: Mapping[str, State], costs: Mapping[str, floa
     best = rivals[winner]
     if not others:
         return best
-    verdict = Verdict(winner, others[0], float(costs[others[0]] - costs[winner]))
+    stake = abs(_log_run(best) - _log_run(rivals[others[0]]))
+    verdict = Verdict(winner, others[0], float(costs[others[0]] - costs[winner]), stake)
     return replace(best, verdicts={**best.verdicts, question: verdict})
+
+
+def _log_run(state: State) -> float:
+    """The logarithm of the lamps' usual cotangent. Heights go as one over that."""
+    return float(np.log(np.median(np.hypot(*state.model.runs.T)) + 1e-9))

@@ -118,11 +118,15 @@ class Surface(NamedTuple):
 
 
 class Verdict(NamedTuple):
-    """Which of some rivals won, and by how much in the log likelihood it beat the ``runner_up``."""
+    """Which of some rivals won, and by how much in the log likelihood it beat the ``runner_up``.
+
+    The ``stake`` is how far the lamps of those two would set the scale of heights apart, in its logarithm.
+    """
 
     winner: str
     runner_up: str
     margin: float
+    stake: float = 0.0
 
 
 class Opinion(NamedTuple):
