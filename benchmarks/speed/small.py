@@ -1,10 +1,12 @@
 """A rig of 24 x 360 x 270 as a whole process, on the first run and compiled, against the last release from git."""
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -29,11 +31,11 @@ def main() -> None:
         scene = Scene(coin(np.random.default_rng(0), 360)[45:315] / 6, lights, Camera(1 / 6, "mm"), noise=0.01)
         write_jpegs(folder / "rig", replace(scene, gloss=0.2 * (scene.height > 0), bounce=0.05).under("torch"))
 
-        def run(package):
-            variables = os.environ | {
-                "PYTHONPATH": str(package),
-                "NUMBA_CACHE_DIR": str(folder / f"{package.name}-cache"),
-            }
+        def run(package, first):
+            cache = folder / f"{package.name}-cache"
+            if first:
+                shutil.rmtree(cache, ignore_errors=True)
+            variables = os.environ | {"PYTHONPATH": str(package), "NUMBA_CACHE_DIR": str(cache)}
             words = [
                 "reconstruct",
                 folder / "rig",
@@ -49,7 +51,8 @@ def main() -> None:
                 capture_output=True,
             )
 
-        for work, repeats in {"the first run": 1, "24 x 360 x 270, compiled": 7}.items():
-            pairs = [[best_time(lambda p=p: run(p), 1)[0] for p in (ROOT, folder / "release")] for _ in range(repeats)]
+        for work, first, repeats in (("the first run", True, 3), ("24 x 360 x 270, compiled", False, 7)):
+            runs = [partial(run, package, first) for package in (ROOT, folder / "release")]
+            pairs = [[best_time(each, 1)[0] for each in runs] for _ in range(repeats)]
             ours, theirs = np.median(pairs, axis=0)  # They take turns, as a machine's speed drifts.
             print_ratio(work, ours, f"commit {RELEASE}", theirs, "<= 0.7 x")
