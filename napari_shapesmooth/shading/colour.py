@@ -21,6 +21,7 @@ from ..geometry.normals import bands
 from . import reflectance
 from .batch import PLACES, SAMPLES, SIZE, Shared, illuminate, lay_out, look, record, records
 from .model import OBJECT, ImageModel
+from .stack import code_roots
 
 # The most photographs that are read, and the fewest. Between the two, as many as have `BUDGET` pixels in all.
 MOST_PHOTOGRAPHS = 12
@@ -105,8 +106,9 @@ def surface_colour(
 
     def paint(band: slice) -> None:
         albedo = albedo_of(_facets_of_band(model, frame, relief, band), band)
-        steps = np.sqrt(gain * albedo) * f32(len(SRGB) - 1) + f32(0.5)
-        colour[band] = SRGB.take(steps.astype(np.int32), mode="clip").reshape(-1, relief.shape[1], 3)
+        steps = np.empty((1, albedo.size), np.uint16)
+        code_roots(albedo.reshape(1, -1), f32(gain * (len(SRGB) - 1) ** 2), f32(0.5), f32(len(SRGB) - 1), steps)
+        colour[band] = SRGB.take(steps).reshape(-1, relief.shape[1], 3)
 
     each(paint, bands(relief.shape, BAND), progress.part(0.7, 1))
     return colour
@@ -155,13 +157,15 @@ def _read(images: Photographs, masks: Any, model: ImageModel, k: int) -> _Coded:
     shape = images.shape[1:]
     thinned = (rows(slice(row, row + 1))[0, ::8] for row in range(0, shape[0], -(-shape[0] // WHITE_ROWS)))
     white = max(*(float(np.nan_to_num(row).max()) for row in thinned), 1)
+    scale = f32((CODES - 1) ** 2 / white)
     codes = np.empty((np.atleast_3d(rows(slice(1))).shape[2], *shape), np.uint8)
     for band in bands(shape, READ_BAND):
         for plane, values in zip(codes, np.moveaxis(np.atleast_3d(rows(band)), 2, 0), strict=True):
-            roots = np.sqrt(np.fmax(values, 0) * f32((CODES - 1) ** 2 / white))
-            np.minimum(roots + f32(0.5), CODES - 1, out=plane[band], casting="unsafe")
+            code_roots(np.array(values, f32, order="C"), scale, f32(0.5), f32(CODES - 1), plane[band])
     light = np.maximum(model.response.light(white * np.linspace(0, 1, CODES) ** 2) - model.black[k], 0)
-    lit = masks.lit[k] * (masks.confidence[k] > 0)
+    lit = masks.lit[k]
+    if not (confidence := masks.confidence[k]).all():
+        lit[confidence == 0] = 0
     return _Coded(np.broadcast_to(codes, (3, *shape)), f32(light), lit)
 
 

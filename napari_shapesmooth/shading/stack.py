@@ -7,7 +7,7 @@ from queue import Empty, SimpleQueue
 import numpy as np
 
 from ..capture.photographs import Photographs
-from ..common.compiled import f32, kernel
+from ..common.compiled import exact_kernel, f32, kernel
 from ..common.parallel import SILENT, Progress, each
 from ..geometry.normals import bands
 
@@ -18,9 +18,8 @@ LEVELS = 2**13
 LARGE = 2**28
 # A camera clips at this share of its white.
 WHITE = 0.97
-# A photograph is read in bands of this many pixels, and is coded in strips that stay in the cache.
-BAND = 2**19
-STRIP = 2**16
+# A photograph is read in bands of this many pixels, which stay in the cache.
+BAND = 2**16
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,12 +48,11 @@ class Stack:
                 values = np.empty(images.shape[1:], f32)
             peaks = []
             for band in bands(values.shape, BAND):
-                peaks.append(np.fmax(rows(band), 0, out=values[band]).max())
-            stack.peaks[k] = np.clip(max(peaks), 1e-30, 1e30)
+                values[band] = rows(band)
+                peaks.append(np.fmax.reduce(values[band], axis=None))
+            stack.peaks[k] = np.clip(np.nan_to_num(np.fmax.reduce(peaks)), 1e-30, 1e30)
             scale = f32((stack.levels - 0.5) ** 2 / stack.peaks[k])
-            for band in bands(values.shape, STRIP):
-                strip = np.multiply(values[band], scale, out=values[band])
-                np.minimum(np.sqrt(strip, out=strip), stack.levels - 1, out=stack.codes[k, band], casting="unsafe")
+            code_roots(values, scale, f32(0), f32(stack.levels - 1), stack.codes[k])
             spare.put(values)
 
         each(store, range(len(images)), progress)
@@ -106,6 +104,15 @@ class Stack:
 
     def _decoded(self, codes: np.ndarray) -> np.ndarray:
         return ((codes + 0.5) / (self.levels - 0.5)) ** 2 * self.peaks[:, None]
+
+
+@exact_kernel
+def code_roots(values: np.ndarray, scale: float, offset: float, top: float, codes: np.ndarray) -> None:
+    """Fill in (row, column) `codes` with ``sqrt(scale * values) + offset``, rounded down, from 0 to `top`. NaN is 0."""
+    for r in range(values.shape[0]):
+        for c in range(values.shape[1]):
+            root = np.sqrt(scale * values[r, c] if values[r, c] > 0 else f32(0)) + offset
+            codes[r, c] = np.int32(root if root < top else top)
 
 
 @kernel
