@@ -81,7 +81,10 @@ class Segmentation(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Photometry:
-    """A stack on a `grid`, with all that is needed to explain it. `bright` is the value of a bright pixel."""
+    """A stack on a `grid`, with all that is needed to explain it. `bright` is the value of a bright pixel.
+
+    If the stack is a window of a ``whole``, it has that one's constants, some of which are measured all over it.
+    """
 
     stack: Stack
     grid: Frame
@@ -89,6 +92,7 @@ class Photometry:
     prior: ShadowPrior
     bright: float
     calibrated: bool = False
+    whole: "Photometry | None" = None
 
     @cached_property
     def unit(self) -> float:
@@ -144,6 +148,8 @@ class Photometry:
     @cached_property
     def _tunings(self) -> tuple[ShadingTuning, ShadowTuning]:
         """The constants in single precision. Ambient light veils the lamps, so relative errors must then be smaller."""
+        if self.whole is not None:
+            return self.whole._tunings
         shading = shading_tuning.TUNING._replace(**shading_tuning.CALIBRATED if self.calibrated else {})
         level = np.exp(self.model.levels).mean()
         contrast = min((level + USUAL_ROOM) / (level + self.model.room.mean()), 1) ** 1.5

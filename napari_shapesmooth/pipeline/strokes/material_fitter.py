@@ -1,7 +1,6 @@
 """The materials under a stroke, and by them the shadows and the shading there."""
 
-from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 from scipy import ndimage
@@ -11,23 +10,10 @@ from ...geometry.window import Window
 from ...shading.interreflection import Surroundings
 from ...shading.slopes import Shading
 from ...shading.stack import Stack
-from ...shading.tuning import ShadingTuning
 from ...shadows.masks import Masks, Planes
-from ...shadows.photometry import Photometry, ShadowPrior
-from ...shadows.tuning import ShadowTuning
+from ...shadows.photometry import ShadowPrior
 from ..broad_paint import under_paint
 from ..coarse import State
-
-
-@dataclass(frozen=True, eq=False)
-class _Part(Photometry):
-    """A window of a stack. It keeps the constants of the ``whole``, some of which are measured all over the picture."""
-
-    whole: Photometry = field(kw_only=True)
-
-    @cached_property
-    def _tunings(self) -> tuple[ShadingTuning, ShadowTuning]:
-        return self.whole._tunings
 
 
 class MaterialFitter:
@@ -48,11 +34,14 @@ class MaterialFitter:
         factor = coarse.capture.factor
         window = cells.finer(factor, whole.grid.shape)
         prior = replace(coarse, capture=under_paint(coarse.capture, paint)).photometry_of(whole.stack, factor).prior
-        parts = {each.name: getattr(whole, each.name) for each in fields(whole)}
-        parts["prior"] = _cropped(prior, cells, ndimage.maximum_filter(wanted, 3))
-        parts["stack"] = Stack(np.array(whole.stack.codes[:, *window]), whole.stack.peaks)
-        parts["grid"] = whole.grid.cropped(window)
-        found = _Part(**parts, whole=whole).segment(masks=self._masks)
+        part = replace(
+            whole,
+            stack=Stack(np.array(whole.stack.codes[:, *window]), whole.stack.peaks),
+            grid=whole.grid.cropped(window),
+            prior=_cropped(prior, cells, ndimage.maximum_filter(wanted, 3)),
+            whole=whole,
+        )
+        found = part.segment(masks=self._masks)
         if coarse.flat_field.any():
             places = np.mgrid[window] - (np.array(whole.grid.shape)[:, None, None] - 1) / 2
             found.shading.slopes[:] -= polynomials.slopes(places / coarse.model.radius) @ coarse.flat_field
