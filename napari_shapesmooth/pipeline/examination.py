@@ -105,5 +105,5 @@ def examine(
     assert stack is not None
     photometry = replace(coarse, capture=under_paint(small, painted.paint)).photometry_of(stack, small.factor)
     found = photometry.segment(progress.part(0.5, 1, "Finding shadows"), not given)
-    masks = given or (found.masks if measured is None else found.masks.within(measured))
+    masks = given or found.masks.within(measured)
     return Examination(capture, masks, flattened(found.shading, coarse.flat_field), measured, lamps, coarse, stack)

@@ -71,7 +71,7 @@ def fit_surface(
     capture = found.capture
     coarse = found.coarse
     frame = coarse.frame
-    masks = found.masks if found.measured is None else found.masks.within(found.measured)
+    masks = found.masks.within(found.measured)
     boundaries = find_boundaries(masks.only(coarse.used), frame, settings, progress.part(0, 0.1, "Tracing boundaries"))
 
     factor = min(dense.coarsening(frame.shape, MOST_SAMPLES / (len(masks) + GRID_COST)), coarse.capture.factor)
@@ -131,7 +131,7 @@ def finished(fitted: Fitted, result: Result, progress: Progress) -> Result:
     """A result whose masks and height have changed since this fit, with its own boundaries, colour and advice."""
     found = fitted.found
     coarse = found.coarse
-    masks = result.masks if found.measured is None else result.masks.within(found.measured)
+    masks = result.masks.within(found.measured)
     tracing = progress.part(0, 0.4, "Tracing boundaries")
     boundaries = find_boundaries(masks.only(coarse.used), coarse.frame, fitted.settings, tracing)
     relief = coarse.frame.relief(result.height / np.float32(fitted.scale.factor))

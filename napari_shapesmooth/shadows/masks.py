@@ -159,9 +159,9 @@ class Masks:
             confidence[k] = np.zeros(1, np.uint8)
         return Masks(self.lit, confidence)
 
-    def within(self, measured: np.ndarray) -> "Masks":
-        """These masks, with every pixel ignored that is False in a picture."""
-        if measured.all():
+    def within(self, measured: np.ndarray | None) -> "Masks":
+        """These masks, with every pixel ignored that is False in a picture, if there is one."""
+        if measured is None or measured.all():
             return self
         kept_bits = np.where(measured, np.uint8(FULL), np.uint8(0))
         return Masks(self.lit, Planes.of(each(lambda k: self.confidence[k] & kept_bits, range(len(self)))))
