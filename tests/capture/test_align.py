@@ -160,3 +160,12 @@ def test_shadows_that_sweep_over_plain_hills_are_no_shake():
     capture = register(Scene(np.float32(10 * hills / hills.std()), lights, noise=0.01).capture())
     assert not capture.images.motions.any()
     assert not capture.warnings
+
+
+def test_a_shaken_camera_that_is_bumped_as_the_lamp_is_raised_is_still_put_back():
+    lights = ss.Lights.from_angles(np.arange(24) * 137.5, np.repeat([15, 25, 50], 8))
+    still = Scene(BLOCKS, lights, albedo=0.6 + 0.05 * SPECKLE, noise=0.005).capture().images[:]
+    shifts = np.random.default_rng(2).normal(0, 0.5, (24, 2)) + np.outer(np.arange(24) >= 16, [-1.5, 2.5])
+    capture = register(ss.Capture([moved(one, *shift, 0, 1) for one, shift in zip(still, shifts, strict=True)]))
+    errors = capture.images.motions[:, 0] - shifts @ [1j, 1]
+    assert np.abs(errors - errors.mean()).max() < 0.3

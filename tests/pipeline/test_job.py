@@ -9,7 +9,10 @@ import pytest
 import napari_shapesmooth as ss
 from napari_shapesmooth.capture.photographs import Photographs
 from napari_shapesmooth.common.settings import Settings
+from napari_shapesmooth.pipeline.coarse.rivals import RESPONSE
+from napari_shapesmooth.pipeline.coarse.state import Verdict
 from napari_shapesmooth.pipeline.job import Job
+from napari_shapesmooth.pipeline.scale import scale_errors
 from napari_shapesmooth.shadows.masks import IGNORE, LIT, Planes
 from napari_shapesmooth.simulation.renderer import Scene
 
@@ -235,3 +238,17 @@ def test_a_preview_and_the_solve_decode_each_photograph_once_but_for_the_colour(
     np.testing.assert_array_equal(
         job.reconstruct(Settings()).height, ss.reconstruct(ss.Capture(photographs, DOME)).height
     )
+
+
+def test_a_toss_up_between_decodings_counts_in_the_scales_error():
+    job = Job(SCENE.capture())
+    job.find_shadows(Settings())
+    coarse = job._found.examination.coarse
+
+    def error_if(margin, stake):
+        verdicts = {RESPONSE: Verdict("as read", "linear", margin, stake)}
+        return scale_errors(replace(coarse, verdicts=verdicts), job.capture)["decoding"]
+
+    # With even odds that the scale is twice what it seems, its logarithm has this root mean square error.
+    assert np.sqrt(error_if(0, np.log(2)) ** 2 - error_if(0, 0) ** 2) == pytest.approx(np.log(2) / np.sqrt(2))
+    assert error_if(15, np.log(2)) < 0.002
