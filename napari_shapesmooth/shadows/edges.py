@@ -17,7 +17,7 @@ PLAIN_SHADOW = 37
 PLAIN_LIGHT = 218
 
 
-class _Columns(NamedTuple):
+class _Triples(NamedTuple):
     """Of each column of three pixels: the extremes of their lit shares, the sums of those and of their squares, and the
     sum of their light. Column c is at ``[c + 1]``, and the ends are repeated.
     """
@@ -34,8 +34,8 @@ def settle_edges(
 ) -> np.ndarray:
     """One photograph's (row, column) lit shares, settled. ``light[codes]`` was seen, and `spread` is the misfit."""
     settled = np.empty(lit.shape, np.uint8)
-    sums = np.empty((len(_Columns._fields), lit.shape[1] + 2), f32)
-    _settle(lit, codes, light, spread, noise, tuning, np.empty((3, lit.shape[1]), f32), _Columns(*sums), settled)
+    sums = np.empty((len(_Triples._fields), lit.shape[1] + 2), f32)
+    _settle(lit, codes, light, spread, noise, tuning, np.empty((3, lit.shape[1]), f32), _Triples(*sums), settled)
     return settled
 
 
@@ -48,7 +48,7 @@ def _settle(
     noise: float,
     tuning: ShadowTuning,
     seen: np.ndarray,
-    three: _Columns,
+    three: _Triples,
     settled: np.ndarray,
 ) -> None:
     """Every pixel is worked out, as a vector is quicker than a choice. Row r's light is kept in ``seen[r % 3]``."""

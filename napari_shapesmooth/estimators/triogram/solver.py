@@ -74,12 +74,12 @@ class _InteriorPoint:
 
         parts = self.parts
         slacks = self.slacks
-        point = steps.Point(parts, slacks, 1 / parts, 1 / slacks)
+        point = steps.Iterate(parts, slacks, 1 / parts, 1 / slacks)
         weights = 1 / (parts * point.per_slack).sum(axis=0)
         dual = self.costs[0] - slacks[0]
         self.equations.factor(weights)
 
-        def newton(aims: Floats) -> tuple[Floats, steps.Step]:
+        def newton(aims: Floats) -> tuple[Floats, steps.NewtonStep]:
             """Return the changes that bring parts * slacks to `aims`."""
             pull = steps.pull(point, aims, weights, self.residuals)
             change = self.equations.solve(pull + dual)

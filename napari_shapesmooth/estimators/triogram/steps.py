@@ -15,7 +15,7 @@ FURTHER = 0.3
 NEAR_CENTRE = 10.0
 
 
-class Point(NamedTuple):
+class Iterate(NamedTuple):
     """The pairs of ``parts`` and ``slacks``, and one over each."""
 
     parts: Floats
@@ -24,7 +24,7 @@ class Point(NamedTuple):
     per_slack: Floats
 
 
-class Step(NamedTuple):
+class NewtonStep(NamedTuple):
     """The changes of the ``parts`` and ``slacks``, and the shares of them that the ``primal`` and ``dual`` can take."""
 
     parts: Floats
@@ -33,30 +33,30 @@ class Step(NamedTuple):
     dual: float
 
 
-def pull(point: Point, aims: Floats, weights: Floats, residuals: Floats) -> Floats:
+def pull(point: Iterate, aims: Floats, weights: Floats, residuals: Floats) -> Floats:
     """Return each row's force on the coefficients, if parts * slacks is to become `aims`."""
     forces = np.empty_like(weights)
     _pull(point.per_slack, aims, weights, residuals, forces)
     return forces
 
 
-def step_for(point: Point, aims: Floats, change: Floats) -> Step:
+def step_for(point: Iterate, aims: Floats, change: Floats) -> NewtonStep:
     """Return the step toward `aims` in which the first slacks have this `change`, and the second ones its opposite."""
     parts = np.empty_like(aims)
     slacks = np.empty_like(aims)
     np.negative(change, out=slacks[1])
     slacks[0] = change
     falls = _follow(*(pair.ravel() for pair in (point.parts, point.per_part, point.per_slack, aims, slacks, parts)))
-    return Step(parts, slacks, *(STEP_SHARE / max(fall, STEP_SHARE) for fall in falls))
+    return NewtonStep(parts, slacks, *(STEP_SHARE / max(fall, STEP_SHARE) for fall in falls))
 
 
-def gap_after(point: Point, step: Step) -> float:
+def gap_after(point: Iterate, step: NewtonStep) -> float:
     """Return the duality gap that a step would leave."""
     pairs = (point.parts, point.slacks, step.parts, step.slacks)
     return _gap(*(pair.ravel() for pair in pairs), step.primal, step.dual)
 
 
-def correct(point: Point, step: Step, centre: float, aims: Floats) -> None:
+def correct(point: Iterate, step: NewtonStep, centre: float, aims: Floats) -> None:
     """Change the `aims` so that the next step may be longer than this one."""
     pairs = (point.parts, point.slacks, step.parts, step.slacks, aims)
     _correct(*(pair.ravel() for pair in pairs), min(step.primal + FURTHER, 1.0), min(step.dual + FURTHER, 1.0), centre)
