@@ -27,7 +27,13 @@ def test_shading_gives_the_swell_that_shadows_cannot_see(method):
     assert result.report["resolved"]["shading"]
     assert result.height[25, 36] - result.height[25, 17] == pytest.approx(2.45, abs=0.4)
     assert result.height[25, 17] - result.height[25, 3] == pytest.approx(4.05, abs=0.5)
-    assert result.height.min() > np.median(result.height[:4]) - 0.6
+    # There is no moat round the block. A triogram's lowest pixel alone varies from -0.2 to -0.9 with the noise.
+    lowest, low = np.quantile(result.height, [0, 0.01]) - np.median(result.height[:4])
+    if method == "spline":
+        assert lowest > -0.6
+    else:
+        assert lowest > -1
+        assert low > -0.15
 
 
 def test_normals_are_in_the_users_frame_and_count_little_at_cliffs():
