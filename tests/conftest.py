@@ -26,13 +26,6 @@ def pytest_collection_modifyitems(config, items):
             item.add_marker(pytest.mark.xdist_group("windows"))
 
 
-@pytest.hookimpl(tryfirst=True)
-def pytest_runtest_setup(item):
-    """Where processes share the cores out, threads only cost time. The windows' tests still run the pipeline on two."""
-    if "PYTEST_XDIST_WORKER" in os.environ:
-        os.environ["SHAPESMOOTH_THREADS"] = "2" if item.get_closest_marker("xdist_group") else "1"
-
-
 @pytest.fixture(scope="session")
 def tiny_scene():
     """48 x 64 pixels of 0.05 mm under six lamps. The higher hill is at row 14, column 44: in the upper right."""
