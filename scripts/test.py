@@ -3,6 +3,8 @@
 import os
 import subprocess
 import sys
+import threading
+from functools import partial
 
 from environment import (
     PROGRAMS,
@@ -18,6 +20,13 @@ from environment import (
 
 # Each process compiles the kernels and imports napari for itself, so more than this gain little.
 MOST_PROCESSES = 4
+WARM_UP = """
+import warnings, numpy, napari_shapesmooth as ss
+from napari_shapesmooth.simulation.renderer import Scene
+warnings.simplefilter("ignore")
+height = numpy.pad(numpy.full((12, 12), 4.0), 14)
+ss.reconstruct(Scene(height, ss.Lights.from_angles(numpy.arange(6) * 60, 25)).capture())
+"""
 
 
 def main(arguments: list) -> int:
@@ -29,6 +38,9 @@ def main(arguments: list) -> int:
     pytest = on_display([PYTHON, "-m", "pytest", *arguments], variables)
     checks = {"pytest": pytest}
     if not arguments:
+        # The kernels compile while the linters run, and not later in each process. The tests show any failure.
+        warm_up = partial(subprocess.run, [PYTHON, "-c", WARM_UP], cwd=ROOT, env=variables)
+        threading.Thread(target=warm_up).start()
         processes = min(os.cpu_count() or 1, MOST_PROCESSES)
         checks = {
             "ruff check": [PYTHON, "-m", "ruff", "check"],
